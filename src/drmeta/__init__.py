@@ -1,0 +1,1 @@
+"""Design-indexed heterogeneity in meta-analysis."""

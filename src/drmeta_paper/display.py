@@ -1,0 +1,43 @@
+"""What a notebook calls to put a figure, a table or a number in the book."""
+
+from __future__ import annotations
+
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from IPython.display import HTML, display
+
+from drmeta.style import STYLE
+from drmeta_paper.artifacts import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def save_figure(figure: Figure, stem: str | Path) -> None:
+    """Write `stem`.png and `stem`.pdf, with no timestamp or version in either."""
+    formats = {"png": {"Software": None}, "pdf": {"Creator": None, "Producer": None, "CreationDate": None}}
+    for suffix, metadata in formats.items():
+        with mpl.rc_context(STYLE), atomic(f"{stem}.{suffix}") as scratch:
+            figure.savefig(scratch, format=suffix, dpi=200, metadata=metadata)
+
+
+def show_table(frame: pd.DataFrame, caption: str) -> None:
+    """Show a table of plain text, which scrolls sideways on a narrow screen. The index is left out."""
+    table = frame.to_html(index=False, border=0, na_rep="—", float_format="{:.4g}".format)
+    classes = "result-table tex2jax_ignore mathjax_ignore"
+    display(HTML(f'<figure class="{classes}"><figcaption>{escape(caption)}</figcaption>{table}</figure>'))
+
+
+def quote(**values: float | str) -> None:
+    """Hand numbers or words to the prose, which reads them with the `glue:text` role."""
+    # This is the output that myst_nb.glue writes; importing it would load Sphinx into every notebook.
+    prefix = "application/papermill.record/"
+    for name, value in values.items():
+        plain = value.item() if isinstance(value, np.generic) else value
+        metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
+        display({f"{prefix}text/plain": repr(plain)}, raw=True, metadata=metadata)
