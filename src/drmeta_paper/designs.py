@@ -1,0 +1,153 @@
+"""What an experiment is, as plain data. The Snakefile reads this module, so it imports nothing heavy."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal
+
+Pattern = Literal["exponential", "increasing", "u_shaped", "step"]
+Spread = Literal["uniform", "log_uniform"]
+Model = Literal["RE", "DR", "LS", "MR", "JLS"]
+Score = Literal["exact", "noisy", "three_levels"]
+
+TRUE_MEAN = 0.30
+"""The estimand of every experiment: the mean effect of studies with a score of 1."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """One data-generating mechanism. The defaults are those of the paper's Section 6.1.
+
+    Attributes
+    ----------
+    k : int
+        Number of studies.
+    tau0_sq, gamma : float or None
+        Parameters of the exponential variance function; None for any other `pattern`.
+    pattern : str
+        The true variance function: exponential, or one of the three of Section 6.4.
+    delta : float
+        How far the mean at a score of 0 lies above the mean at a score of 1.
+    effects_df : float or None
+        Degrees of freedom of t-distributed random effects, scaled to keep their variance. None is normal.
+    variances : str
+        Whether the sampling variances, or their logarithms, are uniform.
+    variance_min, variance_max : float
+        Range of the sampling variances.
+    """
+
+    k: int
+    tau0_sq: float | None = None
+    gamma: float | None = None
+    pattern: Pattern = "exponential"
+    delta: float = 0.0
+    effects_df: float | None = None
+    variances: Spread = "uniform"
+    variance_min: float = 0.005
+    variance_max: float = 0.030
+
+    def __post_init__(self) -> None:
+        given = [self.tau0_sq is not None, self.gamma is not None]
+        if self.pattern == "exponential" and not all(given):
+            raise ValueError("the exponential pattern needs both tau0_sq and gamma")
+        if self.pattern != "exponential" and any(given):
+            raise ValueError(f"the pattern {self.pattern} takes neither tau0_sq nor gamma")
+        if self.variance_min > self.variance_max:
+            raise ValueError("variance_min is above variance_max")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The fields that differ from their defaults."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+
+    @property
+    def name(self) -> str:
+        """A name such as ``k=20,tau0_sq=0.1,gamma=4``.
+
+        It seeds the condition's random numbers. Defaults are left out, so a new field changes no stream.
+        """
+        return ",".join(
+            f"{key}={value}" if isinstance(value, str) else f"{key}={value + 0:.15g}"
+            for key, value in self.settings.items()
+        )
+
+
+@dataclass(frozen=True)
+class Method:
+    """One way to analyse a dataset: a model, its bound on gamma, and the version of the score it sees."""
+
+    fit: Model
+    gamma_max: float = 8.0
+    score: Score = "exact"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A condition within an experiment.
+
+    Attributes
+    ----------
+    name : str
+        The condition's name, after ``source/`` if the datasets are another experiment's.
+    source : str
+        The experiment that the datasets belong to.
+    condition : Condition
+    methods : tuple of Method
+        What is applied to each dataset.
+    """
+
+    name: str
+    source: str
+    condition: Condition
+    methods: tuple[Method, ...]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """All that decides an experiment's results.
+
+    Attributes
+    ----------
+    name : str
+    seed, replications : int
+    cells : tuple of Cell
+    analysis : str
+        Full name of the module whose ``analyse(datasets, methods, **options)`` makes the rows.
+    options : mapping
+        Keyword arguments of that function.
+    """
+
+    name: str
+    seed: int
+    replications: int
+    cells: tuple[Cell, ...]
+    analysis: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_dict(cls, experiment: Mapping[str, Any]) -> Experiment:
+        """Build an experiment from what `Config.experiment` returns."""
+        name, design = experiment["name"], experiment["design"]
+        cells = []
+        for part in design["parts"]:
+            source = part["source"]
+            prefix = "" if source == name else f"{source}/"
+            methods = tuple(Method(**method) for method in part["methods"])
+            for settings in part["conditions"]:
+                condition = Condition(**settings)
+                cells.append(Cell(prefix + condition.name, source, condition, methods))
+        size = experiment["replications"]
+        return cls(name, experiment["seed"], size, tuple(cells), design["analysis"], design["options"])
+
+    def cell(self, name: str) -> Cell:
+        """Find a cell by its name, whatever the order of the settings in it."""
+        for cell in self.cells:
+            if _words(cell.name) == _words(name):
+                return cell
+        names = "\n  ".join(cell.name for cell in self.cells)
+        raise ValueError(f"{self.name} has no condition {name!r}. Its conditions are:\n  {names}")
+
+
+def _words(name: str) -> set[str]:
+    return set(name.replace("/", " ").replace(",", " ").split())
