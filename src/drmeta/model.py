@@ -1,0 +1,334 @@
+"""Fit the design-indexed location-scale model (Hait 2026, Equations 3 to 6 and 9)."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from drmeta._solver import Solution, solve
+from drmeta._validate import Array, check_data, check_settings
+from drmeta.errors import InputError
+
+_DATA_FIELDS = ("effect", "variance", "score", "design")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fitted:
+    """What `Fit` and `Fits` share. Shapes are those of one fit; in `Fits` each has a leading n.
+
+    Attributes
+    ----------
+    coef : ndarray, shape (p,)
+        Location coefficients, intercept first.
+    cov : ndarray, shape (p, p)
+        Their plug-in covariance, which treats the fitted variances as known.
+    weights : ndarray, shape (k,)
+        Inverse total variances (Equation 5), not normalised.
+    tau0_sq : float
+        Between-study variance at a score of 0.
+    gamma : float
+        Rate at which that variance falls as the score rises.
+    loglik : float
+        The maximum. For REML it is ``-(sum(log s) + log det(X'WX) + r'Wr + (k - p) log(2 pi)) / 2``, with s
+        the total variances; for ML the determinant goes and k - p becomes k.
+    identified : bool
+        False if gamma was free but every value of it fits equally well, as when `tau0_sq` is 0 or the score is
+        constant. `gamma` is then the admissible value nearest 0.
+    converged : bool
+        False if any part of the search ran out of iterations.
+    evaluations : int
+        How many times the search evaluated the likelihood's derivatives.
+    effect, variance, score : ndarray, shape (k,)
+        The data.
+    design : ndarray, shape (k, p)
+        A column of ones, then the moderators.
+    names : tuple of str
+        A name for each coefficient.
+    method : {"reml", "ml"}
+        The criterion maximised.
+    gamma_bounds : tuple of float
+        The range searched.
+    """
+
+    coef: Array
+    cov: Array
+    weights: Array
+    tau0_sq: Any
+    gamma: Any
+    loglik: Any
+    identified: Any
+    converged: Any
+    evaluations: Any
+    effect: Array
+    variance: Array
+    score: Array
+    design: Array
+    names: tuple[str, ...]
+    method: str
+    gamma_bounds: tuple[float, float]
+
+    @property
+    def k(self) -> int:
+        """Number of studies."""
+        return self.effect.shape[-1]
+
+    @property
+    def p(self) -> int:
+        """Number of location coefficients."""
+        return self.coef.shape[-1]
+
+    @property
+    def se(self) -> Array:
+        """Plug-in standard errors of the coefficients."""
+        return np.sqrt(np.diagonal(self.cov, axis1=-2, axis2=-1))
+
+    @property
+    def weight_shares(self) -> Array:
+        """The weights, scaled to sum to 1."""
+        return self.weights / self.weights.sum(axis=-1, keepdims=True)
+
+    @property
+    def fitted(self) -> Array:
+        """Each study's fitted mean."""
+        return np.einsum("...kp,...p->...k", self.design, self.coef)
+
+    @property
+    def residuals(self) -> Array:
+        """Effects minus fitted means."""
+        return self.effect - self.fitted
+
+    @property
+    def homogeneous(self) -> Any:
+        """Whether the between-study variance is exactly 0."""
+        return self.tau0_sq == 0
+
+    @property
+    def at_zero(self) -> Any:
+        """Whether gamma is exactly 0, so that the fit is the random-effects fit."""
+        return self.gamma == 0
+
+    @property
+    def at_bound(self) -> Any:
+        """Whether the search for gamma was stopped by a bound other than 0."""
+        lower, upper = self.gamma_bounds
+        on_bound = (self.gamma == lower) | (self.gamma == upper)
+        return on_bound & (self.gamma != 0) & self.identified & (lower < upper)
+
+    def tau_sq(self, score: ArrayLike) -> Any:
+        """The fitted between-study variance at these scores. For `Fits`, one row for each dataset."""
+        score = _unit_interval(score)
+        trailing = (..., *[None] * score.ndim)
+        return np.asarray(self.tau0_sq)[trailing] * np.exp(-np.asarray(self.gamma)[trailing] * score)
+
+    def variance_ratio(self, low: float | None = None, high: float | None = None) -> Any:
+        """The between-study variance at `high` over that at `low` (Equation 8).
+
+        The defaults are the lowest and highest observed scores. With no heterogeneity the ratio is 0 / 0, and
+        the result is NaN.
+        """
+        start = self.score.min(axis=-1) if low is None else _unit_interval(low)
+        end = self.score.max(axis=-1) if high is None else _unit_interval(high)
+        if np.any(start > end):
+            raise InputError("A contrast runs from a low score to a high one, but low exceeds high.")
+        return np.where(self.homogeneous, np.nan, np.exp(-self.gamma * (end - start)))[()]
+
+    def attenuation(self, low: float | None = None, high: float | None = None) -> Any:
+        """One minus `variance_ratio`: the proportional fall in between-study variance."""
+        return 1 - self.variance_ratio(low, high)
+
+    def conf_int(self, level: float = 0.95, method: str = "plugin", **options: Any) -> Array:
+        """Confidence limits of the coefficients, in shape (p, 2).
+
+        The method is "plugin", "mkh", "kr", "profile" or "bootstrap"; see `drmeta.intervals.conf_int`.
+        """
+        from drmeta.intervals import conf_int  # the intervals refit the model, so they import this module
+
+        return conf_int(self, level, method, **options)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit(Fitted):
+    """One fitted dataset: the fields of `Fitted`, and the studies' `labels`."""
+
+    labels: tuple[str, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        """A sentence for each boundary reached and each failure."""
+        notes = []
+        if not self.converged:
+            notes.append("The search did not converge.")
+        if self.homogeneous:
+            notes.append("The between-study variance is estimated as 0.")
+        if not self.identified:
+            notes.append("gamma is not identified: every value fits equally well.")
+        elif self.at_bound:
+            notes.append(f"gamma is at its bound of {self.gamma:g}.")
+        elif self.at_zero and self.gamma_bounds != (0, 0):
+            notes.append("gamma is 0: the fit is the one with constant heterogeneity.")
+        return notes
+
+    @property
+    def moderators(self) -> pd.DataFrame | None:
+        """The moderators by name, or None if there are none."""
+        return pd.DataFrame(self.design[:, 1:], columns=self.names[1:]) if self.p > 1 else None
+
+    def refit(self, *, method: str | None = None, gamma_bounds: tuple[float, float] | None = None) -> Fit:
+        """Fit the same data by another method or within other bounds."""
+        method = self.method if method is None else method
+        bounds = self.gamma_bounds if gamma_bounds is None else gamma_bounds
+        return fit(
+            self.effect, self.variance, self.score, self.moderators, method, bounds, labels=self.labels
+        )
+
+    def summary(self, level: float = 0.95, interval: str = "plugin", **options: Any) -> pd.DataFrame:
+        """A row for each coefficient: term, estimate, plug-in standard error and confidence limits."""
+        lower, upper = self.conf_int(level, interval, **options).T
+        columns = {"term": self.names, "estimate": self.coef, "se": self.se, "lower": lower, "upper": upper}
+        return pd.DataFrame(columns)
+
+    def __repr__(self) -> str:
+        coef = ", ".join(f"{value:.4g}" for value in self.coef)
+        scale = f"tau0_sq={self.tau0_sq:.4g}, gamma={self.gamma:.4g}"
+        return " ".join([f"Fit(k={self.k}, {self.method}, coef=[{coef}], {scale})", *self.notes])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fits(Fitted):
+    """n fitted datasets: the fields of `Fitted` with a leading n. ``fits[i]`` is a `Fit`."""
+
+    def __len__(self) -> int:
+        return len(self.coef)
+
+    def __getitem__(self, index: int) -> Fit:
+        arrays = {name: getattr(self, name) for name in (*Solution._fields, *_DATA_FIELDS)}
+        return _single(arrays, operator.index(index), self.names, self.method, self.gamma_bounds, None)
+
+    def __repr__(self) -> str:
+        return f"Fits(n={len(self)}, k={self.k}, {self.method}, not converged={np.sum(~self.converged)})"
+
+
+def fit(
+    effect: ArrayLike,
+    variance: ArrayLike,
+    score: ArrayLike,
+    moderators: ArrayLike | None = None,
+    method: str = "reml",
+    gamma_bounds: tuple[float, float] = (0, 8),
+    *,
+    labels: Iterable[object] | None = None,
+) -> Fit:
+    """Fit a meta-analysis whose between-study variance is ``tau0_sq * exp(-gamma * score)``.
+
+    Parameters
+    ----------
+    effect, variance : array_like, shape (k,)
+        Each study's estimate and its sampling variance (the squared standard error).
+    score : array_like, shape (k,)
+        Design scores between 0 and 1, coded without looking at the results.
+    moderators : array_like or DataFrame, shape (k,) or (k, q), optional
+        Numeric predictors of the mean. An intercept is always added, first.
+    method : {"reml", "ml"}
+        Restricted or ordinary maximum likelihood.
+    gamma_bounds : (float, float)
+        (0, 8) is DR-Meta, (0, 0) random effects, and (-8, 8) the unrestricted location-scale model. Equal
+        bounds fix gamma.
+    labels : iterable, optional
+        Study names, for messages and tables.
+
+    Returns
+    -------
+    Fit
+        The highest peak of the likelihood, with any boundary reached exactly and flagged.
+
+    Raises
+    ------
+    InputError
+        If a value is invalid, a moderator is redundant, or there are fewer than q + 3 studies.
+
+    References
+    ----------
+    Hait, S. (2026). Design-indexed heterogeneity in meta-analysis: a constrained location-scale specification.
+
+    Examples
+    --------
+    >>> import drmeta
+    >>> effect = [0.1, 0.3, 0.95, -0.2, 0.8, 0.4, 0.35, -0.55]
+    >>> se = [0.1, 0.2, 0.15, 0.25, 0.2, 0.1, 0.12, 0.18]
+    >>> score = [0.75, 1, 0.25, 0.5, 0.5, 1, 0.75, 0]
+    >>> drmeta.fit(effect, [s**2 for s in se], score)
+    Fit(k=8, reml, coef=[0.3216], tau0_sq=1.285, gamma=5.027)
+    """
+    method, bounds = check_settings(method, gamma_bounds)
+    data = check_data(effect, variance, score, moderators, labels, many=False)
+    arrays = {name: getattr(data, name) for name in _DATA_FIELDS}
+    solution = solve(data.effect, data.variance, data.score, data.design, method == "reml", bounds)
+    return _single(solution._asdict() | arrays, 0, data.names, method, bounds, data.labels)
+
+
+def fit_many(
+    effects: ArrayLike,
+    variances: ArrayLike,
+    scores: ArrayLike,
+    moderators: ArrayLike | None = None,
+    method: str = "reml",
+    gamma_bounds: tuple[float, float] = (0, 8),
+    *,
+    threads: int | None = None,
+) -> Fits:
+    """Fit n datasets of k studies each, exactly as `fit` would one by one.
+
+    Parameters
+    ----------
+    effects : array_like, shape (n, k)
+        One dataset in each row.
+    variances, scores : array_like, shape (n, k) or (k,)
+        Shape (k,) is shared by all datasets.
+    moderators : array_like, optional
+        Shape (n, k) or (n, k, q), or (k,) or (k, q) if shared.
+    method, gamma_bounds
+        As in `fit`.
+    threads : int, optional
+        By default the environment variable NUMBA_NUM_THREADS, or else all cores. Results do not depend on it.
+
+    Returns
+    -------
+    Fits
+    """
+    method, bounds = check_settings(method, gamma_bounds)
+    if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
+        raise InputError(f"threads must be a positive whole number, not {threads!r}.")
+    data = check_data(effects, variances, scores, moderators, None, many=True)
+    solution = solve(data.effect, data.variance, data.score, data.design, method == "reml", bounds, threads)
+    given = {name: getattr(data, name) for name in _DATA_FIELDS}
+    arrays = {name: np.broadcast_to(x, (len(data.effect), *x.shape[1:])) for name, x in given.items()}
+    return Fits(**solution._asdict(), **arrays, names=data.names, method=method, gamma_bounds=bounds)
+
+
+def _single(
+    arrays: dict[str, Any],
+    row: int,
+    names: tuple[str, ...],
+    method: str,
+    bounds: tuple[float, float],
+    labels: tuple[str, ...] | None,
+) -> Fit:
+    fields = {name: x[row] if x.ndim > 1 else x[row].item() for name, x in arrays.items()}
+    labels = labels or tuple(f"Study {i + 1}" for i in range(len(fields["effect"])))
+    return Fit(**fields, names=names, method=method, gamma_bounds=bounds, labels=labels)
+
+
+def _unit_interval(score: ArrayLike) -> Array:
+    try:
+        values = np.asarray(score, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not np.all((values >= 0) & (values <= 1)):
+        raise InputError(f"Scores must be numbers between 0 and 1; got {score!r}.")
+    return values
