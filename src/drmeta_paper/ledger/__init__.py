@@ -1,0 +1,1 @@
+"""Set every number that the paper prints beside ours, with a verdict."""

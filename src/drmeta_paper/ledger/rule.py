@@ -1,0 +1,111 @@
+"""The verdict rule. It was fixed before any of our results was compared with the paper's.
+
+exact
+    A deterministic number that rounds to the printed one.
+consistent
+    A simulated number whose distance from the printed one, less half a unit in the last printed digit, is
+    within a critical number of combined Monte Carlo standard errors. That number is Bonferroni's: if both
+    runs follow the same design, the chance of even one false alarm in the ledger is about 5% at most.
+explained
+    Not consistent, but the single-start optimizer's result is, by the same test, and is also closer to the
+    printed number than our solver's result on the same datasets.
+differs
+    Anything else.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Literal
+
+import numpy as np
+from scipy.special import rel_entr, stdtrit
+
+from drmeta_paper.published import PAPER_REPLICATIONS
+
+VERDICTS = ("exact", "consistent", "explained", "differs")
+FAMILY_ERROR = 0.05
+
+
+@dataclass(frozen=True)
+class Simulated:
+    """One of our simulated numbers, in the unit of the printed one.
+
+    Attributes
+    ----------
+    value, mcse : float
+    replications : int
+    kind : str
+        ``share`` for a proportion, ``median``, ``limit`` if the paper prints an upper limit and no estimate,
+        and ``mean`` for a mean or a smooth function of means.
+    percentiles : tuple of float
+        For a median, the 45th and 55th percentiles of the same estimates.
+    whole : float
+        For a share, the value that stands for all: 1, or 100 for a percentage.
+    """
+
+    value: float
+    mcse: float
+    replications: int
+    kind: Literal["mean", "share", "median", "limit"] = "mean"
+    percentiles: tuple[float, float] = (np.nan, np.nan)
+    whole: float = 1.0
+
+
+def nearest_unrounded(printed: str, ours: float) -> float:
+    """Of all numbers that round to the printed one, the nearest to ours."""
+    half_unit = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    return float(np.clip(ours, float(printed) - half_unit, float(printed) + half_unit))
+
+
+def is_exact(printed: str, ours: float) -> bool:
+    """Whether our deterministic number agrees to the last printed digit."""
+    return nearest_unrounded(printed, ours) == ours
+
+
+def critical_value(comparisons: int, replications: int) -> float:
+    """The largest consistent |z|. Student's t allows for errors that are estimated from a small run."""
+    tail = FAMILY_ERROR / (2 * comparisons)
+    return float(-stdtrit(replications - 1, tail))
+
+
+def standardized_difference(printed: str, ours: Simulated) -> float:
+    """Ours minus the printed number, beyond rounding, in combined Monte Carlo standard errors.
+
+    The paper prints no errors, so its error is ours scaled to its 1,000 replications.
+    """
+    theirs = nearest_unrounded(printed, ours.value)
+    gap = ours.value - theirs
+    if gap == 0 or (ours.kind == "limit" and gap < 0):
+        return 0.0
+    if ours.kind == "share":
+        return _between_shares(ours.value / ours.whole, ours.replications, theirs / ours.whole)
+    if ours.kind == "median":
+        # A median's error does not scale with the root of the run's size beside a point mass. Its rank does,
+        # and our percentiles turn ranks into values, on the side where the printed number lies.
+        slope = abs(ours.percentiles[int(gap < 0)] - ours.value) / 0.05
+        their_mcse = slope * 0.5 / np.sqrt(PAPER_REPLICATIONS)
+    else:
+        their_mcse = ours.mcse * np.sqrt(ours.replications / PAPER_REPLICATIONS)
+    combined = np.hypot(ours.mcse, their_mcse)
+    return float(gap / combined if combined else np.sign(gap) * np.inf)
+
+
+def is_consistent(printed: str, ours: Simulated, comparisons: int) -> bool:
+    """Whether the two runs agree within Monte Carlo error, allowing for the number of comparisons."""
+    return abs(standardized_difference(printed, ours)) <= critical_value(comparisons, ours.replications)
+
+
+def is_explained(printed: str, single_start: Simulated, same_datasets: float, comparisons: int) -> bool:
+    """Whether the single start recovers the printed number, and not just because the audit is a small run."""
+    closer = abs(single_start.value - float(printed)) < abs(same_datasets - float(printed))
+    return closer and is_consistent(printed, single_start, comparisons)
+
+
+def _between_shares(ours: float, replications: int, theirs: float) -> float:
+    """The signed root of the likelihood ratio for two binomial shares, which stays finite at 0 and 1."""
+    sizes, shares = np.array([replications, PAPER_REPLICATIONS]), np.array([ours, theirs])
+    pooled = np.average(shares, weights=sizes)
+    deviance = 2 * sizes @ (rel_entr(shares, pooled) + rel_entr(1 - shares, 1 - pooled))
+    return float(np.sign(ours - theirs) * np.sqrt(max(deviance, 0)))
