@@ -1,36 +1,183 @@
-"""Confidence intervals for the location coefficients."""
+"""Confidence intervals and p-values for the location coefficients, and prediction intervals."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
+from drmeta._batch import Batch, check_choice, check_count, check_probability, seeds_for
+from drmeta._validate import Array
 from drmeta.errors import InputError
+from drmeta.intervals import _bootstrap, _profile, _wald
 
 if TYPE_CHECKING:
-    from drmeta.model import Fitted
+    from drmeta.model import Fit, Fitted
+
+__all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "p_values", "prediction_interval"]
 
 INTERVAL_NAMES = {
     "plugin": "plug-in t",
     "mkh": "modified Knapp-Hartung",
+    "kr": "Kenward-Roger",
+    "profile": "profile-likelihood",
+    "bootstrap": "parametric bootstrap-t",
 }
-RECOMMENDED = "mkh"
+RECOMMENDED = "kr"
+
+_WALD = {"plugin": _wald.plugin, "mkh": _wald.knapp_hartung, "kr": _wald.kenward_roger}
 
 
 def conf_int(
-    fitted: Fitted, level: float = 0.95, method: str = "plugin", *, seed: int = 0, draws: int = 999
-) -> NDArray[np.float64]:
-    """Confidence limits of shape (..., p, 2)."""
-    if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level!r}.")
-    if method not in INTERVAL_NAMES:
-        raise InputError(f"The interval must be one of {', '.join(INTERVAL_NAMES)}, not {method!r}.")
-    df = fitted.k - fitted.p
-    half = special.stdtrit(df, (1 + level) / 2) * fitted.se
-    if method == "mkh":
-        q = np.sum(fitted.weights * fitted.residuals**2, axis=-1, keepdims=True) / df
-        half = half * np.sqrt(np.maximum(1, q))
-    return np.stack([fitted.coef - half, fitted.coef + half], axis=-1)
+    fitted: Fitted, level: float = 0.95, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999
+) -> Array:
+    """Confidence intervals for the location coefficients.
+
+    Parameters
+    ----------
+    fitted : Fit or Fits
+        One fit, or n of them.
+    level : float
+        The confidence level.
+    method : {"plugin", "mkh", "kr", "profile", "bootstrap"}
+        Plug-in t, modified Knapp-Hartung, Kenward-Roger, profile likelihood or parametric bootstrap-t.
+    seed : int or array of n ints
+        For the bootstrap. Given one integer, dataset i uses ``seed + i``.
+    draws : int
+        The number of bootstrap datasets.
+
+    Returns
+    -------
+    ndarray
+        Lower and upper limits, of shape (p, 2) for one fit and (n, p, 2) for many.
+
+    Notes
+    -----
+    Kenward-Roger is defined for REML and the profile likelihood for ML. Each refits by its own criterion
+    when it has to, so its interval need not be centred on ``fitted.coef``.
+
+    Examples
+    --------
+    With equal variances and gamma fixed at 0, Kenward-Roger is the one-sample t interval.
+
+    >>> import drmeta
+    >>> fit = drmeta.fit([1, 2, 3, 4, 5], [0.1] * 5, [0, 0.2, 0.5, 0.8, 1], gamma_bounds=(0, 0))
+    >>> conf_int(fit, method="kr").round(3)
+    array([[1.037, 4.963]])
+    """
+    return _limits(Batch.of(fitted), level, method, seed, draws).reshape(*fitted.coef.shape, 2)
+
+
+def p_values(fitted: Fitted, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999) -> Array:
+    """Two-sided p-values for each coefficient being zero, from the test that `conf_int` inverts.
+
+    Parameters
+    ----------
+    fitted, method, seed, draws
+        As in `conf_int`.
+
+    Returns
+    -------
+    ndarray
+        Shaped like ``fitted.coef``.
+    """
+    batch = Batch.of(fitted)
+    _check(method, draws)
+    if method == "bootstrap":
+        result = _bootstrap.p_values(batch, draws, seeds_for(seed, len(batch)))
+    elif method == "profile":
+        result = np.concatenate([_profile.p_values(block) for block in batch.blocks()])
+    else:
+        estimate, se, df = _wald_parts(batch, method)
+        result = 2 * special.stdtr(df, -np.abs(estimate) / se)
+    return result.reshape(fitted.coef.shape)
+
+
+def prediction_interval(
+    fit: Fit,
+    score: ArrayLike,
+    moderators: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    method: str = "plugin",
+    seed: int = 0,
+    draws: int = 999,
+) -> pd.DataFrame:
+    """Intervals for the true effect of a new study with a given score.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+    score : float or array of m floats
+        The new study's score, in [0, 1].
+    moderators : array_like, optional
+        The new study's moderators, in the order of ``fit.names[1:]``: one row for all scores, or one
+        for each. Required if the fit has any.
+    level, method, seed, draws
+        As in `conf_int`, for the uncertainty of the mean.
+
+    Returns
+    -------
+    DataFrame
+        Columns score, estimate, lower and upper.
+
+    Notes
+    -----
+    Each arm is ``sqrt(h**2 + t**2 * tau_sq(score))``, where h is that arm of the confidence interval for
+    the mean and t has k - p degrees of freedom. The fitted heterogeneity is treated as known.
+    """
+    scores, rows = _new_studies(fit, score, moderators)
+    distinct, which = np.unique(rows, axis=0, return_inverse=True)
+    batch = Batch.of(fit)
+    # Centring the moderators on the new study turns its mean into the intercept.
+    centred = (batch.refit(design=batch.design - np.r_[0, row]) for row in distinct)
+    limits = np.array([_limits(one, level, method, seed, draws)[0, 0] for one in centred])[which.ravel()]
+    estimate = fit.coef[0] + rows @ fit.coef[1:]
+    spread = special.stdtrit(batch.df, (1 + level) / 2) * np.sqrt(fit.tau_sq(scores))
+    lower, upper = np.hypot(limits.T - estimate, spread)
+    return pd.DataFrame(
+        {"score": scores, "estimate": estimate, "lower": estimate - lower, "upper": estimate + upper}
+    )
+
+
+def _check(method: str, draws: int) -> None:
+    check_choice(method, "The interval method", tuple(INTERVAL_NAMES))
+    check_count(draws, "draws")
+
+
+def _wald_parts(batch: Batch, method: str) -> Array:
+    return np.concatenate([_WALD[method](block) for block in batch.blocks()], axis=1)
+
+
+def _limits(batch: Batch, level: float, method: str, seed: ArrayLike, draws: int) -> Array:
+    check_probability(level, "level")
+    _check(method, draws)
+    if method == "bootstrap":
+        return _bootstrap.limits(batch, level, draws, seeds_for(seed, len(batch)))
+    if method == "profile":
+        return np.concatenate([_profile.limits(block, level) for block in batch.blocks()])
+    estimate, se, df = _wald_parts(batch, method)
+    half = special.stdtrit(df, (1 + level) / 2) * se
+    return np.stack([estimate - half, estimate + half], axis=-1)
+
+
+def _new_studies(fit: Fit, score: ArrayLike, moderators: ArrayLike | None) -> tuple[Array, Array]:
+    """The scores, as (m,), and moderators, as (m, p - 1), of the studies to predict."""
+    try:
+        scores = np.atleast_1d(np.asarray(score, dtype=float))
+        rows = np.asarray([] if moderators is None else moderators, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The new study's score and moderators must be numbers: {error}") from None
+    if scores.ndim != 1 or not scores.size or not np.all((scores >= 0) & (scores <= 1)):
+        raise InputError("score must be a number in [0, 1], or a list of such numbers.")
+    q = fit.p - 1
+    if q == 1 and rows.shape == scores.shape:
+        rows = rows[:, None]
+    if np.atleast_2d(rows).shape not in {(1, q), (len(scores), q)} or not np.isfinite(rows).all():
+        wanted = f"a finite value of each moderator ({', '.join(fit.names[1:])})" if q else "no moderators"
+        raise InputError(f"A prediction from this fit takes {wanted}.")
+    return scores, np.broadcast_to(rows, (len(scores), q))

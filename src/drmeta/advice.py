@@ -1,0 +1,202 @@
+"""Warnings about an analysis, each of which says what to do next.
+
+The thresholds are rules of thumb. They decide only whether a sentence is shown, never a number.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from drmeta.errors import DRMetaWarning
+
+if TYPE_CHECKING:
+    from drmeta.comparison import Comparison
+    from drmeta.model import Fit
+
+_ENOUGH_STUDIES = 20  # the fewest that the paper simulates
+_ENOUGH_SCORES = 4
+_ENOUGH_RANGE = 0.3
+_NOTABLE_CORRELATION = 0.3
+_NEAR_TOP_SCORE = 0.9
+_EXTREME_VARIANCE_RATIO = 1e4
+
+
+class ConvergenceWarning(DRMetaWarning):
+    """The solver did not converge."""
+
+
+class NotIdentifiedWarning(DRMetaWarning):
+    """The data say nothing about gamma."""
+
+
+class BoundWarning(DRMetaWarning):
+    """gamma stopped at its optimisation bound."""
+
+
+class OmittedFitWarning(DRMetaWarning):
+    """A model of the comparison set could not be fitted."""
+
+
+class FewStudiesWarning(DRMetaWarning):
+    """There are too few studies to learn much about gamma."""
+
+
+class DominantStudyWarning(DRMetaWarning):
+    """One study is far more precise than the others."""
+
+
+class FewScoresWarning(DRMetaWarning):
+    """The score takes few distinct values."""
+
+
+class NarrowRangeWarning(DRMetaWarning):
+    """The scores cover little of [0, 1]."""
+
+
+class ScorePrecisionWarning(DRMetaWarning):
+    """The score is correlated with the studies' precision."""
+
+
+class ExtrapolationWarning(DRMetaWarning):
+    """An intercept describes studies unlike those observed."""
+
+
+def advise(comparison: Comparison) -> list[DRMetaWarning]:
+    """List what needs the analyst's attention, the most serious first.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `drmeta.compare`.
+
+    Returns
+    -------
+    list of DRMetaWarning
+        They are returned, not raised. Print them, filter them by type, or pass each to `warnings.warn`.
+
+    Examples
+    --------
+    >>> import drmeta
+    >>> comparison = drmeta.compare([0.1, 0.9, -0.4, 0.5], [0.02] * 4, [0.5] * 4)
+    >>> [type(warning).__name__ for warning in advise(comparison)]
+    ['NotIdentifiedWarning', 'OmittedFitWarning', 'FewStudiesWarning']
+    """
+    fit = comparison["DR"]
+    return [*_on_fits(comparison), *_on_studies(fit), *_on_scores(fit), *_on_intercepts(comparison)]
+
+
+def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
+    if failed := [name for name, fit in comparison.items() if not fit.converged]:
+        yield ConvergenceWarning(
+            f"The solver did not converge for {_join(failed)}. Do not report those results; check the "
+            "effects and variances for entry errors."
+        )
+
+    scale_fits = [comparison[name] for name in ("RE", "DR", "LS")]
+    if np.ptp(comparison["DR"].score) == 0:
+        yield NotIdentifiedWarning(
+            "Every study has the same score, so gamma is not identified and DR and LS equal RE. Report the "
+            "random-effects result, or use a score that tells the studies apart."
+        )
+    elif all(fit.homogeneous for fit in scale_fits):
+        # With the score as a moderator the intercept is another quantity, so MR and JLS are not promised.
+        yield NotIdentifiedWarning(
+            "No heterogeneity is left to model, so gamma is not identified and all fits with the same "
+            "moderators coincide with the common-effect fit. Report that result, and do not interpret gamma."
+        )
+    elif silent := [name for name, fit in comparison.items() if not fit.identified]:
+        yield NotIdentifiedWarning(
+            f"gamma is not identified in {_join(silent)}: the likelihood does not depend on it there. Do not "
+            "interpret the value shown."
+        )
+
+    if stopped := [f"{name} ({fit.gamma:g})" for name, fit in comparison.items() if fit.at_bound]:
+        yield BoundWarning(
+            f"gamma is at its bound in {_join(stopped)}, so the bound and not the data set its size. Refit "
+            "with a wider bound (--gamma-max, or gamma_max in Python) and see if the pooled estimate holds."
+        )
+
+    for reason in dict.fromkeys(comparison.omitted.values()):
+        names = [name for name, why in comparison.omitted.items() if why == reason]
+        yield OmittedFitWarning(
+            f"{_join(names)} left out. {reason} Say in your report that a shift of the mean with "
+            "the score could not be checked."
+        )
+
+
+def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
+    if fit.k < _ENOUGH_STUDIES:
+        yield FewStudiesWarning(
+            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals are too narrow. "
+            "Use the Kenward-Roger interval, and do not take a large p-value to mean that gamma is 0."
+        )
+
+    check = "Check its standard error, and see whether the result holds when it is left out."
+    ratio = np.median(fit.variance) / fit.variance
+    precise, heaviest = int(np.argmax(ratio)), int(np.argmax(fit.weights))
+    if extreme := int(np.sum(ratio >= _EXTREME_VARIANCE_RATIO)):
+        others = f" So extreme a precision is shared by {extreme} studies." if extreme > 1 else ""
+        yield DominantStudyWarning(
+            f"{_study(fit, precise)} has a standard error {np.sqrt(ratio[precise]):,.0f} times smaller than "
+            f"the median, so it dominates wherever heterogeneity is small. {check}{others}"
+        )
+    if fit.weight_shares[heaviest] > 0.5 and not (extreme and heaviest == precise):
+        yield DominantStudyWarning(
+            f"{_study(fit, heaviest)} carries {fit.weight_shares[heaviest]:.0%} of the weight in DR. {check}"
+        )
+
+
+def _on_scores(fit: Fit) -> Iterator[DRMetaWarning]:
+    distinct = np.unique(fit.score)
+    if len(distinct) == 1:
+        return
+    if len(distinct) < _ENOUGH_SCORES:
+        yield FewScoresWarning(
+            f"The score takes only {len(distinct)} distinct values, so gamma is a contrast between a few "
+            "groups. Report the heterogeneity of each group (the shape check), and do not interpolate."
+        )
+    if round(np.ptp(distinct), 9) < _ENOUGH_RANGE:
+        yield NarrowRangeWarning(
+            f"The scores cover a narrow range, {distinct[0]:.3g} to {distinct[-1]:.3g}. Report the variance "
+            "ratio over that range; gamma and tau0_sq extrapolate far beyond it."
+        )
+    if np.ptp(fit.variance) > 0:
+        rho = pd.Series(fit.score).rank().corr(pd.Series(-fit.variance).rank())
+        # The two-sided p-value of the usual t test, in a form that stays finite at rho = 1.
+        p_value = special.betainc((fit.k - 2) / 2, 0.5, max(0.0, 1 - rho**2))
+        if abs(rho) >= _NOTABLE_CORRELATION and p_value < 0.05:
+            yield ScorePrecisionWarning(
+                f"The score is correlated with precision (Spearman's rho = {rho:.2f}), so a gradient may "
+                "reflect study size and not design. Check that the score uses neither sample size nor "
+                "standard error, and look for small-study effects."
+            )
+
+
+def _on_intercepts(comparison: Comparison) -> Iterator[DRMetaWarning]:
+    fit = comparison["DR"]
+    near = int(np.sum(fit.score >= _NEAR_TOP_SCORE))
+    if "MR" in comparison and near < 2:
+        yield ExtrapolationWarning(
+            f"The intercept of MR and JLS is the mean at score 1, but {'only one' if near else 'no'} study "
+            f"scores {_NEAR_TOP_SCORE} or more. Report it as an extrapolation, not as a perfect study's effect."
+        )
+    for name, values in zip(fit.names[1:], fit.design.T[1:], strict=True):
+        if not values.min() <= 0 <= values.max():
+            yield ExtrapolationWarning(
+                f"Every intercept is extrapolated to {name} = 0, outside the observed {values.min():g} to "
+                f"{values.max():g}. Centre that moderator on a value of interest."
+            )
+
+
+def _study(fit: Fit, index: int) -> str:
+    label = fit.labels[index]
+    return f'"{label}"' + (f" (study {index + 1})" if list(fit.labels).count(label) > 1 else "")
+
+
+def _join(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

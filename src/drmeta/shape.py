@@ -1,0 +1,193 @@
+"""A check on the exponential shape: give each level of the score its own heterogeneity."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import optimize, special
+
+from drmeta._batch import check_choice, check_count
+from drmeta._hat import Hat
+from drmeta._validate import Array
+from drmeta.errors import InputError
+
+if TYPE_CHECKING:
+    from drmeta.model import Fit
+
+__all__ = ["ShapeCheck", "shape_check"]
+
+_MOST_LEVELS = 8  # the search starts from 2 ** levels corners
+_GRID_POINTS = 48
+
+
+@dataclass(frozen=True)
+class ShapeCheck:
+    """Heterogeneity by level of the score, tested against one heterogeneity for all.
+
+    Attributes
+    ----------
+    levels : DataFrame
+        One row a level, in order: score (the mean), score_low, score_high, studies, tau_sq (the level's
+        own) and tau_sq_fitted (the mean of the exponential fit over its studies).
+    statistic, df, p_value
+        The likelihood ratio, one fewer than the number of levels, and the chi-square p-value, which is
+        only approximate when a level has few studies or a variance of zero.
+    pattern : {"flat", "decreasing", "increasing", "peak", "trough", "irregular"}
+        Describes the estimates, whether or not they differ significantly.
+    binned : bool
+        Whether different scores were grouped into one level.
+    method : str
+        The criterion, "ml" or "reml".
+    """
+
+    levels: pd.DataFrame
+    statistic: float
+    df: int
+    p_value: float
+    pattern: str
+    binned: bool
+    method: str
+
+
+def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") -> ShapeCheck:
+    """Look for a peak or trough in heterogeneity that the exponential would hide.
+
+    Parameters
+    ----------
+    fit : Fit
+        Supplies the data and the moderators.
+    max_levels : int, optional
+        From 2 to 8. With more distinct scores than this, the studies go into this many bins of about equal
+        size, ties together. By default up to five scores stand alone, and more go into three to five bins.
+    method : {"ml", "reml"}
+        The criterion, whichever the fit used.
+
+    Returns
+    -------
+    ShapeCheck
+
+    Examples
+    --------
+    >>> import drmeta
+    >>> effect, score = [0.1, -0.1, 1, -1, 0.2, -0.2], [0, 0, 0.5, 0.5, 1, 1]
+    >>> check = shape_check(drmeta.fit(effect, [0.02] * 6, score))
+    >>> check.pattern, check.levels["tau_sq"].round(3).tolist()
+    ('peak', [0.0, 0.98, 0.02])
+    """
+    check_choice(method, "method", ("ml", "reml"))
+    level = _assign_levels(fit.score, max_levels)
+    studies = pd.DataFrame({"score": fit.score, "fitted": fit.tau_sq(fit.score)}).groupby(level)
+    levels = studies["score"].agg(score="mean", score_low="min", score_high="max", studies="size")
+
+    likelihood = _GroupedLikelihood(fit, level, reml=method == "reml")
+    common = np.full(len(levels), fit.refit(method=method, gamma_bounds=(0, 0)).tau0_sq / likelihood.unit)
+    own = likelihood.maximise(common) if len(levels) > 1 else common
+    statistic = max(0.0, likelihood.deviance(common)[0] - likelihood.deviance(own)[0])
+
+    levels = levels.assign(tau_sq=own * likelihood.unit, tau_sq_fitted=studies["fitted"].mean())
+    df = len(levels) - 1
+    p_value = float(special.chdtrc(df, statistic)) if df else 1.0
+    binned = bool((levels["score_low"] < levels["score_high"]).any())
+    return ShapeCheck(levels, statistic, df, p_value, _pattern(own), binned, method)
+
+
+def _assign_levels(score: Array, max_levels: int | None) -> NDArray[np.intp]:
+    if max_levels is not None:
+        check_count(max_levels, "max_levels", least=2)
+        if max_levels > _MOST_LEVELS:
+            raise InputError(f"max_levels must be at most {_MOST_LEVELS}, not {max_levels}.")
+    _, level, counts = np.unique(score, return_inverse=True, return_counts=True)
+    if len(counts) <= (max_levels or 5):
+        return level
+    bins = max_levels or min(5, max(3, len(score) // 10))
+    midrank = (np.cumsum(counts) - counts / 2) / len(score)
+    return np.unique((midrank * bins).astype(int), return_inverse=True)[1][level]
+
+
+def _pattern(tau_sq: Array) -> str:
+    steps = np.diff(tau_sq)
+    signs = np.sign(steps[np.abs(steps) > 1e-6 * tau_sq.max()])
+    runs = tuple(int(sign) for sign, _ in itertools.groupby(signs))
+    names = {(): "flat", (-1,): "decreasing", (1,): "increasing", (1, -1): "peak", (-1, 1): "trough"}
+    return names.get(runs, "irregular")
+
+
+class _GroupedLikelihood:
+    """The likelihood with one heterogeneity a level, in units of the median sampling variance."""
+
+    def __init__(self, fit: Fit, level: NDArray[np.intp], reml: bool) -> None:
+        self.unit = float(np.median(fit.variance))
+        self.variance = fit.variance / self.unit
+        self.effect = fit.residuals / np.sqrt(self.unit)
+        self.design = np.linalg.qr(fit.design)[0]
+        self.level, self.reml = level, reml
+        self.members = level == np.arange(level.max() + 1)[:, None]
+        # The search runs in log(1 + tau_sq / floor): linear near 0, so 0 is reached, and logarithmic above.
+        self.floor = np.array([self.variance[member].min() for member in self.members])
+
+    def deviance(self, tau_sq: Array) -> tuple[float, Array]:
+        """Minus twice the log likelihood, up to a constant, and its gradient."""
+        weights = 1 / (self.variance + tau_sq[self.level])
+        hat = Hat(self.design[None], weights[None])
+        squares = hat.residualise((np.sqrt(weights) * self.effect)[None, :, None]).ravel() ** 2
+        value = squares.sum() - np.log(weights).sum()
+        if self.reml:
+            value += np.log(np.diagonal(hat.triangle[0]) ** 2).sum()
+        expected = hat.complement[0] if self.reml else 1.0
+        return float(value), self.members @ (weights * (expected - squares))
+
+    def maximise(self, common: Array) -> Array:
+        """Polish the constant fit and every peak that a grid search finds, and keep the highest."""
+        # No residual under any weighting is expected to come near this.
+        top = np.log1p(100 * (1 + np.ptp(self.effect) ** 2) / self.floor)
+
+        def objective(position: Array) -> tuple[float, Array]:
+            tau_sq = self.floor * np.expm1(position)
+            value, gradient = self.deviance(tau_sq)
+            return value, gradient * (self.floor + tau_sq)
+
+        settings = {"jac": True, "method": "L-BFGS-B", "options": {"ftol": 1e-15, "gtol": 1e-9}}
+        starts = [np.log1p(common / self.floor), *self._grid_peaks(top)]
+        peaks = [
+            optimize.minimize(objective, x, bounds=optimize.Bounds(0, top + 10), **settings) for x in starts
+        ]
+        return self.floor * np.expm1(min(peaks, key=lambda peak: peak.fun).x)
+
+    def _grid_peaks(self, top: Array) -> Array:
+        """Climb from every corner of a grid, each step a full search along one level's axis.
+
+        The likelihood depends on a level only through sums over its studies. They are tabulated once, so
+        the climb costs the same for any number of studies.
+        """
+        grid = np.linspace(0, top, _GRID_POINTS, axis=1)
+        columns = np.column_stack([self.design, self.effect])
+        products, logs = [], []
+        for member, floor, positions in zip(self.members, self.floor, grid, strict=True):
+            totals = self.variance[member] + floor * np.expm1(positions)[:, None]
+            products.append([columns[member].T / total @ columns[member] for total in totals])
+            logs.append(np.log(totals).sum(axis=1))
+        product, log = np.array(products), np.array(logs)
+
+        axes = np.arange(len(top))
+        points = np.array(list(itertools.product([0, _GRID_POINTS - 1], repeat=len(top))))
+        found = []
+        for order in (axes, axes[::-1]):
+            current = points.copy()
+            for _ in range(_GRID_POINTS):
+                before = current.copy()
+                for axis in order:
+                    others = np.delete(axes, axis)
+                    sums = product[others, current[:, others]].sum(axis=1)[:, None] + product[axis]
+                    log_det = np.linalg.slogdet(sums[..., :-1, :-1])[1]
+                    squares = np.exp(np.linalg.slogdet(sums)[1] - log_det)
+                    current[:, axis] = np.argmin(log[axis] + squares + self.reml * log_det, axis=1)
+                if np.array_equal(before, current):
+                    break
+                current = np.unique(current, axis=0)
+            found.append(current)
+        return grid[axes, np.unique(np.concatenate(found), axis=0)]
