@@ -1,0 +1,122 @@
+"""The results of ``drmeta fit`` as text."""
+
+import math
+import textwrap
+import unicodedata
+from typing import Any
+
+from drmeta.cli._terminal import printable
+from drmeta.comparison import MODEL_NAMES
+
+_WIDTH = 80
+
+
+def lay_out(results: dict[str, Any]) -> str:
+    """Arrange what ``--json`` would print, but for the labels, for a person to read."""
+    columns = [[f"  {entry['role']}", entry["column"], entry["reading"]] for entry in results["columns"]]
+    blocks = [
+        printable(f"{results['k']:,} studies from {results['source']}") + "\n" + _table(columns, "<<<"),
+        _location(results),
+        *([_ratios(results)] if results["log"] else []),
+        _scale(results),
+        _test(results["gamma_test"], results["settings"]["seed"]),
+        _key(results),
+        "\n".join(paragraph(warning, "Warning: ") for warning in results["warnings"]),
+    ]
+    return "\n\n".join(filter(None, blocks))
+
+
+def paragraph(text: str, prefix: str = "") -> str:
+    """Wrap text without breaking a flag or a name."""
+    return textwrap.fill(
+        prefix + printable(text),
+        _WIDTH,
+        subsequent_indent="  " if prefix else "",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def _location(results: dict[str, Any]) -> str:
+    settings = results["settings"]
+    title = (
+        f"Mean{' log ratio' if results['log'] else ' effect'}, by {settings['method'].upper()}, with "
+        f"{100 * settings['level']:g}% {settings['interval_name']} intervals and p-values"
+    )
+    keys = {"estimate": "coef", "plug-in se": "se", "lower": "lower", "upper": "upper", "p": "p_value"}
+    return f"{title}\n{_terms(results, keys)}"
+
+
+def _ratios(results: dict[str, Any]) -> str:
+    keys = {"ratio": "ratio", "lower": "ratio_lower", "upper": "ratio_upper"}
+    return f"The same, as ratios\n{_terms(results, keys)}"
+
+
+def _terms(results: dict[str, Any], keys: dict[str, str]) -> str:
+    rows = [["  fit", "term", *keys]]
+    for name, fit in results["fits"].items():
+        for j, term in enumerate(fit["terms"]):
+            cells = [(_p if key == "p_value" else _number)(fit[key][j]) for key in keys.values()]
+            rows.append(["" if j else f"  {name}", term, *cells])
+    return _table(rows, "<<" + ">" * len(keys))
+
+
+def _scale(results: dict[str, Any]) -> str:
+    rows = [["  fit", "tau0_sq", "gamma", "variance ratio", "loglik", ""]]
+    for name, fit in results["fits"].items():
+        flags = {
+            "not converged": not fit["converged"],
+            "gamma not identified": not fit["identified"],
+            "gamma at its bound": fit["at_bound"],
+        }
+        numbers = [_number(fit[key]) for key in ("tau0_sq", "gamma", "variance_ratio")]
+        rows.append([f"  {name}", *numbers, f"{fit['loglik']:.3f}", ", ".join(f for f in flags if flags[f])])
+    title = "Heterogeneity, tau0_sq * exp(-gamma * score), and its ratio across the scores"
+    return f"{title}\n{_table(rows, '<>>>><')}"
+
+
+def _test(test: dict[str, Any], seed: int) -> str:
+    reference = (
+        f"parametric bootstrap, {test['draws']} draws, seed {seed}"
+        if test["method"] == "bootstrap"
+        else "equal mixture of zero and chi-square"
+    )
+    return (
+        "Test of constant against declining heterogeneity (RE against DR)\n"
+        f"  likelihood ratio {test['statistic']:.3f}, p {_p(test['p_value'], '= ')} ({reference})"
+    )
+
+
+def _key(results: dict[str, Any]) -> str:
+    text = "; ".join(f"{name}: {MODEL_NAMES[name]}" for name in results["fits"]) + "."
+    if "MR" in results["fits"]:
+        text += " In MR and JLS the intercept is the mean at a score of 1."
+        if results["settings"]["method"] == "reml":
+            text += " Their REML likelihoods cannot be compared with the other three."
+    return paragraph(text)
+
+
+def _number(value: float) -> str:
+    """Four significant digits, whatever the unit of the effects."""
+    return "-" if math.isnan(value) else "0" if value == 0 else f"{value:#.4g}".removesuffix(".")
+
+
+def _p(value: float, equals: str = "") -> str:
+    return "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
+
+
+def _table(rows: list[list[str]], alignment: str) -> str:
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        cells = zip(row, alignment, widths, strict=True)
+        lines.append(
+            "  ".join(f"{cell:{side}{width + len(cell) - _width(cell)}}" for cell, side, width in cells)
+        )
+    return "\n".join(line.rstrip() for line in lines)
+
+
+def _width(text: str) -> int:
+    """Chinese, Japanese and Korean characters take two columns."""
+    return sum(1 + (unicodedata.east_asian_width(character) in "WF") for character in text)

@@ -1,0 +1,119 @@
+"""Delimited text: find its encoding and its separator, and split it into cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from drmeta.errors import InputError
+from drmeta.reading._grid import Grid, check_size, collect, to_cell
+from drmeta.reading._headers import HEADER_SEARCH, recognised
+from drmeta.reading._numbers import is_number
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 200_000
+
+
+def read_text(data: bytes, encoding: str | None, names: Sequence[str]) -> Grid:
+    """Split a text file into cells; `names` are the columns that the user asked for."""
+    text, encoding, warnings = _decode(data, encoding)
+    text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    start = text[:4096].rstrip("\0")
+    if len(_CONTROL.findall(start)) > max(3, len(start) / 20):
+        raise InputError("This is a binary file, not a table. Save it as CSV or xlsx.")
+    if re.match(r"\s*(<(\?xml|!doctype|html|table)|\{\s*\"|\[\s*\{|\{\\rtf)", start, re.IGNORECASE):
+        raise InputError("This file holds HTML, XML, JSON or RTF, not a plain table. Save it as CSV or xlsx.")
+
+    # Excel obeys this line and does not show it, so it takes no row number.
+    if declared := re.match(r'"?sep=([^"\n])"?[,;\t ]*\n', text, re.IGNORECASE):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate, names))
+    check_size(cells=text.count(separator) if separator != " " else 0)
+    # Counting first is many times quicker than making cells of a table that will be refused.
+    check_size(rows=sum(any(row) for row in _split(text, separator)))
+    settings = {"encoding": encoding, "separator": _SEPARATORS.get(separator, separator)}
+    return Grid(collect(_split(text, separator)), settings, warnings)
+
+
+def _decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
+    marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
+    if encoding := encoding or marked or _wide_encoding(data):
+        try:
+            text = data.decode(encoding)
+            text.encode()  # a few codecs yield lone surrogates, which no output could hold
+        except LookupError:
+            raise InputError(f"--encoding {encoding} is not a known encoding; try utf-8 or cp1252.") from None
+        except ValueError:
+            raise InputError(
+                f"The file is not valid {encoding}. Name its encoding with --encoding."
+            ) from None
+        return text, encoding, []
+
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(re.findall("[\udc80-\udcff]", text[:_SAMPLE]))
+    if not re.search("[\udc80-\udcff]", text):
+        return text, "utf-8", []
+    # Code pages cannot be told apart by their bytes. They agree on digits, so only words are at stake.
+    page = "mac_roman" if b"\r" in data and b"\n" not in data else "cp1252"
+    if len(re.findall("[^\0-\x7f\udc80-\udcff]", text[:_SAMPLE])) >= strays:
+        repair = {0xDC00 + byte: bytes([byte]).decode(page, "replace") for byte in range(128, 256)}
+        text, encoding = text.translate(repair), f"utf-8 mixed with {page}"
+    else:
+        text, encoding = data.decode(page, "replace"), page
+    warning = (
+        f"The file is not valid UTF-8, so its encoding was assumed to be {encoding}. If labels look wrong, "
+        "name the right one with --encoding (such as cp1250, cp1251, gbk or shift_jis)."
+    )
+    return text, encoding, [warning]
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """Recognise unmarked UTF-16 and UTF-32 by where the zero bytes of digits and separators fall."""
+    sample = data[:4096]
+    zeros = tuple(sample[offset::4].count(0) > len(sample) / 12 for offset in range(4))
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
+
+
+def _merit(sample: str, separator: str, names: Sequence[str]) -> tuple[int, int]:
+    """Rank a separator by the headers, and then the numbers, that it sets free."""
+    reader = csv.reader(io.StringIO(sample[: csv.field_size_limit()]), delimiter=separator)
+    rows = [[to_cell(cell) for cell in row] for row in islice(filter(any, reader), HEADER_SEARCH)]
+    numbers = sum(is_number(cell) for row in rows for cell in row)
+    headers = max((recognised(row, names) for row in rows), default=0)
+    if separator == " " and numbers < 2 * (len(rows) - 1):
+        return -1, 0  # a title, split into words, can look like a header
+    return headers, numbers
+
+
+def _split(text: str, separator: str) -> Iterator[list[str]]:
+    if separator != " " and '" ' in text:
+        # Spaces between a closing quote and the separator are harmless, but would stop the strict reader.
+        gap = re.escape(separator)
+        text = re.sub(rf'(?<![^{gap}\n])( *+"[^"]*+(?:""[^"]*+)*+") *(?![^{gap}\n])', r"\1", text)
+    number = 0
+    try:
+        # Without strict, a quote that is never closed would swallow every later study.
+        for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True):
+            number += 1
+            yield row
+    except csv.Error:
+        raise InputError(
+            f"Row {number + 1} has a quotation mark that does not enclose a whole cell, or a cell of over "
+            f"{csv.field_size_limit():,} characters. Correct it, or save the file again from a spreadsheet."
+        ) from None

@@ -1,0 +1,205 @@
+"""Effects and variances on one scale, from a standard error, a variance or an interval, checked together."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from drmeta.errors import InputError
+from drmeta.reading._headers import names_log_ratio, names_ratio, stated_level
+from drmeta.reading._numbers import Numbers
+from drmeta.reading._table import FLAGS, Table
+
+Mask = NDArray[np.bool_]
+
+_SLACK = 0.05  # relative difference put down to arithmetic on rounded numbers
+_T_WIDENING = 1.16  # a 95% t interval on 9 degrees of freedom is 15% wider than a normal one
+_KINDS = {"se": "standard errors", "variance": "variances", "lower": "interval columns"}
+
+
+class _Source(NamedTuple):
+    """The standard errors that one column or interval implies, and the least and most before rounding."""
+
+    se: NDArray[np.float64]
+    least: NDArray[np.float64]
+    most: NDArray[np.float64]
+
+    def differs(self, other: "_Source", stretch: float = 1) -> Mask:
+        """Where the two cannot be the same, even with `other` allowed to be `stretch` times larger."""
+        return (self.least > other.most * (1 + _SLACK)) | (other.least > self.most * stretch * (1 + _SLACK))
+
+
+def effects_and_variances(
+    table: Table, numbers: Mapping[str, Numbers], basis: str, chosen: bool, log: bool, level: float | None
+) -> tuple[NDArray[np.float64], NDArray[np.float64], dict[str, str]]:
+    """Return effects, variances, and how each role was read.
+
+    `basis` is the role that supplies the variances ("lower" for the interval), and `chosen` says that the
+    user named it, which turns a conflict with the other columns from a refusal into a warning.
+    """
+    numbers = dict(numbers)
+    if basis != "variance" and numbers["effect"].percent != numbers[basis].percent:
+        raise InputError(
+            f"Only one of {table.name('effect')} and {table.name(basis)} has percent signs. "
+            "Write both in the same unit."
+        )
+    if basis == "lower":
+        _require(
+            table, numbers["lower"].values < numbers["upper"].values, "lower", "must be below the upper limit"
+        )
+    else:
+        _require(table, numbers[basis].values > 0, basis, "must be above zero")
+
+    logged = _roles_to_log(table, numbers, log)
+    for role in logged:
+        if role == "effect" or basis == "lower":
+            _require(table, numbers[role].values > 0, role, "must be above zero to be a ratio under --log")
+        numbers[role] = numbers[role].log()
+    if "lower" in numbers:
+        _check_centre(table, numbers, refuse=basis == "lower")
+        level = level or stated_level(table.header[table.roles["lower"]])
+    level = level or 0.95
+
+    sources = {role: _source(numbers, role, level) for role in _KINDS if role in numbers}
+    how = dict.fromkeys(logged, "ratios, of which the natural logarithm was taken")
+    how.setdefault("effect", "as given")
+    for role in sources:
+        if role != basis:
+            how[role] = "only as a check"
+            _cross_check(table, numbers, sources, basis, role, chosen)
+    scale = ", taken to be on the log scale" if log else ""
+    if basis == "lower":
+        how[basis] = f"{100 * level:g}% normal limits{', logged' if logged else ''}, converted to a variance"
+    else:
+        how[basis] = f"standard errors{scale}, then squared" if basis == "se" else f"variances{scale}"
+
+    variance = numbers[basis].values if basis == "variance" else sources[basis].se ** 2
+    _require(
+        table, (variance > 0) & np.isfinite(variance), basis, "is too small or too large to compute with"
+    )
+    return numbers["effect"].values, variance, how
+
+
+def _rows(table: Table, mask: Mask) -> list[int]:
+    return np.array(list(table.rows))[mask].tolist()
+
+
+def _require(table: Table, valid: Mask, role: str, rule: str) -> None:
+    if bad := _rows(table, ~valid):
+        raise InputError(
+            f"The value in column {table.name(role)} {rule}, but is {table.cell(bad[0], role)} in "
+            f"{table.places(bad[:1])}{f'; see also {table.places(bad[1:])}' if bad[1:] else ''}."
+        )
+
+
+def _off_centre(effect: Numbers, lower: Numbers, upper: Numbers) -> NDArray[np.float64]:
+    """How far each effect is from the middle of its interval, beyond rounding, as a share of the width."""
+    gap = np.abs(effect.values - (lower.values + upper.values) / 2)
+    gap -= effect.rounding + (lower.rounding + upper.rounding) / 2
+    return np.maximum(gap, 0) / np.abs(upper.values - lower.values)
+
+
+def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tuple[str, ...]:
+    """Decide what is a ratio, refusing where the table contradicts the presence or absence of --log."""
+    effect, header = numbers["effect"], table.header[table.roles["effect"]]
+    limits = ("lower", "upper") if "lower" in numbers else ()
+    shape = None
+    if limits:
+        lower, upper = numbers["lower"], numbers["upper"]
+        known = np.isfinite(effect.values + lower.values + upper.values)
+        misfits = {
+            name: int((known & ~(_off_centre(*columns) < 0.005)).sum())
+            for name, columns in {
+                "differences": (effect, lower, upper),
+                "ratios": (effect.log(), lower.log(), upper.log()),
+                "logged effects": (effect, lower.log(), upper.log()),
+            }.items()
+        }
+        best = min(misfits, key=lambda name: misfits[name])
+        assumed = misfits["ratios" if log else "differences"]
+        if assumed > 2 * misfits[best] + 1 and misfits[best] < known.sum() / 2:
+            shape = best
+        elif not log and "se" in numbers and misfits["ratios"] <= assumed:
+            # Coarse rounding can hide the skew of narrow intervals, but their width still betrays them.
+            se = _source(numbers, "se", 0.95)
+            logs = {"lower": lower.log(), "upper": upper.log()}
+            raw, ratio = (se.differs(_source(n, "lower", 0.95)).mean() for n in (numbers, logs))
+            shape = "ratios" if raw > 0.5 and ratio < 0.1 and (lower.values > 0).all() else None
+
+    if log:
+        if shape or names_log_ratio(header):
+            cause = "the intervals are not centred on their logarithms" if shape else "its header says log"
+            raise InputError(f"Column {table.name('effect')} does not hold ratios: {cause}. Leave out --log.")
+        return ("effect", *limits)
+    if shape == "logged effects":  # RevMan Web gives the log ratio, but the limits of the ratio itself
+        return limits
+    measures = [cell for position in table.keyed("effectmeasure") for cell in set(table.column(position))]
+    named = (effect.values > 0).all() and any(map(names_ratio, [header, *measures]))
+    if shape == "ratios" or (named and not names_log_ratio(header)):
+        cause = (
+            "the intervals fit them only on the log scale"
+            if shape
+            else "it is named so, and all are positive"
+        )
+        raise InputError(
+            f"Column {table.name('effect')} seems to hold ratios: {cause}. Ratios are pooled on the log "
+            f"scale, so add --log.{'' if shape else ' If they are logarithms already, put log in the header.'}"
+        )
+    return ()
+
+
+def _check_centre(table: Table, numbers: Mapping[str, Numbers], refuse: bool) -> None:
+    distance = _off_centre(numbers["effect"], numbers["lower"], numbers["upper"])
+    if refuse:
+        _require(table, ~(distance > 0.5), "effect", "must lie inside its interval")
+    if skewed := _rows(table, distance > _SLACK):
+        table.warnings.append(
+            f"The effect is not in the middle of its interval in {table.places(skewed)}. Check for a typing "
+            "error, or for an interval that is not the effect plus or minus a multiple of its standard error."
+        )
+
+
+def _source(numbers: Mapping[str, Numbers], role: str, level: float) -> _Source:
+    values, rounding = numbers[role].values, numbers[role].rounding
+    if role == "lower":
+        width = 2 * ndtri((1 + level) / 2)
+        values = (numbers["upper"].values - values) / width
+        rounding = (numbers["upper"].rounding + rounding) / width
+    spread = np.maximum([values, values - rounding, values + rounding], 0)
+    return _Source(*(np.sqrt(spread) if role == "variance" else spread))
+
+
+def _cross_check(
+    table: Table,
+    numbers: Mapping[str, Numbers],
+    sources: Mapping[str, _Source],
+    basis: str,
+    other: str,
+    chosen: bool,
+) -> None:
+    column, second = sorted((basis, other), key=list(_KINDS).index)
+    differs = sources[column].differs(sources[second])
+    if not differs.any():
+        return
+    interval = second == "lower"
+    names = f"{table.name('lower')} and {table.name('upper')}" if interval else f"in {table.name(second)}"
+    message = (
+        f"The {_KINDS[column]} in {table.name(column)} disagree with the {_KINDS[second]} "
+        f"{names}, by more than rounding, in {table.places(_rows(table, differs))}."
+    )
+    swapped = "se" if column == "variance" else "variance"
+    if interval and not _source({swapped: numbers[column]}, swapped, 0).differs(sources[second]).any():
+        message += (
+            f" They would agree as {_KINDS[swapped]}: if so, use {FLAGS[swapped]} {table.name(column)}."
+        )
+    elif interval:
+        for level in (0.8, 0.9, 0.95, 0.99):
+            if not sources[column].differs(_source(numbers, "lower", level)).any():
+                message += f" They would agree with {level:.0%} intervals: if so, use --ci-level {level}."
+                break
+    serious = sources[column].differs(sources[second], _T_WIDENING if interval else 1)
+    if not chosen and serious.sum() > np.isfinite(sources[other].se).sum() / 2:
+        raise InputError(f"{message} Say which to trust, with {FLAGS[column]} or {FLAGS[second]}.")
+    table.warnings.append(f"{message} The {_KINDS[basis]} were used.")

@@ -1,0 +1,106 @@
+"""Excel workbooks: check their size, choose the sheet, and take its cells."""
+
+import html
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+import openpyxl
+from openpyxl.utils.cell import coordinate_to_tuple
+
+from drmeta.errors import InputError
+from drmeta.reading._grid import MAX_UNPACKED_BYTES, Formula, Grid, check_size, collect, listed, quoted
+from drmeta.reading._headers import HEADER_SEARCH, recognised
+
+# openpyxl's streaming reader shows neither hidden rows nor formulas without a result, so the XML is searched.
+_HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^<>]*\bhidden="(?:1|true)")[^<>]*?\br="(\d+)"')
+_UNCALCULATED = re.compile(
+    rb'<c (?![^<>]*\bt="str")[^<>]*?\br="([A-Z]+\d+)"[^<>]*>'
+    rb"<f\b[^<>]*(?:/>|>([^<]*)</f>)(?:<v ?/>|<v></v>)?</c>"
+)
+
+
+def read_workbook(data: bytes, sheet: str | None, names: Sequence[str]) -> Grid:
+    """Take the cells of one sheet; `names` are the columns that the user asked for."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
+            _check_archive(archive)
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+            chosen, notes = _choose(book.worksheets, sheet, names)
+            xml = archive.read(chosen._worksheet_path)
+            hidden = frozenset(map(int, _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else ()))
+            return Grid(collect(_rows(chosen, xml)), {"sheet": chosen.title}, notes, hidden)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged workbook surfaces as almost any exception
+        raise InputError(
+            f"The workbook is damaged or is not an xlsx file ({type(error).__name__}). "
+            "Open it in a spreadsheet and save it again as xlsx or CSV."
+        ) from error
+
+
+def _check_archive(archive: zipfile.ZipFile) -> None:
+    # zipfile never unpacks more than the size that a member declares, so the declaration can be trusted.
+    if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"The workbook is too large: the limit is {MAX_UNPACKED_BYTES // 10**6} MB once unpacked. "
+            "Save the sheet of studies alone, or as CSV."
+        )
+    members = archive.namelist()
+    if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in members):
+        raise InputError(
+            "This is an OpenDocument (.ods), .xlsb, Numbers, Word or zip file, which cannot be read. "
+            "Save the table as xlsx or CSV."
+        )
+    for name in members:
+        if name.startswith("xl/worksheets/"):
+            xml = archive.read(name)
+            check_size(rows=xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>"))
+
+
+def _choose(sheets: list[Any], wanted: str | None, names: Sequence[str]) -> tuple[Any, list[str]]:
+    for sheet in sheets:
+        sheet.reset_dimensions()  # writers declare sizes that are too small, or absurdly large
+    if wanted is not None:
+        for sheet in sheets:
+            if sheet.title.strip().casefold() == wanted.strip().casefold():
+                return sheet, []
+        raise InputError(f"--sheet {quoted(wanted)} is not in the workbook, which has {_titles(sheets)}.")
+
+    tops = {
+        sheet: collect(islice(sheet.iter_rows(values_only=True), HEADER_SEARCH)).values()
+        for sheet in sheets
+        if sheet.sheet_state == "visible"
+    }
+    filled = [sheet for sheet, top in tops.items() if top]
+    tables = [sheet for sheet in filled if any(recognised(row, names) >= 2 for row in tops[sheet])]
+    candidates = tables or filled or list(tops) or sheets
+    if len(candidates) > 1 and filled:
+        raise InputError(f"The studies could be on sheets {_titles(candidates)}. Choose one with --sheet.")
+    chosen = candidates[0]
+    if others := [sheet for sheet in filled if sheet is not chosen]:
+        return chosen, [
+            f"Read sheet {_titles([chosen])}, not {_titles(others)}. Choose another with --sheet."
+        ]
+    return chosen, []
+
+
+def _titles(sheets: list[Any]) -> str:
+    return listed(quoted(sheet.title) for sheet in sheets)
+
+
+def _rows(sheet: Any, xml: bytes) -> Iterator[list[object]]:
+    formulas: dict[int, dict[int, Formula]] = {}
+    for address, formula in _UNCALCULATED.findall(xml) if b"<f" in xml else ():
+        row, column = coordinate_to_tuple(address.decode())
+        formulas.setdefault(row, {})[column] = Formula("=" + html.unescape(formula.decode()))
+    for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
+        cells = list(values)
+        for column, formula in formulas.get(number, {}).items():
+            cells[column - 1] = formula
+        yield cells
