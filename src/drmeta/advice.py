@@ -183,7 +183,7 @@ def _on_intercepts(comparison: Comparison) -> Iterator[DRMetaWarning]:
     if "MR" in comparison and near < 2:
         yield ExtrapolationWarning(
             f"The intercept of MR and JLS is the mean at score 1, but {'only one' if near else 'no'} study "
-            f"scores {_NEAR_TOP_SCORE} or more. Report it as an extrapolation, not as a perfect study's effect."
+            f"scores {_NEAR_TOP_SCORE} or more. Call it an extrapolation, not a perfect study's effect."
         )
     for name, values in zip(fit.names[1:], fit.design.T[1:], strict=True):
         if not values.min() <= 0 <= values.max():
