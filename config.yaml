@@ -36,3 +36,30 @@ experiments:
     reuses: [factorial, bound]
     analysis: single_start
     replications: 1000
+
+  # Beyond the paper. The heavy-tailed and unequal conditions have their own k, so that k, tau0_sq and gamma
+  # alone pick out a condition of the paper in the tables.
+  calibration_intervals:
+    reuses: [factorial, scale_misspecification]
+    conditions:
+      - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 1, 2, 4] }
+      - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], effects_df: 3 }
+      - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], variances: log_uniform, variance_min: 0.0005, variance_max: 0.5 }
+    fits: [RE, DR]
+    analysis: interval_methods
+    options: { draws: 99, resampled: 2000 }
+
+  calibration_tests:
+    reuses: [factorial]
+    conditions:
+      - { k: [10, 200], tau0_sq: [0.02, 0.10], gamma: 0 }
+      - { k: [15, 30], tau0_sq: 0.10, gamma: 0, effects_df: 3 }
+      - { k: [15, 30], tau0_sq: 0.10, gamma: 0, variances: log_uniform, variance_min: 0.0005, variance_max: 0.5 }
+      # Enough studies for each power curve to pass 80%.
+      - { k: [100, 200], tau0_sq: [0.02, 0.10], gamma: [1, 2, 4] }
+      - { k: [400, 800], tau0_sq: 0.02, gamma: [1, 2, 4] }
+      - { k: 1600, tau0_sq: 0.02, gamma: 1 }
+      - { k: [400, 800], tau0_sq: 0.10, gamma: 1 }
+    fits: [DR]
+    analysis: gradient_tests
+    options: { draws: 99, resampled: 2000, resampled_k: 50 }

@@ -106,6 +106,7 @@ class Options(_Section):
 
     draws: Count | None = None
     resampled: Count | None = None
+    resampled_k: Count | None = None
 
 
 class Design(_Section):
