@@ -1,0 +1,147 @@
+"""The 18-study illustration of Section 8: its data, fits and tables."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import pandas as pd
+
+from drmeta.comparison import Comparison, compare, leave_one_out
+from drmeta.gradient import gamma_interval, gamma_profile, gamma_test
+from drmeta.shape import shape_check
+
+QUALITY_MAX = 7
+FIT_NAMES = {
+    "RE": "RE",
+    "DR": "Constrained DR",
+    "LS": "Unrestricted LS",
+    "MR": "Mean-only MR",
+    "JLS": "Joint location-scale",
+}
+# Section 8.2 follows the deletion of these studies by name.
+NAMED_DELETIONS = {"askew": "Askew et al.", "babcock": "Babcock & Georgiou", "hobbs": "Hobbs"}
+CONWAY = "Conway et al."
+_PUBLISHED_NAMES = {"tau0_sq": "tau0_sq_hat", "gamma": "gamma_hat"}
+
+
+def load_studies(path: str | Path) -> pd.DataFrame:
+    """Read Table C1 and add the score, quality / 7 at full precision."""
+    studies = pd.read_csv(path)
+    return studies.assign(score=studies["quality"] / QUALITY_MAX)
+
+
+def fit_models(studies: pd.DataFrame) -> Comparison:
+    """Fit the five models by REML."""
+    return compare(studies["d"], studies["se"] ** 2, studies["score"], labels=studies["study"])
+
+
+def table7(comparison: Comparison) -> pd.DataFrame:
+    """The columns of Table 7, then the plug-in interval and the log likelihood."""
+    summary = comparison.summary().rename(columns=_PUBLISHED_NAMES)
+    return summary[["fit", "estimate", "se", "tau0_sq_hat", "gamma_hat", "lower", "upper", "loglik"]]
+
+
+def deletions(comparison: Comparison) -> pd.DataFrame:
+    """Every model refitted without each study in turn."""
+    table = pd.concat([leave_one_out(fit).assign(fit=name) for name, fit in comparison.items()])
+    table = table.sort_index(kind="stable").reset_index(drop=True).rename(columns=_PUBLISHED_NAMES)
+    measures = ["estimate", "se", "tau0_sq_hat", "gamma_hat", "variance_ratio"]
+    return table[["study", "fit", *measures, "identified", "at_bound", "converged"]]
+
+
+def prose_numbers(comparison: Comparison, deleted: pd.DataFrame) -> dict[str, float]:
+    """The numbers that Section 8 gives outside Table 7.
+
+    The variance ratio is that of LS, and the two variances are those of JLS. Without Conway et al., the
+    estimate and its variance are those of RE. A gradient is that of DR unless its name says otherwise.
+    """
+    low, high = comparison["RE"].score.min(), comparison["RE"].score.max()
+    without = deleted.set_index(["fit", "study"])
+    dr_gamma, ls_gamma = without.loc["DR", "gamma_hat"], without.loc["LS", "gamma_hat"]
+    return {
+        "studies": comparison["RE"].k,
+        "score_min": low,
+        "score_max": high,
+        "variance_ratio": comparison["LS"].variance_ratio(),
+        "tau_sq_at_lowest_score": comparison["JLS"].tau_sq(low),
+        "tau_sq_at_highest_score": comparison["JLS"].tau_sq(high),
+        "deletions_at_zero": (dr_gamma == 0).sum(),
+        "deletions_negative": ((dr_gamma == 0) & (ls_gamma < 0)).sum(),
+        **{f"gamma_hat_without_{key}": dr_gamma[study] for key, study in NAMED_DELETIONS.items()},
+        "estimate_without_conway": without.loc[("RE", CONWAY), "estimate"],
+        "tau0_sq_hat_without_conway": without.loc[("RE", CONWAY), "tau0_sq_hat"],
+        "gamma_hat_without_conway": dr_gamma[CONWAY],
+        "ls_gamma_hat_without_conway": ls_gamma[CONWAY],
+    }
+
+
+def direction_evidence(comparison: Comparison, seed: int) -> dict[str, float]:
+    """How much the studies say about the sign of gamma, which the paper does not measure."""
+    unrestricted = comparison["LS"]
+    interval = gamma_interval(unrestricted)
+    increasing = gamma_test(comparison["DR"], alternative="increasing", seed=seed)
+    shape = shape_check(comparison["DR"])
+    return {
+        "ls_likelihood_ratio": 2 * (unrestricted.loglik - comparison["RE"].loglik),
+        "ls_gamma_lower": interval.lower,
+        "ls_gamma_upper": interval.upper,
+        "p_decreasing": gamma_test(comparison["DR"], seed=seed).p_value,
+        "p_increasing": increasing.p_value,
+        "p_decreasing_joint": gamma_test(comparison["JLS"], seed=seed).p_value,
+        "p_shape": shape.p_value,
+        **dict(zip(("shape_low", "shape_middle", "shape_high"), shape.levels["tau_sq"], strict=False)),
+    }
+
+
+def measure_table(numbers: dict[str, float]) -> pd.DataFrame:
+    """Named numbers as the columns `measure` and `value`."""
+    return pd.DataFrame({"measure": list(numbers), "value": [float(value) for value in numbers.values()]})
+
+
+def forest_table(studies: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
+    """The studies with their shares of the RE and DR weights."""
+    return studies.assign(re_weight=comparison["RE"].weight_shares, dr_weight=comparison["DR"].weight_shares)
+
+
+def profile_table(comparison: Comparison) -> pd.DataFrame:
+    """The profile likelihood of gamma over both signs."""
+    return gamma_profile(comparison["LS"])
+
+
+def _decimals(column: pd.Series, places: int = 3) -> pd.Series:
+    return column.map(lambda value: f"{value:z.{places}f}".replace("-", "−"))
+
+
+def layout_table7(table: pd.DataFrame) -> pd.DataFrame:
+    """Table 7 as text, laid out as in the paper."""
+    headers = {"estimate": "Location", "se": "SE", "tau0_sq_hat": "τ₀²", "gamma_hat": "γ"}
+    columns = {header: _decimals(table[column]) for column, header in headers.items()}
+    return pd.DataFrame({"Fit": table["fit"].map(FIT_NAMES), **columns})
+
+
+def layout_table_c1(studies: pd.DataFrame) -> pd.DataFrame:
+    """Table C1 as text, laid out as in the paper."""
+    return pd.DataFrame(
+        {
+            "Study": studies["study"],
+            "Cohen d": _decimals(studies["d"], 2),
+            "SE": _decimals(studies["se"]),
+            "Quality (0-7)": studies["quality"].astype(str),
+            "DR = quality/7": _decimals(studies["score"]),
+        }
+    )
+
+
+def layout_deletions(deleted: pd.DataFrame) -> pd.DataFrame:
+    """One row of text for each deletion, with what Section 8.2 discusses."""
+    fits = {name: rows.reset_index() for name, rows in deleted.groupby("fit")}
+    return pd.DataFrame(
+        {
+            "Study left out": fits["RE"]["study"],
+            "RE estimate": _decimals(fits["RE"]["estimate"]),
+            "RE τ²": _decimals(fits["RE"]["tau0_sq_hat"]),
+            "DR estimate": _decimals(fits["DR"]["estimate"]),
+            "DR γ": _decimals(fits["DR"]["gamma_hat"]),
+            "LS γ": _decimals(fits["LS"]["gamma_hat"]),
+        }
+    )
