@@ -11,13 +11,16 @@ from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 
+DRAWS = 99
+RESAMPLED = 2000
+
 
 def analyse(
     datasets: Datasets,
     methods: Sequence[Method],
     *,
-    draws: int = 99,
-    resampled: int = 2000,
+    draws: int = DRAWS,
+    resampled: int = RESAMPLED,
     resampled_k: int = 50,
 ) -> pd.DataFrame:
     """Return one row for each dataset, fit and test.

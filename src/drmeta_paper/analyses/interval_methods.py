@@ -22,10 +22,10 @@ def analyse(
     """
     frames = []
     for method in methods:
-        plan = [(datasets, ("plugin", "mkh", "kr"))]
+        plan = [(datasets, ["plugin", "mkh", "kr"])]
         early = datasets[datasets.replicate < resampled]
         if method.fit != "RE" and len(early.replicate):
-            plan.append((early, ("profile", "bootstrap")))
+            plan.append((early, ["profile", "bootstrap"]))
         for data, intervals in plan:
             fits = fit_method(data, method)
             for interval in intervals:

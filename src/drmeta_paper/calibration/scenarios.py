@@ -1,0 +1,41 @@
+"""Group and name the conditions of the calibration experiments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from drmeta_paper.designs import Cell
+from drmeta_paper.labels import HEADINGS, label
+
+SCENARIOS = {
+    "paper": "The paper's conditions",
+    "other_k": "Other numbers of studies",
+    "misspecified": "Wrong model",
+    "heavy_tails": "Heavy tails",
+    "unequal_variances": "Unequal variances",
+}
+KEYS = ["condition", "scenario", "k", "tau0_sq", "gamma", "pattern"]
+
+
+def keys(cell: Cell) -> dict[str, Any]:
+    """The columns that identify a condition in a calibration table."""
+    condition = cell.condition
+    departures = {
+        "paper": cell.source == "factorial",
+        "misspecified": condition.pattern != "exponential" or condition.delta != 0,
+        "heavy_tails": condition.effects_df is not None,
+        "unequal_variances": any(name.startswith("variance") for name in condition.settings),
+    }
+    scenario = next((name for name, applies in departures.items() if applies), "other_k")
+    scale = [np.nan if value is None else value for value in (condition.tau0_sq, condition.gamma)]
+    return dict(zip(KEYS, [cell.name, scenario, condition.k, *scale, condition.pattern], strict=True))
+
+
+def describe(row: Mapping[str, Any]) -> str:
+    """A condition within its scenario, in a few characters."""
+    if row["pattern"] != "exponential":
+        return f"k = {row['k']}, {label(row['pattern'])}"
+    return ", ".join(f"{HEADINGS[key]} = {label(row[key])}" for key in ("k", "tau0_sq", "gamma"))
