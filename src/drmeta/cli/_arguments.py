@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
+from pathlib import Path
 from typing import NoReturn
 
 from drmeta.errors import InputError
@@ -25,6 +26,13 @@ def _number(kind: type, low: float, high: float, wanted: str) -> Callable[[str],
     return convert
 
 
+def _path(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError as error:
+        raise argparse.ArgumentTypeError(f"{text} is in no known home folder") from error
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Read the arguments, raising InputError if they are wrong."""
     parser = _Parser(
@@ -39,7 +47,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         sub = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
         )
-        sub.add_argument("file", metavar="FILE", help="a CSV, TSV or xlsx table with one row per study")
+        sub.add_argument(
+            "file", metavar="FILE", type=_path, help="a CSV, TSV or xlsx table with one row per study"
+        )
         _add_reading(sub)
         _add_analysis(sub)
         return sub
@@ -47,7 +57,9 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     fit = command("fit", "print the five fits of the comparison set")
     fit.add_argument("--json", action="store_true", help="print the results as JSON")
     report = command("report", "write the whole analysis as one HTML file")
-    report.add_argument("-o", "--output", metavar="OUT.html", required=True, help="the file to write")
+    report.add_argument(
+        "-o", "--output", metavar="OUT.html", type=_path, required=True, help="the file to write"
+    )
     return parser.parse_args(argv)
 
 

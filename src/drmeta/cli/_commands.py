@@ -14,8 +14,8 @@ import numpy as np
 from drmeta import intervals
 from drmeta._validate import LARGEST_GAMMA
 from drmeta.advice import advise
-from drmeta.cli._layout import lay_out, paragraph
-from drmeta.cli._terminal import printable, write
+from drmeta.cli._layout import lay_out
+from drmeta.cli._terminal import printable, warning_lines, write
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
@@ -36,24 +36,23 @@ def report(arguments: Namespace) -> str:
     """Write the report."""
     from drmeta.reporting import write_report  # brings in matplotlib, which `fit` does without
 
-    settings, output = _settings(arguments), Path(arguments.output)
+    settings, output = _settings(arguments), arguments.output
     studies = _read(arguments)
     try:
-        output = output.expanduser()
-        _check_output(output, Path(arguments.file).expanduser())
-        write_report(studies, output, **settings)
+        _check_output(output, arguments.file)
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror}.") from None
-    for warning in [*studies.warnings, *advise(studies.compare(arguments.method, arguments.gamma_max))]:
-        write(paragraph(str(warning), "Warning: "), sys.stderr)
+    analysis = write_report(studies, output, **settings)
+    write(warning_lines(analysis.warnings), sys.stderr)
     return printable(f"Wrote {output}")
 
 
 def _check_output(output: Path, source: Path) -> None:
+    """Catch slips in -o before the analysis, and not after it."""
     if output.exists() and output.samefile(source):
         raise InputError(f"The report would overwrite its own input, {source}. Give -o another name.")
-    if output.exists() and not output.is_file():
-        raise InputError(f"Cannot write {output}: it is a folder or a device. Give -o the name of a file.")
+    if output.is_dir():
+        raise InputError(f"Cannot write {output}: it is a folder. Give -o the name of a file.")
     if output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"):
         raise InputError(
             f"The report is a web page, but {output} names a table. Give -o a name ending in .html."

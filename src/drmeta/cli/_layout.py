@@ -5,7 +5,7 @@ import textwrap
 import unicodedata
 from typing import Any
 
-from drmeta.cli._terminal import printable
+from drmeta.cli._terminal import printable, warning_lines
 from drmeta.comparison import MODEL_NAMES
 
 _WIDTH = 80
@@ -21,20 +21,9 @@ def lay_out(results: dict[str, Any]) -> str:
         _scale(results),
         _test(results["gamma_test"], results["settings"]["seed"]),
         _key(results),
-        "\n".join(paragraph(warning, "Warning: ") for warning in results["warnings"]),
+        warning_lines(results["warnings"]).rstrip(),
     ]
     return "\n\n".join(filter(None, blocks))
-
-
-def paragraph(text: str, prefix: str = "") -> str:
-    """Wrap text without breaking a flag or a name."""
-    return textwrap.fill(
-        prefix + printable(text),
-        _WIDTH,
-        subsequent_indent="  " if prefix else "",
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
 
 
 def _location(results: dict[str, Any]) -> str:
@@ -93,7 +82,7 @@ def _key(results: dict[str, Any]) -> str:
         text += " In MR and JLS the intercept is the mean at a score of 1."
         if results["settings"]["method"] == "reml":
             text += " Their REML likelihoods cannot be compared with the other three."
-    return paragraph(text)
+    return textwrap.fill(text, _WIDTH, break_on_hyphens=False)
 
 
 def _number(value: float) -> str:

@@ -41,7 +41,8 @@ class Grid:
     rows: dict[int, list[str]]
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    hidden: frozenset[int] = frozenset()
+    hidden: frozenset[int] = frozenset()  # rows
+    categorical: frozenset[int] = frozenset()  # columns declared to hold categories, even if they are numbers
 
 
 def to_cell(value: object) -> str:
@@ -95,7 +96,9 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     if any(name not in (None, *header) for name in frame.index.names) or frame.index.dtype.kind not in "iu":
         header = [*(None if name in header else name for name in frame.index.names), *header]
         columns = [frame.index.get_level_values(n).tolist() for n in range(frame.index.nlevels)] + columns
-    return Grid(collect([header, *zip(*columns, strict=True)], start=0))
+    kinds = enumerate(frame.dtypes, len(header) - frame.shape[1])
+    categorical = frozenset(position for position, kind in kinds if isinstance(kind, pd.CategoricalDtype))
+    return Grid(collect([header, *zip(*columns, strict=True)], start=0), categorical=categorical)
 
 
 def quoted(text: str) -> str:

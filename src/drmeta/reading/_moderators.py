@@ -46,7 +46,7 @@ def indicators(
             f"In moderator {quoted(name)}, categories that differ only in case or spacing were merged: "
             f"{listed(map(quoted, merged))}."
         )
-    if any(map(is_number, spelling)):
+    if len(set(map(is_number, spelling))) > 1:
         warnings.append(
             f"Moderator {quoted(name)} mixes words and numbers. Each value was taken as a category."
         )

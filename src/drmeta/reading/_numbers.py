@@ -25,6 +25,8 @@ _GRAMMAR = {
     )
     for name, mark, other in (("point", ".", ","), ("comma", ",", "."))
 }
+# Most cells look like 0.25, whose point cannot be a thousands mark. They take a shortcut.
+_PLAIN = re.compile(r"-?(?![1-9]\d{0,2}\.\d{3}$)\d{1,20}\.(\d{1,20})", re.ASCII)
 _MISSING = re.compile(
     r"[-–—.?]*|#?n[./]?[ar]\.?|n\.?d\.?|nan|null|<na>|missing|not (reported|available|applicable|estimable)",
     re.IGNORECASE,
@@ -61,8 +63,11 @@ class Numbers:
 
 def _readings(cell: str) -> dict[str, _Reading]:
     """Return a cell's value under each decimal mark that makes a number of it."""
-    text = cell if cell.isascii() else unicodedata.normalize("NFKC", _no_superscripts(cell)).translate(_SIGNS)
     stored = isinstance(cell, Stored)
+    if plain := _PLAIN.fullmatch(cell):
+        reading = _Reading(float(cell), 0.5 / 10 ** len(plain[1]), False, False)
+        return {"point": reading, "comma": reading} if stored else {"point": reading}
+    text = cell if cell.isascii() else unicodedata.normalize("NFKC", _no_superscripts(cell)).translate(_SIGNS)
     readings = {}
     for name in ("point",) if stored else _GRAMMAR:
         if match := _GRAMMAR[name].fullmatch(text):
@@ -111,6 +116,14 @@ def complaint(cell: str) -> str:
     return f"holds {quoted(cell)}, {why}"
 
 
+def _may_group(cells: Sequence[dict[str, _Reading]]) -> bool:
+    """Among counts 1,234 is a thousand, but among fractions such as 0.95 it is as likely to be a slip."""
+    if not any(reading.grouped for cell in cells for reading in cell.values()):
+        return False
+    sure = [next(iter(cell.values())) for cell in cells if len(set(cell.values())) == 1]
+    return bool(sure) and (any(r.grouped for r in sure) or all(r.value.is_integer() for r in sure))
+
+
 def parse_columns(
     columns: Mapping[int, Sequence[str]],
     decimal: str | None,
@@ -131,9 +144,7 @@ def parse_columns(
 
     parsed = {}
     for column, cells in readings.items():
-        sure = [next(iter(cell.values())) for cell in cells if len(set(cell.values())) == 1]
-        # Among fractions such as 0.95, a lone 1,234 is as likely to be a slip as a thousand.
-        thousands = bool(sure) and (any(r.grouped for r in sure) or all(r.value.is_integer() for r in sure))
+        thousands = _may_group(cells)
         chosen: list[_Reading | None] = []
         for index, cell in enumerate(cells):
             reading = cell.get(mark or "")

@@ -69,7 +69,7 @@ def read_studies(
     score_range : (float, float), optional
         The lowest and highest possible scores, which become 0 and 1.
     moderators : sequence of str
-        Headers of location moderators. A text column is coded as indicators.
+        Headers of location moderators. A text or categorical column is coded as indicators.
     log : bool
         The effects and limits are ratios: take their logarithms. Standard errors and variances must already
         be those of the logarithm.
@@ -168,7 +168,7 @@ def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]
     basis = next(
         role for roles in (named, table.roles) for role in ("variance", "se", "lower") if role in roles
     )
-    text = [position for position in moderators if _moderators.is_text(table.column(position))]
+    text = [p for p in moderators if p in grid.categorical or _moderators.is_text(table.column(p))]
     numeric = [p for role, p in table.roles.items() if role != "label"] + [
         p for p in moderators if p not in text
     ]
@@ -266,7 +266,8 @@ def _more_exact(se: Numbers, variance: Numbers) -> str:
     """Of two columns that should say the same, choose the fuller, and then the one with more digits."""
 
     def loss(column: Numbers, power: int) -> tuple[int, float]:
-        return int(np.isnan(column.values).sum()), power * float(np.nansum(column.rounding / column.values))
+        finest = np.fmin.reduce(column.rounding, initial=np.inf)  # spreadsheets trim 0.10 to 0.1
+        return int(np.isnan(column.values).sum()), power * float(np.nansum(finest / column.values))
 
     return "variance" if loss(variance, 1) < loss(se, 2) else "se"
 
@@ -306,8 +307,8 @@ def _complete(
     if len(faults) == len(rows):
         raise InputError("No study is left: every row lacks a value.")
     for reason in dict.fromkeys(faults.values()) if len(set(faults.values())) <= 20 else ():
-        table.remove(sorted(n for n, fault in faults.items() if fault == reason), f"where {reason}")
-    table.remove(sorted(faults.keys() & table.rows.keys()), "incomplete rows")
+        table.remove(sorted(n for n, fault in faults.items() if fault == reason), f"as incomplete ({reason})")
+    table.remove(sorted(faults.keys() & table.rows.keys()), "as incomplete")
     return np.array([number not in faults for number in rows])
 
 

@@ -32,6 +32,7 @@ _POOLING_WORD = re.compile(
 )
 _SUSPECT = re.compile(rf"\b(?:{_POOLING}|gesamt|totale|totaal|global)\b", re.IGNORECASE)
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_CITATION = re.compile(r"[^\W\d][^:=]{0,40}\d[a-z]?\)?")  # "Smith et al. (2019a)", "Study 8"
 _NUMBER_LIKE = re.compile(r"[-+−–<>~=]? ?[.,]?\d")
 _NUMERIC_ROLES = ("effect", "se", "variance", "lower", "upper", "score")
 
@@ -84,9 +85,12 @@ def _remove_notes(table: Table) -> None:
 
     def is_note(number: int) -> bool:
         cells = [cell for role in _NUMERIC_ROLES if (cell := table.cell(number, role))]
+        label = table.cell(number, "label")
         if not cells:
-            return sum(map(bool, table.rows[number])) == 1
-        return not any(_NUMBER_LIKE.match(cell) or is_missing(cell) or is_fault(cell) for cell in cells)
+            return sum(map(bool, table.rows[number])) == 1 and not _CITATION.fullmatch(label)
+        if any(map(is_missing, cells)) and (label or "label" not in table.roles):
+            return False
+        return not any(_NUMBER_LIKE.match(cell) or is_fault(cell) for cell in cells)
 
     notes = set()
     for order in (table.rows, reversed(table.rows)):

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from drmeta.errors import InputError
-from drmeta.reading._grid import Grid, check_size, collect, to_cell
+from drmeta.reading._grid import MAX_ROWS, Grid, check_size, collect, to_cell
 from drmeta.reading._headers import HEADER_SEARCH, recognised
 from drmeta.reading._numbers import is_number
 
@@ -39,9 +39,11 @@ def read_text(data: bytes, encoding: str | None, names: Sequence[str]) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate, names))
-    check_size(cells=text.count(separator) if separator != " " else 0)
     # Counting first is many times quicker than making cells of a table that will be refused.
-    check_size(rows=sum(any(row) for row in _split(text, separator)))
+    lines = text.count("\n")
+    check_size(cells=lines + (text.count(separator) if separator != " " else 0))
+    if lines > MAX_ROWS:
+        check_size(rows=sum(1 for _ in islice(filter(any, _split(text, separator)), MAX_ROWS + 1)))
     settings = {"encoding": encoding, "separator": _SEPARATORS.get(separator, separator)}
     return Grid(collect(_split(text, separator)), settings, warnings)
 
@@ -96,21 +98,29 @@ def _merit(sample: str, separator: str, names: Sequence[str]) -> tuple[int, int]
     rows = [[to_cell(cell) for cell in row] for row in islice(filter(any, reader), HEADER_SEARCH)]
     numbers = sum(is_number(cell) for row in rows for cell in row)
     headers = max((recognised(row, names) for row in rows), default=0)
-    if separator == " " and numbers < 2 * (len(rows) - 1):
-        return -1, 0  # a title, split into words, can look like a header
+    if separator == " ":  # the last resort: a title, split into words, can look like a header
+        return headers if numbers >= 2 * (len(rows) - 1) else -1, -1
     return headers, numbers
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:
+    gap = re.escape(separator)
     if separator != " " and '" ' in text:
         # Spaces between a closing quote and the separator are harmless, but would stop the strict reader.
-        gap = re.escape(separator)
         text = re.sub(rf'(?<![^{gap}\n])( *+"[^"]*+(?:""[^"]*+)*+") *(?![^{gap}\n])', r"\1", text)
-    number = 0
+    # Without strict, a quote that is never closed would swallow every later study.
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    # Two stray quotes, such as ditto marks, do the same to the studies between them, and break no rule.
+    swallowed = re.compile(rf"\n.*?{gap}(?:[-−]?\d[\d.,]{{0,20}}{gap}){{3}}")
+    number = line = 0
     try:
-        # Without strict, a quote that is never closed would swallow every later study.
-        for row in csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True):
+        for row in reader:
             number += 1
+            if reader.line_num > line + 1 and any(map(swallowed.search, row)):
+                raise InputError(
+                    f"A quoted cell in row {number} holds whole rows. Remove its quotation marks."
+                )
+            line = reader.line_num
             yield row
     except csv.Error:
         raise InputError(

@@ -143,9 +143,10 @@ def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tu
             if shape
             else "it is named so, and all are positive"
         )
+        otherwise = "" if shape else " If they are logarithms already, put log in the header."
         raise InputError(
-            f"Column {table.name('effect')} seems to hold ratios: {cause}. Ratios are pooled on the log "
-            f"scale, so add --log.{'' if shape else ' If they are logarithms already, put log in the header.'}"
+            f"Column {table.name('effect')} seems to hold ratios: {cause}. Ratios are pooled on the "
+            f"log scale, so add --log.{otherwise}"
         )
     return ()
 

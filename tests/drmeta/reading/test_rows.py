@@ -1,0 +1,111 @@
+import numpy as np
+import pytest
+from study_tables import CLEAN, LOWER, TEXT, UPPER, assert_clean, save
+
+from drmeta import InputError
+from drmeta.reading import read_studies
+
+REVMAN = "Name,Effect Estimate,SE,CI Start,CI End,dr"
+STUDIES = [
+    f"{row.study},{row.yi},{row.sei},{lower},{upper},{row.dr}"
+    for row, lower, upper in zip(CLEAN.itertuples(), LOWER, UPPER, strict=True)
+]
+
+
+def pooled(name, score=""):
+    return f"{name},0.28,,-0.05,0.61,{score}"
+
+
+@pytest.mark.parametrize(
+    "label",
+    [
+        "Total (95% CI)",
+        "SUBTOTAL",
+        "Overall (I-squared = 87%; p = 0.000)",
+        "RE Model",
+        "Random-effects model",
+        "Pooled estimate",
+        "Subtotal: adults",
+    ],
+)
+def test_a_pooled_row_is_left_out_even_if_complete(tmp_path, label):
+    assert_clean(read_studies(save(tmp_path, f"{TEXT}{label},0.28,0.17,0.5\n")), "Left out pooled results")
+
+
+@pytest.mark.parametrize(
+    "label", ["Overall 1992", "Overall (1992)", "Total Hip Trial", "Summers", "RE", "MD"]
+)
+def test_a_study_named_like_a_pooled_row_is_kept(tmp_path, label):
+    assert read_studies(save(tmp_path, TEXT.replace("Study 8", label))).labels[7] == label
+
+
+def test_a_pooled_row_under_any_label_is_suspected_from_its_numbers(tmp_path):
+    weight = CLEAN.sei**-2
+    row = f"Yhteensä,{np.average(CLEAN.yi, weights=weight):.3f},{weight.sum() ** -0.5:.4f},0.5\n"
+    assert "may be a pooled result: row 10 " in read_studies(save(tmp_path, TEXT + row)).warnings[0]
+
+
+def test_units_and_footnotes_are_left_out_with_a_warning(tmp_path):
+    text = (
+        TEXT.replace("dr\n", "dr\n,(SMD),-,(0-1)\n")
+        + "\nNote: SE, standard error, DR, design, etc.\n* 2019\n"
+    )
+    assert_clean(read_studies(save(tmp_path, text)), "text without numbers: row 2, row 12")
+
+
+@pytest.mark.parametrize("study", ["Study 3", "Study 8"])
+@pytest.mark.parametrize("cells", [",,", "NR,NR,NR"])
+def test_a_study_without_numbers_is_incomplete_and_not_a_note(tmp_path, study, cells):
+    lines = [f"{study},{cells}" if line.startswith(study) else line for line in TEXT.splitlines()]
+    with pytest.raises(InputError, match=f"{study}.*--drop-incomplete"):
+        read_studies(save(tmp_path, "\n".join(lines)))
+
+
+def test_a_second_table_is_refused(tmp_path):
+    with pytest.raises(InputError, match="Row 10 repeats the header"):
+        read_studies(save(tmp_path, TEXT * 2))
+
+
+@pytest.mark.parametrize("options", [{}, {"ci": ("CI Start", "CI End")}, {"drop_incomplete": True}])
+@pytest.mark.parametrize("score", ["", 0.5])
+def test_revman_headings_and_pooled_rows_are_never_studies(tmp_path, options, score):
+    lines = [REVMAN, "Drug versus placebo,,,,,", pooled("Pain", score), *STUDIES]
+    studies = read_studies(save(tmp_path, "\n".join(lines)), **options)
+    assert_clean(studies, 'row 2 ("Drug versus placebo"), row 3 ("Pain")', tolerance=1e-7)
+
+
+def test_a_missing_standard_error_is_not_derived_from_the_interval(tmp_path):
+    with pytest.raises(InputError, match=r"row 10 .*--drop-incomplete"):
+        read_studies(save(tmp_path, "\n".join([REVMAN, *STUDIES, pooled("Smith 2019", 0.5)])))
+
+
+def test_revman_subgroups_are_analysed_together_with_a_warning(tmp_path):
+    lines = [REVMAN, pooled("Adults"), *STUDIES[:4], pooled("Children"), *STUDIES[4:]]
+    assert_clean(read_studies(save(tmp_path, "\n".join(lines))), "Left out", '"Adults", "Children"')
+
+
+def test_revman_outcomes_told_by_their_headings_need_a_choice(tmp_path):
+    lines = [REVMAN, "Drug,,,,,", pooled("Pain"), *STUDIES[:5], pooled("Sleep"), *STUDIES]
+    path = save(tmp_path, "\n".join(lines))
+    with pytest.raises(InputError, match=r'several outcomes: "Drug / Pain", "Sleep".*--outcome'):
+        read_studies(path)
+    assert_clean(read_studies(path, outcome="sleep"), "Left out")
+    assert len(read_studies(path, outcome="Pain")) == 5
+
+
+def test_revman_outcomes_told_by_their_numbers_need_a_choice(tmp_path):
+    lines = [f"Comparison Number,Outcome Number,O-E,Var,{REVMAN}"]
+    for outcome, studies in ((1, STUDIES[:3]), (2, STUDIES)):
+        lines += [f"1,{outcome},0,0,{line}" for line in (pooled("Pain"), *studies)]
+    path = save(tmp_path, "\n".join(lines))
+    with pytest.raises(InputError, match=r'"1\.1", "1\.2".*--outcome'):
+        read_studies(path)
+    with pytest.raises(InputError, match=r'"3" is not in the table'):
+        read_studies(path, outcome="3")
+    assert_clean(read_studies(path, outcome="1.2"), "Left out")
+
+
+def test_an_outcome_column_is_pointed_out_and_can_select():
+    frame = CLEAN.assign(Outcome=["pain", "sleep"] * 4)
+    assert_clean(read_studies(frame), "--outcome")
+    assert read_studies(frame, outcome="sleep").labels == list(CLEAN.study[1::2])
