@@ -24,6 +24,7 @@ _SYMBOLS = {
     "τ₀²": r"$\tau_0^2$",
     "τ²": r"$\tau^2$",
     "γ̂": r"$\hat\gamma$",
+    "γmax": r"$\gamma_{\max}$",
     "γ": r"$\gamma$",
     "δ": r"$\delta$",
     "μ": r"$\mu$",

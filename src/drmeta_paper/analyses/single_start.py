@@ -1,7 +1,7 @@
 """The paper's kind of optimizer, one L-BFGS-B run from gamma = 1, beside our solver on the same datasets.
 
 The paper gives the parameters (Section 5.1) and the start of gamma (Section 6.6). The algorithm, SciPy's
-default stopping rule and the start of tau0^2 are our assumptions.
+default settings and the start of tau0^2 are our assumptions.
 """
 
 from __future__ import annotations
@@ -19,18 +19,24 @@ from drmeta_paper.designs import Method
 
 START_GAMMA = 1.0
 TAU_SQ_FLOOR = 1e-8
+STEP = 1e-8
+_OFFSETS = np.array([[0, 0], [1, 0], [0, 1]])
 
 
-def objective(scale: Array, effect: Array, variance: Array, score: Array) -> tuple[float, Array]:
-    """Minus the REML log likelihood of a common mean, and its gradient, at (log tau0^2, gamma)."""
-    tau_sq = np.exp(scale[0] - scale[1] * score)
-    weight = 1 / (variance + tau_sq)
-    total = weight.sum()
-    residual = effect - weight @ effect / total
-    misfit = weight * residual**2
-    twice = misfit.sum() - np.log(weight).sum() + np.log(total) + (len(effect) - 1) * np.log(2 * np.pi)
-    slope = tau_sq * weight * (1 - weight / total - misfit) / 2
-    return twice / 2, np.array([slope.sum(), -slope @ score])
+def objective(scale: Array, effect: Array, variance: Array, score: Array) -> Array:
+    """Minus the REML log likelihood of a common mean, at each (log tau0^2, gamma) in `scale`."""
+    weight = 1 / (variance + np.exp(scale[..., :1] - scale[..., 1:] * score))
+    total = weight.sum(-1)
+    residual = effect - ((weight * effect).sum(-1) / total)[..., np.newaxis]
+    misfit = (weight * residual**2 - np.log(weight)).sum(-1)
+    return (misfit + np.log(total) + (len(effect) - 1) * np.log(2 * np.pi)) / 2
+
+
+def _with_gradient(scale: Array, gamma_max: float, *studies: Array) -> tuple[float, Array]:
+    """The objective and the forward differences that SciPy takes by default, in a third of its time."""
+    step = np.array([STEP, STEP if scale[1] + STEP <= gamma_max else -STEP])
+    values = objective(scale + _OFFSETS * step, *studies)
+    return values[0], (values[1:] - values[0]) / ((scale + step) - scale)
 
 
 def single_start(
@@ -38,10 +44,11 @@ def single_start(
 ) -> dict[str, float]:
     """Run the optimizer once, from gamma = 1 and the random-effects estimate `tau_sq`."""
     start = [np.log(max(tau_sq, TAU_SQ_FLOOR)), START_GAMMA]
+    arguments = (gamma_max, effect, variance, score)
     bounds = [(None, None), (0, gamma_max)]
     # A line search may try a variance that overflows; its outcome shows in `converged`.
     with np.errstate(all="ignore"):
-        result = minimize(objective, start, (effect, variance, score), "L-BFGS-B", jac=True, bounds=bounds)
+        result = minimize(_with_gradient, start, arguments, "L-BFGS-B", jac=True, bounds=bounds)
     tau0_sq, gamma = np.exp(result.x[0]), result.x[1]
     return {
         "estimate": np.average(effect, weights=1 / (variance + tau0_sq * np.exp(-gamma * score))),
@@ -53,9 +60,9 @@ def single_start(
 
 
 def analyse(datasets: Datasets, methods: Sequence[Method]) -> pd.DataFrame:
-    """Return two rows for each dataset and constrained fit, one for each optimizer."""
+    """Return two rows for each dataset, bound and score: the constrained fit by each optimizer."""
     frames = []
-    for method in (method for method in methods if method.fit == "DR"):
+    for method in dict.fromkeys(replace(method, fit="DR") for method in methods):
         ours = fit_method(datasets, method)
         start = fit_method(datasets, replace(method, fit="RE")).tau0_sq
         studies = zip(ours.effect, ours.variance, ours.score, start, strict=True)

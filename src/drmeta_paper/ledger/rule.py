@@ -60,8 +60,8 @@ def nearest_unrounded(printed: str, ours: float) -> float:
 
 
 def is_exact(printed: str, ours: float) -> bool:
-    """Whether our deterministic number agrees to the last printed digit."""
-    return nearest_unrounded(printed, ours) == ours
+    """Whether our deterministic number agrees to the last printed digit, or in full with a whole number."""
+    return ours == (nearest_unrounded(printed, ours) if "." in printed else float(printed))
 
 
 def critical_value(comparisons: int, replications: int) -> float:

@@ -1,0 +1,165 @@
+"""Figures 2 to 7, drawn from the paper's captions. Each takes a summary that has the published values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import ceil
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
+from drmeta_paper.labels import HEADINGS, key_columns, label
+from drmeta_paper.performance import select
+
+WIDTH = 6.0
+GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
+TRUE_GAMMA = r"True gradient $\gamma$"
+
+
+@dataclass(frozen=True)
+class Series:
+    """One measure of one fit. A variant is a second measure of the same fit, in a lighter shade."""
+
+    name: str
+    fit: str
+    measure: str
+    variant: bool = False
+    optimizer: str | None = None
+
+
+def rmse_ratio_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 2: RMSE of the constrained fit relative to random effects."""
+    series = [Series("DR", "DR", "rmse_ratio")]
+    return chart(summary, "gamma", series, TRUE_GAMMA, "RMSE of DR / RMSE of RE", _level(1))
+
+
+def coverage_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 3: coverage of the constrained fit's two intervals, beside that of random effects."""
+    series = [
+        Series("RE, plug-in", "RE", "coverage"),
+        Series("DR, plug-in", "DR", "coverage"),
+        Series("DR, mKH", "DR", "coverage_mkh", variant=True),
+    ]
+    return chart(summary, "gamma", series, TRUE_GAMMA, "Coverage of 95% interval", _level(0.95))
+
+
+def recovery_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 4: mean and median estimate of gamma against its true value."""
+    series = [Series("Mean", "DR", "gamma_mean"), Series("Median", "DR", "gamma_median", variant=True)]
+    return chart(summary, "gamma", series, TRUE_GAMMA, r"Estimate $\hat\gamma$", _diagonal)
+
+
+def misspecification_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 5: RMSE relative to random effects under the wrong variance function."""
+    series = [Series(fit, fit, "rmse_ratio") for fit in ("DR", "LS")]
+    return chart(summary, "pattern", series, "True variance function", "RMSE / RMSE of RE", _level(1))
+
+
+def score_quality_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 6: RMSE with an exact, a noisy and a coarse score."""
+    series = [Series(fit, fit, "rmse") for fit in ("RE", "DR")]
+    return chart(summary, "score", series, "Score given to the analyst", "RMSE of pooled estimate")
+
+
+def mean_shift_figure(summary: pd.DataFrame) -> Figure:
+    """Figure 7: bias for the mean at a score of 1, as the mean comes to depend on the score."""
+    series = [Series(fit, fit, "bias") for fit in ("RE", "DR", "MR", "JLS")]
+    return chart(summary, "delta", series, r"Mean shift $\delta$", "Bias at a score of 1", _level(0))
+
+
+def audit_figure(summary: pd.DataFrame) -> Figure:
+    """The median estimate of gamma from each optimizer. The published value goes with the single start."""
+    summary = summary.assign(
+        gamma_median_published=summary["gamma_median_published"].where(summary["optimizer"] != "global")
+    )
+    series = [
+        Series("Global maximum", "DR", "gamma_median", optimizer="global"),
+        Series("Single start", "DR", "gamma_median", variant=True, optimizer="single_start"),
+    ]
+    return chart(summary, "gamma", series, TRUE_GAMMA, r"Median $\hat\gamma$", _diagonal)
+
+
+def chart(
+    summary: pd.DataFrame,
+    x: str,
+    series: Sequence[Series],
+    xlabel: str,
+    ylabel: str,
+    guide: Callable[[Axes], object] | None = None,
+) -> Figure:
+    """Plot measures against the key `x`, with a panel for each level of the other keys that vary.
+
+    Bars are 95% Monte Carlo intervals, and hollow markers the published values.
+    """
+    summary = summary.dropna(subset=x)
+    facets = [key for key in key_columns(summary) if key not in (x, "fit", "optimizer")]
+    panels = list(summary.groupby(facets, dropna=False, sort=False)) if facets else [((), summary)]
+    columns = min(len(panels), 2)
+    rows = ceil(len(panels) / columns)
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(WIDTH if columns > 1 else 0.8 * WIDTH, 1.0 + 2.2 * rows))
+        grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
+        for axes, (levels, panel) in zip(grid.flat, panels, strict=False):
+            _draw_panel(axes, panel, x, list(summary[x].unique()), series)
+            title = (f"{HEADINGS[key]} = {label(level)}" for key, level in zip(facets, levels, strict=True))
+            axes.set_title(",  ".join(title))
+            if guide:
+                guide(axes)
+        for axes in grid.flat[len(panels) :]:
+            axes.set_visible(False)
+        for axes in grid[-1]:
+            axes.set_xlabel(xlabel)
+        for axes in grid[:, 0]:
+            axes.set_ylabel(ylabel)
+        handles = [Line2D([], [], label=one.name, linestyle="none", **_look(one)) for one in series]
+        handles.append(Line2D([], [], label="Published", linestyle="none", marker="o", mfc="none", mec="k"))
+        figure.legend(
+            handles=handles,
+            loc="outside upper center",
+            ncols=len(handles),
+            handletextpad=0.1,
+            columnspacing=1,
+        )
+    return figure
+
+
+def _draw_panel(axes: Axes, panel: pd.DataFrame, x: str, levels: list, series: Sequence[Series]) -> None:
+    ordered = pd.api.types.is_numeric_dtype(panel[x])
+    position = {level: level if ordered else index for index, level in enumerate(levels)}
+    span = (np.ptp(list(position.values())) if levels else 0) or 1
+    for index, one in enumerate(series):
+        rows = select(panel, fit=one.fit)
+        rows = select(rows, optimizer=one.optimizer) if one.optimizer else rows
+        rows = rows.sort_values(x) if ordered else rows
+        columns = [one.measure, f"{one.measure}_mcse", f"{one.measure}_published"]
+        value, mcse, published = rows.reindex(columns=columns).to_numpy(dtype=float).T
+        # Series are set a little apart so that their bars do not hide each other.
+        shift = (index - (len(series) - 1) / 2) * span * (0.035 if ordered else 0.09)
+        where = rows[x].map(position).to_numpy(dtype=float) + shift
+        look = _look(one)
+        line = ("--" if one.variant else "-") if ordered else "none"
+        axes.errorbar(where, value, 1.96 * mcse, linestyle=line, linewidth=1.1, elinewidth=0.9, **look)
+        axes.plot(where, published, linestyle="none", mfc="none", markersize=7, markeredgewidth=0.8, **look)
+    axes.set_xticks(list(position.values()), [label(level) for level in levels])
+    axes.margins(x=0.08 if ordered else 0.15, y=0.08)
+
+
+def _look(series: Series) -> dict:
+    if series.variant:
+        return {"color": "#56b4e9", "marker": "D"}  # the sky blue of the same palette
+    return {"color": MODEL_COLOURS[series.fit], "marker": MODEL_MARKERS[series.fit]}
+
+
+def _diagonal(axes: Axes) -> None:
+    axes.axline((0, 0), slope=1, **GUIDE)
+
+
+def _level(value: float) -> Callable[[Axes], object]:
+    return lambda axes: axes.axhline(value, **GUIDE)

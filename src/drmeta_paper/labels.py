@@ -1,0 +1,74 @@
+"""The words for keys, levels and measures, shared by the tables and the figures."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
+from drmeta_paper.published import METHOD_DEFAULTS
+
+HEADINGS = {
+    "k": "k",
+    "tau0_sq": "τ₀²",
+    "gamma": "γ",
+    "pattern": "Pattern",
+    "delta": "δ",
+    "effects_df": "Effects' df",
+    "variances": "Variances",
+    "variance_min": "Least variance",
+    "variance_max": "Greatest variance",
+    "fit": "Fit",
+    "gamma_max": "γmax",
+    "score": "Score",
+    "experiment": "Datasets",
+    "optimizer": "Optimizer",
+    "failed": "Failed fits",
+    "bias": "Bias",
+    "rmse": "RMSE",
+    "rmse_ratio": "RMSE/RE",
+    "empirical_se": "Empirical SE",
+    "model_se": "Model SE",
+    "coverage": "Plug-in coverage",
+    "coverage_mkh": "mKH coverage",
+    "coverage_difference": "Coverage − RE's",
+    "mkh_gain": "Gain from mKH",
+    "gamma_mean": "Mean γ̂",
+    "gamma_median": "Median γ̂",
+    "at_zero": "Share at 0",
+    "at_bound": "Share at bound",
+    "rmse_vs_baseline": "Ratio of RMSEs",
+    "gamma_vs_baseline": "Change in mean γ̂",
+    "floored": "Start at floor",
+    "unmoved": "γ̂ exactly 1",
+    "near_start": "γ̂ within 0.001 of 1",
+    "missed": "Missed maximum",
+}
+_LEVELS = {
+    "u_shaped": "U-shaped",
+    "step": "Step decrease",
+    "three_levels": "Three levels",
+    "log_uniform": "Log-uniform",
+    "single_start": "Single start",
+}
+
+
+def label(level: Any) -> str:
+    """The level of a key, as a reader should see it."""
+    if isinstance(level, str):
+        return _LEVELS.get(level, level[0].upper() + level[1:])
+    return "—" if pd.isna(level) else f"{level:.12g}".replace("-", "−")
+
+
+def key_columns(summary: pd.DataFrame, always: Sequence[str] = ()) -> list[str]:
+    """`always`, after any other key that varies or, for a method, is not the paper's usual one."""
+    others = [key for key in [*CONDITION_KEYS, *METHOD_KEYS] if key in summary and key not in always]
+    varying = [
+        key
+        for key in others
+        if summary[key].nunique(dropna=False) > 1
+        or (key in METHOD_DEFAULTS and (summary[key] != METHOD_DEFAULTS[key]).any())
+    ]
+    return [*varying, *always]

@@ -1,0 +1,165 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from small_experiments import ROOT
+
+from drmeta_paper import measures
+from drmeta_paper.designs import Condition
+from drmeta_paper.ledger import conclusions, entries, rule
+from drmeta_paper.ledger.closed_form import approximate_rmse
+from drmeta_paper.ledger.rule import Simulated, standardized_difference
+from drmeta_paper.published import read_printed
+
+PRINTED = read_printed(ROOT / "data/published.csv", ROOT / "data/published_prose.csv")
+CONDITION = "k=20,tau0_sq=0.02,gamma=4"
+METHOD = {"fit": "DR", "gamma_max": 8.0, "score": "exact", "failed": 0}
+
+
+@pytest.mark.parametrize(
+    ("printed", "ours", "exact"),
+    [
+        ("-0.107", -0.10749, True),
+        ("-0.107", -0.10751, False),
+        ("0.130", 0.1306, False),
+        ("15", 15, True),
+        ("0", 0.2, False),
+        ("1.43", np.nan, False),
+    ],
+)
+def test_exact_means_to_the_last_printed_digit(printed, ours, exact):
+    assert rule.is_exact(printed, ours) == exact
+
+
+@pytest.mark.parametrize(("replications", "combined"), [(1000, np.sqrt(2)), (8000, 3), (40, np.sqrt(1.04))])
+def test_the_error_of_both_runs_and_the_rounding_are_allowed_for(replications, combined):
+    z = standardized_difference("1.00", Simulated(1.305, 0.1, replications))
+    assert z == pytest.approx(3 / combined)
+
+
+def test_shares_are_compared_by_the_likelihood_ratio_even_at_zero():
+    table = stats.chi2_contingency([[0, 40], [100, 900]], correction=False, lambda_="log-likelihood")
+    z = standardized_difference("10.000000", Simulated(0, 0, 40, "share", whole=100))
+    assert z == pytest.approx(-np.sqrt(table.statistic))
+
+
+def test_only_an_excess_over_a_limit_counts():
+    assert standardized_difference("0.2", Simulated(0.01, 0.001, 1000, "limit")) == 0
+    assert standardized_difference("0.2", Simulated(0.35, 0.001, 1000, "limit")) > 10
+
+
+def test_the_critical_value_is_bonferronis():
+    assert rule.critical_value(425, 40) == pytest.approx(stats.t(39).isf(0.025 / 425))
+
+
+def summarised(kind, values):
+    if kind == "median":
+        return Simulated(
+            *measures.median(values), len(values), kind, tuple(np.quantile(values, [0.45, 0.55]))
+        )
+    return Simulated(*getattr(measures, kind)(values), len(values), kind)
+
+
+@pytest.mark.parametrize("replications", [40, 1000, 5000])
+@pytest.mark.parametrize(
+    ("kind", "draw"),
+    [
+        ("mean", lambda rng, size: rng.normal(size=size)),
+        ("share", lambda rng, size: rng.random(size) < 0.005),
+        ("median", lambda rng, size: np.maximum(rng.normal(size=size), 0)),
+    ],
+    ids=["mean", "rare event", "median at the edge of a point mass"],
+)
+def test_two_runs_of_one_design_rarely_raise_an_alarm(kind, draw, replications):
+    rng = np.random.default_rng(1)
+    runs = [
+        (summarised(kind, draw(rng, 1000)), summarised(kind, draw(rng, replications))) for _ in range(150)
+    ]
+    alarms = [not rule.is_consistent(f"{theirs.value:.3f}", ours, comparisons=5) for theirs, ours in runs]
+    assert sum(alarms) <= 6  # 1.5 are expected, and more than 6 one time in a thousand
+
+
+def judge(ours, single_start, same_datasets):
+    """The ledger's row for the mean of 2.810 in Table 2."""
+    main = {"condition": CONDITION, "replications": 10000, "gamma_mean": ours, "gamma_mean_mcse": 0.03}
+    audit = {
+        "condition": f"factorial/{CONDITION}",
+        "replications": 1000,
+        "optimizer": ["single_start", "global"],
+        "gamma_mean": [single_start, same_datasets],
+        "gamma_mean_mcse": 0.1,
+    }
+    tables = {"factorial": pd.DataFrame([main | METHOD]), "optimizer_audit": pd.DataFrame(audit | METHOD)}
+    means = PRINTED.query("table == '2' and measure == 'gamma_mean'").reset_index(drop=True)
+    ledger = entries.build_ledger(means, tables)
+    return ledger.query("value == '2.810'").iloc[0], ledger.query("k == '50'")
+
+
+@pytest.mark.parametrize(
+    ("ours", "single_start", "same_datasets", "verdict"),
+    [
+        (2.9, 9.0, 2.9, "consistent"),
+        (3.4, 2.7, 3.3, "explained"),
+        (4.4, 3.9, 4.3, "differs"),  # closer, but not consistent
+        (3.3, 3.2, 3.2, "differs"),  # consistent only because the audit is a smaller run
+    ],
+)
+def test_explained_needs_a_single_start_that_recovers_the_number(ours, single_start, same_datasets, verdict):
+    row, _ = judge(ours, single_start, same_datasets)
+    assert (row["verdict"], row["reproduced"]) == (verdict, ours)
+
+
+def test_a_condition_that_was_not_run_is_never_counted_as_agreeing():
+    _, absent = judge(2.8, 2.8, 2.8)
+    assert set(absent["verdict"]) == {"differs"}
+    assert absent["note"].str.startswith("Not computed").all()
+
+
+def test_the_closed_form_matches_integrals_done_by_hand():
+    # The variance of Beta(2, 2) is 1/20, and half of it lies on each side of the step.
+    assert approximate_rmse(Condition(50, pattern="step")) == pytest.approx(0.04)
+    u_shaped = np.sqrt((0.0175 + 0.03 + 0.28 / 20) / 50)
+    assert approximate_rmse(Condition(50, pattern="u_shaped")) == pytest.approx(u_shaped)
+
+
+def test_every_printed_number_has_its_own_keys():
+    assert not PRINTED.drop(columns="value").duplicated().any()
+    assert (~PRINTED["table"].str.startswith("s")).sum() == 429
+
+
+def abstract_verdicts(**changes):
+    """Judge the abstract on results like the paper's own, with some columns replaced."""
+    factorial = {"k": 50, "tau0_sq": 0.1, "gamma": [1, 4], "rmse_ratio": [0.995, 0.904], "mkh_gain": 0.002}
+    errors = dict.fromkeys(["rmse_ratio_mcse", "coverage_difference_mcse", "mkh_gain_mcse"], 0.001)
+    columns = {
+        "table7": {"fit": ["RE", "DR", "LS"], "estimate": -0.107, "gamma_hat": [0, 0, -1.249]},
+        "illustration_summary": {"measure": ["ls_gamma_lower", "ls_gamma_upper"], "value": [-8, 8]},
+        "factorial": factorial | errors | {"coverage_difference": -0.008},
+        "scale_misspecification": errors
+        | {"pattern": ["increasing", "u_shaped", "step"], "rmse_ratio": [1.004, 1.009, 0.911]},
+        "bound": {"gamma_max": [20], "gamma_mean": 5.3, "gamma_vs_baseline": 1.1, "rmse_vs_baseline": 1.001},
+    }
+    tables = {
+        name: pd.DataFrame({"fit": "DR"} | part | changes.get(name, {})) for name, part in columns.items()
+    }
+    return conclusions.judge_abstract(tables, PRINTED.assign(z=0.0, verdict="consistent"))["verdict"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("changes", "failing"),
+    [
+        ({}, []),
+        ({"table7": {"gamma_hat": [0, 0.5, 0.5]}}, [0, 1]),
+        ({"scale_misspecification": {"rmse_ratio": [1.1, 1, 1]}}, [2, 3]),
+        ({"factorial": {"rmse_ratio": [0.9, 0.93]}}, [4, 5]),
+        ({"factorial": {"coverage_difference": 0.0}}, [6, 7]),
+        ({"bound": {"rmse_vs_baseline": 1.2}}, [8]),
+    ],
+)
+def test_each_conclusion_fails_on_results_that_contradict_it(changes, failing):
+    expected = ["not supported" if position in failing else "supported" for position in range(9)]
+    assert abstract_verdicts(**changes) == expected
+
+
+def test_a_conclusion_without_its_conditions_is_not_tested():
+    assert abstract_verdicts(bound={"gamma_max": [12]})[-1] == "not tested"
