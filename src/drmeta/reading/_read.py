@@ -159,7 +159,7 @@ def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]
 
     table = Table(grid, names)
     moderators = [table.find(name, "moderator") for name in options.get("moderators", ())]
-    table.assign(named, moderators)
+    table.assign(named, moderators, rescaled="score_range" in options)
     if len(set(moderators)) < len(moderators) or table.roles["effect"] in moderators:
         raise InputError("Give each --moderator once, and do not give the effect as one.")
     keep_studies(table, options.get("outcome"))
@@ -281,8 +281,6 @@ def _complete(
 ) -> NDArray[np.bool_]:
     """Refuse or remove the studies that lack a needed value, and return which of the rows remain."""
     rows = list(table.rows)
-    if not rows:
-        raise InputError("The table has a header but no studies.")
     faults: dict[int, str] = {}
     for position in needed:
         cells, name = table.column(position), quoted(table.header[position])

@@ -15,7 +15,8 @@ from drmeta.reading._table import Table
 _POOLING = r"(?:sub-?|grand )?totals?|overall|pooled|summary|combined"
 _FILLER = (
     r"(?:fixed|random|common|equal|mixed)(?:[- ]effects?)?|[rfec]e|models?|effects?|size|estimates?|results?|"
-    r"mean|average|weighted|sum|all|studies|subgroup|for|of|meta-analysis|d\+l|i-v|m-h|reml|or|rr|hr|smd|md"
+    r"mean|average|weighted|sum|all|studies|subgroup|for|of|meta-analysis|theta|"
+    r"d\+?l|i-?v|m-?h|reml|or|rr|hr|smd|md"
 )
 _WORD = rf"(?:{_POOLING}|{_FILLER})"
 # Only labels made wholly of such words are taken out: "Overall 1992" and "Total Hip Trial" are studies.
@@ -27,7 +28,7 @@ _POOLED = re.compile(
 )
 _POOLING_WORD = re.compile(
     rf"\b(?:{_POOLING}|model|effects?|mean|average|sum|all studies|"
-    r"random|fixed|heterogeneity|test|prediction)\b",
+    r"theta|random|fixed|heterogeneity|test|prediction)\b",
     re.IGNORECASE,
 )
 _SUSPECT = re.compile(rf"\b(?:{_POOLING}|gesamt|totale|totaal|global)\b", re.IGNORECASE)
@@ -47,6 +48,8 @@ def keep_studies(table: Table, outcome: str | None) -> None:
     pooled = [n for n, label in labels.items() if _POOLED.fullmatch(label) and _POOLING_WORD.search(label)]
     table.remove(pooled, "pooled results, going by their labels")
     _remove_notes(table)
+    if not table.rows:
+        raise InputError(f"No row holds a study. {table.warnings[-1]}")
     _choose_outcome(table, outcome, under)
 
 

@@ -113,7 +113,7 @@ class Table:
         where = f"The header, in row {self.header_row}, has" if self.header_row else "The columns are"
         return f"{where} {listed((quoted(name) for name in self.header if name), 30)}."
 
-    def assign(self, named: Mapping[str, str], moderators: Sequence[int]) -> None:
+    def assign(self, named: Mapping[str, str], moderators: Sequence[int], rescaled: bool) -> None:
         """Give each role its column: the one that the user named, or else the one whose header says so."""
         for role, name in named.items():
             position = self.find(name, role)
@@ -133,6 +133,8 @@ class Table:
                 ranked.setdefault(found[0], {})[position] = found[1]
         if self.keyed("oe"):
             ranked.pop("variance", None)  # RevMan's variance of O - E, not that of the effect
+        if rescaled and "score" in ranked:  # the range may well be meant for "quality" and not for "dr"
+            ranked["score"] = dict.fromkeys(ranked["score"], 0)
         chosen_uncertainty = named.keys() & {"se", "variance", "lower"}
         for role, ranks in ranked.items():
             if role in self.roles:
@@ -183,7 +185,7 @@ class Table:
 
     def check_alignment(self) -> None:
         """Refuse rows of a text file whose cells may have slid under the wrong headers."""
-        if not self.delimited or not self.rows:
+        if not self.delimited:
             return
         width = len(self.header)
         usual = Counter(map(len, self.rows.values())).most_common(1)[0][0]

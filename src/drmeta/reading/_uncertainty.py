@@ -133,7 +133,7 @@ def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tu
             cause = "the intervals are not centred on their logarithms" if shape else "its header says log"
             raise InputError(f"Column {table.name('effect')} does not hold ratios: {cause}. Leave out --log.")
         return ("effect", *limits)
-    if shape == "logged effects":  # RevMan Web gives the log ratio, but the limits of the ratio itself
+    if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
         return limits
     measures = [cell for position in table.keyed("effectmeasure") for cell in set(table.column(position))]
     named = (effect.values > 0).all() and any(map(names_ratio, [header, *measures]))

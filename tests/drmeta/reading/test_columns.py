@@ -56,6 +56,13 @@ def test_a_vaguer_header_gives_way_with_a_warning():
     assert_clean(read_studies(CLEAN.assign(quality=CLEAN.dr * 7)), 'Took "dr" for the score, not "quality"')
 
 
+def test_a_score_range_is_not_applied_to_a_guessed_column():
+    frame = CLEAN.assign(quality=CLEAN.dr * 4)
+    with pytest.raises(InputError, match=r'"dr", "quality" compete.*--score'):
+        read_studies(frame, score_range=(0, 4))
+    assert_clean(read_studies(frame, score="quality", score_range=(0, 4)))
+
+
 @pytest.mark.parametrize("options", [{}, {"effect": "yi"}])
 def test_a_repeated_header_is_refused_unless_the_columns_are_equal(options):
     assert_clean(read_studies(pd.concat([CLEAN, CLEAN.yi], axis=1), **options))

@@ -23,6 +23,8 @@ def pooled(name, score=""):
         "SUBTOTAL",
         "Overall (I-squared = 87%; p = 0.000)",
         "RE Model",
+        "Overall IV",
+        "theta",
         "Random-effects model",
         "Pooled estimate",
         "Subtotal: adults",
@@ -59,6 +61,11 @@ def test_a_study_without_numbers_is_incomplete_and_not_a_note(tmp_path, study, c
     lines = [f"{study},{cells}" if line.startswith(study) else line for line in TEXT.splitlines()]
     with pytest.raises(InputError, match=f"{study}.*--drop-incomplete"):
         read_studies(save(tmp_path, "\n".join(lines)))
+
+
+def test_a_table_of_words_alone_is_refused():
+    with pytest.raises(InputError, match=r"No row holds a study.*text without numbers"):
+        read_studies(CLEAN.assign(yi="large", sei="small", dr="high"))
 
 
 def test_a_second_table_is_refused(tmp_path):
