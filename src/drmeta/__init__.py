@@ -1,17 +1,6 @@
-"""Design-indexed heterogeneity in meta-analysis."""
+"""Design-indexed heterogeneity in meta-analysis (Hait 2026). Start with `fit`, `compare` or `read_studies`."""
 
-from drmeta.comparison import Comparison, compare, leave_one_out
-from drmeta.errors import DRMetaWarning, InputError
-from drmeta.model import Fit, Fits, fit, fit_many
+import lazy_loader
 
-__all__ = [
-    "Comparison",
-    "DRMetaWarning",
-    "Fit",
-    "Fits",
-    "InputError",
-    "compare",
-    "fit",
-    "fit_many",
-    "leave_one_out",
-]
+# The public names are listed in __init__.pyi. Each loads on first use, so a fit never imports Matplotlib.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

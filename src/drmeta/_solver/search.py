@@ -73,9 +73,11 @@ def best_at(work: Array, factor: Array, reml: float, k: int, gamma: float) -> Pe
         if finished:
             converged = True
             break
-        last_t, last_ratio = t, ratio
         proved = ratio if ratio > 1 else 1 / math.sqrt(ratio)
-        t = (t + m) * min(proved * OVERSTEP, LONGEST_STEP) - m
+        # A ratio that lingers near 1 can cross it and return within a short step.
+        overstep = OVERSTEP if ratio > 1.1 * last_ratio else min(2 * proved - 0.95, OVERSTEP)
+        last_t, last_ratio = t, ratio
+        t = (t + m) * min(proved * overstep, LONGEST_STEP) - m
     return Peak(gamma, best.t, best.loglik, best.slope, best.tilt, regular, converged, evaluations)
 
 

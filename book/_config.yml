@@ -1,0 +1,42 @@
+title: DR-Meta in Python
+author: The drmeta compendium contributors
+copyright: "2026"
+only_build_toc_files: true
+bibtex_bibfiles: [references.bib]
+
+execute:
+  execute_notebooks: "off" # the workflow has already run them
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+html:
+  use_multitoc_numbering: false
+  extra_footer: An independent reproduction, not affiliated with the paper's author. MIT licence.
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx_proof
+    - sphinx-mathjax-offline
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    myst_heading_anchors: 3
+    napoleon_use_ivar: false
+    napoleon_use_param: false
+    napoleon_use_rtype: false
+    nb_code_prompt_hide: Hide code
+    nb_code_prompt_show: Show code
+    nb_output_stderr: remove
+    numfig: false # figures and tables keep the paper's numbers
+    html_static_path: [_static]
+    html_show_search_summary: false # a page opened from disk may not fetch the others
+    html_theme_options:
+      navbar_persistent: [] # otherwise there are two search bars
+      use_download_button: true
+    mathjax3_config:
+      tex:
+        packages: { "[-]": [noundefined] } # so that an unknown macro is an error, which the page test finds

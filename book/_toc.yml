@@ -1,0 +1,43 @@
+format: jb-book
+root: index
+parts:
+  - caption: The method
+    chapters:
+      - file: model
+      - file: estimation
+      - file: inference
+      - file: propositions
+      - file: limitations
+  - caption: The reproduction
+    chapters:
+      - file: simulations
+      - file: factorial
+      - file: scale_misspecification
+      - file: bound
+      - file: score_quality
+      - file: mean_misspecification
+      - file: optimizer_audit
+      - file: illustration
+  - caption: The audit
+    chapters:
+      - file: ledger
+      - file: provenance
+  - caption: Beyond the paper
+    chapters:
+      - file: calibration_intervals
+      - file: calibration_tests
+      - file: speed
+  - caption: Your own studies
+    chapters:
+      - file: tutorial
+      - file: files
+      - file: command_line
+      - file: equivalents
+  - caption: Reference
+    chapters:
+      - file: rebuilding
+      - file: configuration
+      - file: extending
+      - file: api
+      - file: notation
+      - file: bibliography

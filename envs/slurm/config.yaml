@@ -1,0 +1,11 @@
+# ./run snakemake --profile envs/slurm --config shards=8
+# Every node must see the project's folder. Add a partition or account with SBATCH_PARTITION or SBATCH_ACCOUNT.
+executor: cluster-generic
+cluster-generic-submit-cmd: >-
+  mkdir -p outputs/logs && sbatch --parsable --job-name=drmeta-{rule}
+  --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
+  --output=outputs/logs/slurm-%j.log
+cluster-generic-status-cmd: sh envs/slurm/status.sh
+cluster-generic-cancel-cmd: scancel
+jobs: 32
+latency-wait: 60

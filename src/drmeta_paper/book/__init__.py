@@ -1,0 +1,1 @@
+"""Assemble and build the book from the chapters and the executed notebooks."""

@@ -1,0 +1,104 @@
+"""Turn the jobs' records into the book's provenance entries, and into the links under tables and figures."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterable
+from pathlib import PurePosixPath
+from typing import Any
+
+from drmeta_paper.provenance.records import ProvenanceError, Record, lineage
+
+_SOURCE_BLOCK = re.compile(r"^```\{source\} +(.+)\n```$", re.MULTILINE)
+
+
+def link_sources(markdown: str, records: list[Record]) -> str:
+    """Replace each block ```{source} OUTPUT [DATA ...] with links to the output's entry, data and notebook."""
+    makers = {path.removeprefix("outputs/"): record for record in records for path in record.about}
+
+    def links(block: re.Match[str]) -> str:
+        output, *data = files = block[1].split()
+        if unknown := [file for file in files if file not in makers]:
+            raise ProvenanceError(f"A page cites {', '.join(unknown)}, which no rule declares.")
+        forms = [file for file in makers if _stem(file) == _stem(output) and not file.endswith(".png")]
+        downloads = ", ".join(_download(file) for file in [*data, *forms])
+        notebook = _download(str(makers[output].notebook))
+        line = f"{{ref}}`Provenance <{_label(output)}>` · Data: {downloads} · Notebook: {notebook}"
+        return f"```{{container}} source-line\n{line}\n```"
+
+    return _SOURCE_BLOCK.sub(links, markdown)
+
+
+def run_table(run: dict[str, Any]) -> str:
+    """The facts about the whole run, as a Markdown table."""
+    configuration = run["configuration"]
+    rows = {
+        "Commit": _commit(run),
+        "Lock file, SHA-256": f"`{run['lock_sha256']}`",
+        "Settings": ", ".join(f"{key} {configuration[key]}" for key in ("seed", "replications", "shards")),
+        "Versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
+        "Platform": f"`{run['platform']}`",
+        "First job started": run["started"],
+        "Last job finished": run["finished"],
+        "Time in jobs": f"{run['job_seconds']:.0f} s",
+    }
+    return _table(("Fact", "This build"), rows.items())
+
+
+def entries(records: list[Record]) -> str:
+    """A section for each job with a table or figure, then one for each simulation."""
+    return "\n".join(_job_section(job, records) for job in sorted(records, key=lambda job: not job.about))
+
+
+def _job_section(job: Record, records: list[Record]) -> str:
+    parts = [f"(job-{job.name})=\n### `{job.name}`\n"]
+    forms: dict[str, list[str]] = {}
+    for path in job.about:
+        forms.setdefault(_stem(path), []).append(path)
+    earlier = lineage(job, records)
+    seed = next((other.seed for other in earlier if other.seed is not None), "none")
+    facts = f"Rule `{job.rule}`, notebook {_download(str(job.notebook))}, seed {seed}."
+    parts.append(
+        f"{facts} Ran for {job.seconds:g} s from {job.started}. Commit: {_commit(job.environment)}.\n"
+    )
+    if parents := ", ".join(f"{{ref}}`{other.name} <job-{other.name}>`" for other in earlier[1:]):
+        parts.append(f"It rests on {parents}.\n")
+    for paths in forms.values():
+        about = job.about[paths[0]]
+        files = [f"{_download(path.removeprefix('outputs/'))} `{job.outputs[path]}`" for path in paths]
+        made = f"Made by {{ref}}`{job.name} <job-{job.name}>`."
+        heading = (
+            f"({_label(paths[0].removeprefix('outputs/'))})=\n**{about['place']}.** {about['shows']} {made}"
+        )
+        parts.append("\\\n".join([heading, *files]) + "\n")
+    parameters = json.dumps(job.parameters)
+    parts.append(f"````{{dropdown}} Parameters\n`{parameters}`\n````\n")
+    others = {path: digest for path, digest in job.outputs.items() if path not in job.about}
+    for title, listed in (("Inputs", job.inputs), ("Sources", job.sources), ("Other outputs", others)):
+        if listed:
+            lines = "\n".join(f"{digest}  {path}" for path, digest in listed.items())
+            parts.append(f"````{{dropdown}} {title} ({len(listed)})\n```text\n{lines}\n```\n````\n")
+    return "\n".join(parts)
+
+
+def _commit(environment: dict[str, Any]) -> str:
+    if environment["commit"] is None:
+        return "unknown, as there is no git history"
+    return f"`{environment['commit'][:12]}`, {'modified' if environment['modified'] else 'unmodified'}"
+
+
+def _table(header: tuple[str, str], rows: Iterable[tuple[str, str]]) -> str:
+    return "".join(f"| {left} | {right} |\n" for left, right in [header, ("---", "---"), *rows])
+
+
+def _stem(path: str) -> str:
+    return str(PurePosixPath(path).with_suffix(""))
+
+
+def _label(path: str) -> str:
+    return "output-" + re.sub(r"[\W_]", "-", _stem(path))
+
+
+def _download(path: str) -> str:
+    return f"{{download}}`{PurePosixPath(path).name} </{path}>`"

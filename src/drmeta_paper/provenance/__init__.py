@@ -1,0 +1,1 @@
+"""Where each output came from: job records, their verification and the archive."""

@@ -1,0 +1,41 @@
+"""Describe the code and the machine on which a job runs."""
+
+from __future__ import annotations
+
+import platform
+import subprocess
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from drmeta_paper.provenance.records import sha256
+
+LOCK = "envs/requirements.lock"
+PACKAGES = (
+    "drmeta numpy scipy numba llvmlite pandas pyarrow matplotlib sympy papermill snakemake jupyter-book"
+)
+
+
+def describe() -> dict[str, Any]:
+    """The commit, lock, versions and platform. Without git history, `commit` and `modified` are None."""
+    # An archive unpacked inside another repository must not report that repository's commit.
+    commit = _git("rev-parse", "HEAD") if Path(".git").exists() else None
+    changes = _git("status", "--porcelain", "--", ".", ":!outputs") if commit else None
+    return {
+        "commit": commit,
+        "modified": None if changes is None else bool(changes),
+        "lock_sha256": sha256(LOCK),
+        "versions": {"python": platform.python_version()}
+        | {name: version(name) for name in PACKAGES.split()},
+        "platform": platform.platform(),
+    }
+
+
+def _git(*arguments: str) -> str | None:
+    try:
+        command = ["git", "--no-optional-locks", *arguments]
+        return (
+            subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace").strip()
+        )
+    except (OSError, subprocess.CalledProcessError):
+        return None

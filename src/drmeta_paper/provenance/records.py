@@ -1,0 +1,113 @@
+"""The record that every job leaves of what it read and wrote. Paths are relative to the project's root."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from drmeta_paper.artifacts import write_text
+
+RECORDS = Path("outputs/records")
+PROVENANCE = Path("outputs/provenance.json")
+CHECKSUMS = Path("outputs/SHA256SUMS")
+# The layout of provenance.json and of each record. A later layout must raise this and still read the earlier.
+FORMAT = 1
+
+
+class ProvenanceError(Exception):
+    """The records are absent or unreadable, or they do not describe the files."""
+
+
+@dataclass(frozen=True)
+class Record:
+    """One finished job. `sources` (code and prose), `inputs` (data) and `outputs` map paths to SHA-256 hashes."""
+
+    name: str
+    rule: str
+    notebook: str | None
+    parameters: dict[str, Any]
+    seed: int | None
+    sources: dict[str, str]
+    inputs: dict[str, str]
+    outputs: dict[str, str]
+    about: dict[
+        str, dict[str, str]
+    ]  # for each table and figure: its `place` in the paper and what it `shows`
+    environment: dict[str, Any]
+    started: str
+    seconds: float
+
+    def write(self, path: str | Path) -> None:
+        """Save as JSON."""
+        write_json(asdict(self), path)
+
+
+def sha256(path: str | Path) -> str | None:
+    """The file's hash, or None if there is no such file."""
+    try:
+        with Path(path).open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (FileNotFoundError, IsADirectoryError):
+        return None
+
+
+def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
+    """The hashes of files that must exist, by path."""
+    found = {}
+    for path in sorted({Path(path).as_posix() for path in paths}):
+        if (digest := sha256(path)) is None:
+            raise ProvenanceError(f"{path} is missing.")
+        found[path] = digest
+    return found
+
+
+def write_json(content: dict[str, Any], path: str | Path) -> None:
+    """Save with the format's version."""
+    write_text(json.dumps({"format": FORMAT} | content, indent=1, ensure_ascii=False) + "\n", path)
+
+
+def read_json(path: str | Path) -> dict[str, Any]:
+    """Load what `write_json` saved."""
+    try:
+        content = json.loads(Path(path).read_text(encoding="utf-8"))
+        version = content.pop("format")
+    except FileNotFoundError:
+        raise ProvenanceError(f"{path} is missing; build it with: snakemake --cores all") from None
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+        raise ProvenanceError(f"{path} cannot be read ({error!r}).") from None
+    if version != FORMAT:
+        raise ProvenanceError(f"{path} has format {version!r}; this version reads format {FORMAT}.")
+    return content
+
+
+def read_record(path: str | Path) -> Record:
+    """Load one job's record."""
+    try:
+        return Record(**read_json(path))
+    except TypeError:
+        raise ProvenanceError(f"{path} is not a job's record.") from None
+
+
+def read_jobs(path: str | Path = PROVENANCE) -> list[Record]:
+    """Load the records gathered in provenance.json."""
+    try:
+        return [Record(**job) for job in read_json(path)["jobs"]]
+    except (TypeError, KeyError):
+        raise ProvenanceError(f"{path} does not hold the jobs' records.") from None
+
+
+def upstream(record: Record, records: Iterable[Record]) -> list[Record]:
+    """The jobs whose outputs `record` read."""
+    return [other for other in records if other.outputs.keys() & record.inputs.keys()]
+
+
+def lineage(record: Record, records: list[Record]) -> list[Record]:
+    """`record`, then every job that it rests on, nearest first."""
+    found = [record]
+    for job in found:
+        found.extend(parent for parent in upstream(job, records) if parent not in found)
+    return found

@@ -1,0 +1,54 @@
+"""Compare two sets of outputs: python -m drmeta_paper.workflow.drift COMMITTED REBUILT."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+# Processors differ in the last bit of exp and of a vector sum. The solver stops within about 1e-8.
+RELATIVE, ABSOLUTE = 1e-5, 1e-9
+
+
+def differences(committed: Path, rebuilt: Path) -> Iterator[str]:
+    """A line for each file that only one side has, and for each column that differs beyond numerical noise."""
+    old, new = _files(committed), _files(rebuilt)
+    yield from (f"{name}: not rebuilt" for name in sorted(old - new))
+    yield from (f"{name}: not committed" for name in sorted(new - old))
+    for name in sorted(old & new):
+        if name.endswith(".csv"):
+            before, after = (
+                pd.read_csv(folder / name, dtype={"note": str}) for folder in (committed, rebuilt)
+            )
+            yield from (f"{name}: {line}" for line in _compare(before, after))
+        elif name.endswith(".tex") and (committed / name).read_bytes() != (rebuilt / name).read_bytes():
+            yield f"{name}: the text differs"
+
+
+def _files(folder: Path) -> set[str]:
+    patterns = "tables/[!.]*", "figures/[!.]*", "ledger.csv"
+    return {path.relative_to(folder).as_posix() for pattern in patterns for path in folder.glob(pattern)}
+
+
+def _compare(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
+    if list(before) != list(after) or len(before) != len(after):
+        yield "the rows or columns differ"
+        return
+    for column in before:
+        old, new = before[column], after[column]
+        if old.dtype.kind in "if" and new.dtype.kind in "if":
+            same = np.isclose(old, new, rtol=RELATIVE, atol=ABSOLUTE, equal_nan=True)
+        else:
+            same = ((old == new) | (old.isna() & new.isna())).to_numpy()
+        if not same.all():
+            row = int(np.argmin(same))
+            yield f"{column} differs in {np.sum(~same)} rows; in line {row + 2}, {old[row]} became {new[row]}"
+
+
+if __name__ == "__main__":
+    found = list(differences(*map(Path, sys.argv[1:3])))
+    print("\n".join(found) or "The rebuilt tables and ledger match the committed ones.")
+    sys.exit(1 if found else 0)

@@ -1,0 +1,107 @@
+"""Every page of the book works from disk, offline. Set BOOK to test a built book in place of a small one."""
+
+import functools
+import json
+import os
+import re
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+import yaml
+from browser import open_browser, open_page
+from project import ROOT
+
+CONTENTS = yaml.safe_load((ROOT / "book/_toc.yml").read_text(encoding="utf-8"))
+PAGES = ["index", *(chapter["file"] for part in CONTENTS["parts"] for chapter in part["chapters"])]
+PHONE = 375
+
+INSPECT = """async () => {
+    if (window.MathJax?.startup) await MathJax.startup.promise;
+    const all = selector => [...document.querySelectorAll(selector)];
+    const prose = (document.querySelector("article") ?? document.body).cloneNode(true);
+    prose.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
+    return {
+        "broken maths": all("mjx-merror").map(node => node.textContent),
+        "maths not typeset": all(".math").filter(n => !n.querySelector("mjx-container")).map(n => n.textContent),
+        "raw TeX or markup": prose.textContent.match(/\\\\[a-zA-Z(\\[]+|\\$[^$\\s][^$]*\\$|\\{[a-z:]+\\}`|```/g) ?? [],
+        "missing image": all("img").filter(image => !image.naturalWidth).map(image => image.src),
+        "no alt text": all("article img").filter(i => !i.alt || /\\.(png|svg)$/.test(i.alt)).map(i => i.src),
+        "wider than the screen": document.documentElement.scrollWidth > innerWidth ? ["the page"] : [],
+        links: all("a[href]").map(link => link.href).filter(href => href.startsWith("file:")),
+    };
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with open_browser() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def book(request):
+    given = os.environ.get("BOOK")
+    return Path(given).resolve() if given else request.getfixturevalue("built").root / "outputs/book"
+
+
+@functools.cache
+def anchors(path):
+    return set(re.findall(r'\bid="([^"]*)"', path.read_text(encoding="utf-8")))
+
+
+def is_dead(link):
+    parts = urlsplit(link)
+    path = Path(url2pathname(parts.path))
+    return not path.is_file() or bool(parts.fragment and unquote(parts.fragment) not in anchors(path))
+
+
+def faults(browser, path):
+    with open_page(browser, path, width=PHONE) as visit:
+        found = visit.page.evaluate(INSPECT)
+    found["dead link"] = [link for link in found.pop("links") if is_dead(link)]
+    found |= {"outside request": visit.outside_requests, "script error": visit.errors}
+    return {kind: cases for kind, cases in found.items() if cases}
+
+
+@pytest.mark.parametrize("page", [*PAGES, "genindex", "search"])
+def test_a_page_has_no_fault(browser, book, page):
+    assert faults(browser, book / f"{page}.html") == {}
+
+
+def test_planted_faults_are_found(browser, book, tmp_path):
+    planted = r"""
+        <span class="math">\(\nosuchmacro\)</span> <p>\frac{1}{2}</p> <img src="absent.png">
+        <a href="index.html#nowhere">link</a> <img alt="outside" src="http://localhost:9/image.png">
+        <div style="width: 2000px; position: fixed">wide</div><style>body { min-width: 900px }</style></article>"""
+    page = (book / "model.html").read_text(encoding="utf-8").replace("</article>", planted, 1)
+    (tmp_path / "page.html").write_text(
+        page.replace("<head>", f'<head><base href="{book.as_uri()}/">'), "utf-8"
+    )
+    found = faults(browser, tmp_path / "page.html")
+    kinds = (
+        "broken maths, raw TeX or markup, missing image, no alt text, outside request, wider than the screen"
+    )
+    assert set(kinds.split(", ")) <= found.keys()
+    assert any(link.endswith("#nowhere") for link in found["dead link"])
+
+
+def test_search_finds_a_page_offline(browser, book):
+    with open_page(browser, book / "search.html") as visit:
+        visit.page.goto(f"{visit.page.url}?q=attenuation")
+        visit.page.wait_for_selector("#search-results a[href^='propositions.html']")
+    assert (visit.outside_requests, visit.errors) == ([], [])
+
+
+def test_every_table_and_figure_is_linked_from_a_chapter_to_its_provenance(book):
+    outputs = json.loads((book.parent / "provenance.json").read_text(encoding="utf-8"))["outputs"]
+    text = "".join(
+        (book / f"{page}.html").read_text(encoding="utf-8") for page in PAGES if page != "provenance"
+    )
+    lines = "".join(re.findall(r'class="source-line.*?</div>', text, re.DOTALL))
+    for path in map(Path, outputs):
+        if path.suffix == ".png":
+            assert f"provenance.html#output-figures-{path.stem.replace('_', '-')}" in lines
+        else:
+            assert f'/{path.name}"' in lines

@@ -1,0 +1,21 @@
+import os
+
+import pytest
+from project import Project
+
+# The brute-force searches make thousands of tiny matrix calls, which BLAS threads only slow down.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """The whole project, built once on a small configuration. Tests must not change it."""
+    project = Project.small(tmp_path_factory.mktemp("built"))
+    project.build()
+    return project
+
+
+@pytest.fixture
+def project(built, tmp_path):
+    """A copy of that build, to change at will."""
+    return built.copy(tmp_path)

@@ -1,0 +1,135 @@
+"""The provenance map is true, and `verify`, `trace`, `replicate` and the archive rest on it."""
+
+import hashlib
+import io
+import json
+import shutil
+import subprocess
+import zipfile
+
+import pandas as pd
+import pytest
+from project import Project
+from rocrate.rocrate import ROCrate
+
+from drmeta_paper.book.dag import edges
+from drmeta_paper.provenance import environment
+from drmeta_paper.provenance.records import read_jobs
+
+
+def test_every_table_and_figure_has_an_entry_with_its_true_hash(built):
+    provenance = json.loads((built.root / "outputs/provenance.json").read_text(encoding="utf-8"))
+    hashes = {path.rpartition("/")[2]: entry["sha256"] for path, entry in provenance["outputs"].items()}
+    assert hashes.pop("ledger.csv")
+    assert hashes == {name: hashlib.sha256(content).hexdigest() for name, content in built.results().items()}
+    entry = provenance["outputs"]["outputs/figures/figure2.png"]
+    assert (entry["place"], entry["rule"], entry["seed"]) == ("Figure 2", "factorial", 20260806)
+    assert entry["parameters"]["experiment"]["replications"] == 40
+    assert "outputs/replicates/factorial-0.parquet" in entry["inputs"]
+    assert {entry["notebook"], "src/drmeta_paper/figures.py"} <= entry["sources"].keys()
+    assert provenance["run"]["commit"] is None
+
+
+@pytest.mark.skipif(not shutil.which("sha256sum"), reason="needs sha256sum")
+def test_sha256sum_accepts_the_checksums(built):
+    result = subprocess.run(["sha256sum", "-c", "outputs/SHA256SUMS"], cwd=built.root, capture_output=True)
+    assert result.returncode == 0
+    assert b"outputs/tables/table1.csv: OK" in result.stdout
+
+
+def test_the_drawn_dag_follows_the_data(built):
+    links = edges(read_jobs(built.root / "outputs/provenance.json"))
+    assert {("simulate-bound", "bound"), ("bound", "ledger"), ("illustration", "ledger")} <= links
+    assert not any(target == "illustration" for _, target in links)
+
+
+@pytest.mark.parametrize(
+    ("path", "stale"),
+    [
+        ("outputs/tables/table6.csv", "outputs/ledger.csv"),
+        ("outputs/replicates/bound-0.parquet", "outputs/tables/table4.csv"),
+        ("data/table_c1.csv", "outputs/figures/figure8.png"),
+        ("src/drmeta/_solver/search.py", "outputs/tables/table1.csv"),
+        ("book/limitations.md", "outputs/book/index.html"),
+        ("outputs/book/model.html", None),
+        ("config.yaml", None),
+    ],
+)
+def test_verify_names_a_changed_or_missing_file_and_what_is_stale(project, path, stale):
+    project.append(path, "\n")
+    output = project.run("drmeta_paper", "verify", status=1)
+    assert f"changed: {path}" in output
+    assert stale is None or f"stale: {stale}" in output
+    assert "figure1" not in output or path.startswith("src")
+    (project.root / path).unlink()
+    assert f"missing: {path}" in project.run("drmeta_paper", "verify", status=1)
+
+
+def test_verify_notices_a_stray_table_and_a_damaged_map(project):
+    assert "match their records" in project.run("drmeta_paper", "verify")
+    project.append("outputs/tables/table9.csv", "made up")
+    assert "unrecorded: outputs/tables/table9.csv" in project.run("drmeta_paper", "verify", status=1)
+    project.edit("outputs/provenance.json", "Figure 2", "Figure 9")
+    assert "changed: outputs/provenance.json" in project.run("drmeta_paper", "verify", status=1)
+    project.append("outputs/provenance.json", "}")
+    assert "provenance.json cannot be read" in project.run("drmeta_paper", "verify", status=2)
+
+
+def test_trace_reaches_back_to_the_solver(built):
+    output = built.run("drmeta_paper", "trace", "outputs/ledger.csv")
+    for step in (
+        "up to date",
+        "job simulate-factorial-0",
+        "src/drmeta/_solver/search.py",
+        "data/table_c1.csv",
+    ):
+        assert step in output
+    assert "Did you mean outputs/tables/" in built.run(
+        "drmeta_paper", "trace", "outputs/tables/tabel1.csv", status=2
+    )
+
+
+def test_a_regenerated_replicate_equals_the_stored_one(built):
+    condition = "k=20,tau0_sq=0.1,gamma=4"
+    output = built.run("drmeta_paper", "replicate", "factorial", condition, "17")
+    studies, fits = (
+        pd.read_csv(io.StringIO(part), float_precision="round_trip") for part in output.split("\n\n")
+    )
+    stored = pd.read_parquet(built.root / "outputs/replicates/factorial-0.parquet")
+    assert len(studies) == 20
+    assert list(fits.estimate) == list(
+        stored[(stored.condition == condition) & (stored.replicate == 17)].estimate
+    )
+    assert condition in built.run("drmeta_paper", "replicate", "factorial", "k=7", "0", status=2)
+
+
+def test_the_archive_is_a_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
+    project.build("archive")
+    unpacked = Project(tmp_path / "unpacked")
+    with zipfile.ZipFile(project.root / "outputs/drmeta.crate.zip") as archive:
+        archive.extractall(unpacked.root)
+    crate = ROCrate(unpacked.root)
+    assert crate.mainEntity.id == "Snakefile"
+    assert "outputs/figures/figure2.png" in [file.id for file in crate.get("#job-factorial")["result"]]
+    assert "match their records" in unpacked.run("drmeta_paper", "verify")
+    unpacked.build("model", "--force")
+    assert unpacked.results() == project.results()
+
+
+def test_snakemakes_report_has_captions(project):
+    project.run("snakemake", "--report", "report.html")
+    assert "RMSE of DR-Meta relative to random effects" in (project.root / "report.html").read_text("utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("git"), reason="needs git")
+def test_a_changed_source_marks_the_tree_as_modified_but_a_changed_output_does_not(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.org", "-c", "commit.gpgsign=false"]
+    subprocess.run([*git, "init", "-q"], check=True)
+    subprocess.run([*git, "commit", "-q", "--allow-empty", "-m", "Start"], check=True)
+    (tmp_path / "outputs").mkdir()
+    (tmp_path / "outputs/ledger.csv").touch()
+    clean = environment.describe()
+    assert (len(clean["commit"]), clean["modified"]) == (40, False)
+    (tmp_path / "Snakefile").touch()
+    assert environment.describe()["modified"] is True

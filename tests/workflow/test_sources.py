@@ -1,0 +1,35 @@
+"""Every file of the project that a notebook uses is an input of its job."""
+
+import json
+import re
+
+import pytest
+from project import ROOT
+
+from drmeta_paper.provenance.records import read_jobs
+from drmeta_paper.workflow.sources import sources_of
+
+NOTEBOOKS = sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
+
+
+def test_imports_are_followed_through_lazy_exports_but_no_further(monkeypatch, tmp_path):
+    monkeypatch.chdir(ROOT)
+    notebook = tmp_path / "example.ipynb"
+    notebook.write_text(json.dumps({"cells": [{"cell_type": "code", "source": "import drmeta as d\nd.fit"}]}))
+    found = sources_of(str(notebook))
+    assert {"src/drmeta/model.py", "src/drmeta/_solver/likelihood.py"} <= set(found)
+    assert not any("reporting" in path for path in found)
+    assert any(path.endswith(".css") for path in sources_of(None, "drmeta.write_report"))
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_is_committed_without_outputs(name):
+    cells = json.loads((ROOT / f"notebooks/{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in cells)
+
+
+def test_every_data_file_that_a_notebook_names_is_an_input_of_its_job(built):
+    for job in read_jobs(built.root / "outputs/provenance.json"):
+        cells = json.loads((ROOT / job.notebook).read_text(encoding="utf-8"))["cells"]
+        code = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
+        assert set(re.findall(r"\bdata/\w+\.\w+", code)) <= job.inputs.keys(), job.name
