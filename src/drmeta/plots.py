@@ -151,7 +151,7 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
 
 @mpl.rc_context(STYLE)
 def power_plot(power: pd.DataFrame) -> Figure:
-    """Draw a table from `drmeta.power`, with bars of two Monte Carlo standard errors and a line at 80%."""
+    """Draw a table of power by gamma, with bars of two Monte Carlo standard errors and a line at 80%."""
     figure, axes = _canvas("True gradient γ", "Power")
     axes.axhline(0.8, color=_GREY, linestyle="--", linewidth=0.9)
     axes.errorbar(

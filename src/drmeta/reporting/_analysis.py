@@ -1,0 +1,309 @@
+"""Every number in the report. Nothing here rounds, words or draws."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from drmeta._batch import check_choice, check_count, check_probability
+from drmeta.advice import advise
+from drmeta.comparison import Comparison, deletions
+from drmeta.diagnostics import Heterogeneity, bound_sensitivity, heterogeneity, residuals
+from drmeta.errors import InputError
+from drmeta.gradient import GammaInterval, gamma_interval, gamma_test
+from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, prediction_interval
+from drmeta.model import Fit
+from drmeta.power import power
+from drmeta.reading import Studies
+from drmeta.shape import ShapeCheck, shape_check
+
+# Leaving out each study costs k fits of k studies, and the bootstrap interval multiplies that by its draws.
+MAX_STUDIES = 2_000
+MAX_STUDIES_BOOTSTRAP = 200
+# A fit's cost grows as the studies times the square of the coefficients.
+MAX_WORK = MAX_STUDIES * 6**2
+DRAWS = 999
+POWER_REPLICATIONS = 500
+# With few studies the chi-square mixture rejects too seldom and understates the power of the bootstrap test.
+# So the bootstrap itself is simulated while that is quick: up to this many studies times coefficients.
+POWER_BOOTSTRAP_SIZE = 20
+POWER_DRAWS = 99
+POWER_GAMMAS = (0.0, 1.0, 2.0, 4.0, 8.0)
+
+Verdict = Literal["supported", "contradicted", "cannot tell"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The result of `analyse`. Effects are on the scale of the fit: logarithms, if the studies hold ratios.
+
+    Every `estimate` of the mean holds any moderators at their averages; only `comparison` and `coefficients`
+    leave them as given. Every `lower` and `upper` of a fitted quantity is by the method `interval`.
+
+    Attributes
+    ----------
+    studies : Studies
+        The data, and how they were read.
+    comparison : Comparison
+        The five fits.
+    interval, level, seed
+        As given to `analyse`.
+    fits : DataFrame
+        The summary of the five fits, with each one's variance ratio over the observed scores.
+    coefficients : DataFrame
+        Every term of every fit.
+    tests : DataFrame
+        Bootstrap tests of gamma = 0 against each `alternative`, with the mean of each `fit`: DR, and JLS if
+        it could be fitted.
+    gamma_interval : GammaInterval
+        The profile interval of the unrestricted gradient.
+    heterogeneity : Heterogeneity
+        Q and I².
+    shape : ShapeCheck
+        Heterogeneity at each level of the score.
+    forest : DataFrame
+        Each study's normal interval, its shares of the RE and DR weights, and its standardised DR residual.
+    predictions : DataFrame
+        DR's prediction intervals at the lowest, median and highest scores.
+    leave_one_out : DataFrame
+        DR without each study, and the unrestricted gradient `ls_gamma`. An unidentified gradient is NaN.
+    bounds : DataFrame
+        DR and LS under their bound on gamma and a wider one.
+    intervals : DataFrame
+        DR's interval by every method, for comparison.
+    power : DataFrame
+        Power to detect each gradient with these variances and scores; empty if the score is constant.
+        The between-study variance averages `tau_sq_mean`: the RE estimate or, if that is 0, the median
+        sampling variance. `test` names the reference distribution that was simulated.
+    warnings : list of str
+        Those from reading, then those about the fits.
+    """
+
+    studies: Studies
+    comparison: Comparison
+    interval: str
+    level: float
+    seed: int
+    fits: pd.DataFrame
+    coefficients: pd.DataFrame
+    tests: pd.DataFrame
+    gamma_interval: GammaInterval
+    heterogeneity: Heterogeneity
+    shape: ShapeCheck
+    forest: pd.DataFrame
+    predictions: pd.DataFrame
+    leave_one_out: pd.DataFrame
+    bounds: pd.DataFrame
+    intervals: pd.DataFrame
+    power: pd.DataFrame
+    warnings: list[str]
+
+    @property
+    def alpha(self) -> float:
+        """The level of each one-sided test: one minus the confidence level."""
+        return _alpha(self.level)
+
+    @property
+    def verdict(self) -> Verdict:
+        """Whether heterogeneity declines: "supported", "contradicted" or "cannot tell"."""
+        return decide(self.p_values("DR"), self.alpha)
+
+    @property
+    def joint_verdict(self) -> Verdict | None:
+        """The verdict when the mean may depend on the score, or None if that model could not be fitted."""
+        return decide(self.p_values("JLS"), self.alpha) if "JLS" in self.comparison else None
+
+    def p_values(self, fit: str = "DR") -> dict[str, float]:
+        """The p-values for "decreasing" and "increasing" heterogeneity, with the mean of DR or of JLS."""
+        return self.tests[self.tests["fit"] == fit].set_index("alternative")["p_value"].to_dict()
+
+    def __repr__(self) -> str:
+        return f"Analysis({len(self.studies)} studies, declining heterogeneity: {self.verdict})"
+
+
+def decide(p_values: dict[str, float], alpha: float) -> Verdict:
+    """Name a direction only if its test alone rejects. With two likelihood peaks, both can."""
+    falls, rises = p_values["decreasing"] <= alpha, p_values["increasing"] <= alpha
+    if falls == rises:
+        return "cannot tell"
+    return "supported" if falls else "contradicted"
+
+
+def analyse(
+    studies: Studies,
+    *,
+    method: str = "reml",
+    gamma_max: float = 8,
+    interval: str = RECOMMENDED,
+    level: float = 0.95,
+    seed: int = 0,
+) -> Analysis:
+    """Fit the comparison set, test the gradient in both directions, and run the sensitivity analyses.
+
+    Parameters
+    ----------
+    studies : Studies
+        From `read_studies`. At most 2,000; fewer with over five moderator terms, and 200 with the bootstrap
+        interval.
+    method, gamma_max
+        As in `compare`.
+    interval : {"plugin", "mkh", "kr", "profile", "bootstrap"}
+        The method of every interval for a mean.
+    level : float
+        The confidence level. Each one-sided test is at ``1 - level``.
+    seed : int
+        Seeds the bootstrap and the power calculation.
+
+    Returns
+    -------
+    Analysis
+
+    Raises
+    ------
+    InputError
+        If a setting is invalid or the table is too large.
+
+    Examples
+    --------
+    >>> from drmeta.reading import read_studies
+    >>> effect, score = [-1.0, 1.2, 0.5, -0.3, 0.12, 0.08], [0, 0, 0.5, 0.5, 1, 1]
+    >>> analyse(read_studies(pd.DataFrame({"yi": effect, "sei": 0.1, "score": score})))
+    Analysis(6 studies, declining heterogeneity: supported)
+    """
+    _check(studies, interval, level, seed)
+    comparison = studies.compare(method, gamma_max)
+    # Centring makes the intercept a summary of the studies, where it might have been the mean in the year 0.
+    centred = comparison
+    if studies.moderators is not None:
+        moderators = studies.moderators - studies.moderators.mean()
+        centred = replace(studies, moderators=moderators).compare(method, gamma_max)
+    main = centred["DR"]
+
+    def summaries(fits: Comparison) -> pd.DataFrame:
+        parts = {name: fit.summary(level, interval, seed=seed) for name, fit in fits.items()}
+        return pd.concat(parts, names=["fit"]).reset_index("fit").reset_index(drop=True)
+
+    ratios = [fit.variance_ratio() for fit in centred.values()]
+    scores = np.unique(np.quantile(main.score, [0, 0.5, 1]))
+    average = np.zeros(main.p - 1) if main.p > 1 else None
+    bounds = [bound_sensitivity(centred[name]).assign(fit=name) for name in ("DR", "LS")]
+    return Analysis(
+        studies=studies,
+        comparison=comparison,
+        interval=interval,
+        level=level,
+        seed=seed,
+        fits=centred.summary(level, interval, seed=seed).assign(variance_ratio=ratios),
+        coefficients=summaries(comparison),
+        tests=_tests(comparison, seed),
+        gamma_interval=gamma_interval(comparison["LS"], level),
+        heterogeneity=heterogeneity(main),
+        shape=shape_check(main),
+        forest=_forest(studies, comparison, level),
+        predictions=prediction_interval(main, scores, average, level=level, method=interval, seed=seed),
+        leave_one_out=_leave_one_out(studies, centred, interval, level, seed),
+        bounds=pd.concat(bounds, ignore_index=True),
+        intervals=_intervals(main, level, seed),
+        power=_power(comparison, _alpha(level), seed),
+        warnings=[*studies.warnings, *map(str, advise(comparison))],
+    )
+
+
+def _alpha(level: float) -> float:
+    return round(1 - level, 12)  # 1 - 0.9 falls just short of a p-value of 0.1
+
+
+def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
+    if not isinstance(studies, Studies):
+        raise InputError(f"A report takes the result of read_studies, not a {type(studies).__name__}.")
+    check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
+    check_probability(level, "level")
+    check_count(seed, "seed", least=0)
+    terms = 0 if studies.moderators is None else studies.moderators.shape[1]
+    limits = {"": MAX_STUDIES, f" with {terms} moderator terms": MAX_WORK // (terms + 1) ** 2}
+    if interval == "bootstrap":
+        limits[" with the bootstrap interval"] = MAX_STUDIES_BOOTSTRAP
+    for condition, limit in limits.items():
+        if len(studies) > limit:
+            raise InputError(
+                f"A report{condition} takes at most {limit:,} studies, and this table has {len(studies):,}. "
+                "Use drmeta fit, which takes far more."
+            )
+
+
+def _tests(comparison: Comparison, seed: int) -> pd.DataFrame:
+    rows = []
+    for name in ("DR", "JLS") if "JLS" in comparison else ("DR",):
+        for alternative in ("decreasing", "increasing"):
+            test = gamma_test(comparison[name], alternative=alternative, draws=DRAWS, seed=seed)
+            rows.append((name, alternative, test.gamma, test.statistic, test.p_value))
+    return pd.DataFrame(rows, columns=["fit", "alternative", "gamma", "statistic", "p_value"])
+
+
+def _forest(studies: Studies, comparison: Comparison, level: float) -> pd.DataFrame:
+    half = special.ndtri((1 + level) / 2) * np.sqrt(studies.variance)
+    return pd.DataFrame(
+        {
+            "study": studies.labels,
+            "row": studies.rows,
+            "score": studies.score,
+            "estimate": studies.effect,
+            "lower": studies.effect - half,
+            "upper": studies.effect + half,
+            "re_weight": comparison["RE"].weight_shares,
+            "dr_weight": comparison["DR"].weight_shares,
+            "residual": residuals(comparison["DR"])["standardised"],
+        }
+    )
+
+
+def _leave_one_out(
+    studies: Studies, fits: Comparison, interval: str, level: float, seed: int
+) -> pd.DataFrame:
+    numbers = ["estimate", "lower", "upper", "tau0_sq", "gamma", "ls_gamma"]
+    rows = []
+    for main, free in zip(deletions(fits["DR"]), deletions(fits["LS"]), strict=True):
+        if isinstance(main, InputError) or isinstance(free, InputError):
+            rows.append([*[np.nan] * len(numbers), str(main)])
+            continue
+        lower, upper = main.conf_int(level, interval, seed=seed)[0]
+        gammas = [fit.gamma if fit.identified else np.nan for fit in (main, free)]
+        note = "" if main.converged and free.converged else "The search did not converge."
+        rows.append([main.coef[0], lower, upper, main.tau0_sq, *gammas, note])
+    names = pd.DataFrame({"study": studies.labels, "row": studies.rows})
+    return names.join(pd.DataFrame(rows, columns=[*numbers, "note"]))
+
+
+def _intervals(fit: Fit, level: float, seed: int) -> pd.DataFrame:
+    rows = [(name, *fit.conf_int(level, name, seed=seed)[0]) for name in INTERVAL_NAMES]
+    return pd.DataFrame(rows, columns=["interval", "lower", "upper"])
+
+
+def _power(comparison: Comparison, alpha: float, seed: int) -> pd.DataFrame:
+    fit = comparison["DR"]
+    if np.ptp(fit.score) == 0:
+        return pd.DataFrame()
+    # Holding the average fixed keeps a steeper gradient from also meaning less heterogeneity to see it in.
+    mean = comparison["RE"].tau0_sq or float(np.median(fit.variance))
+    gammas = np.array(POWER_GAMMAS)
+    enough_draws = alpha * (POWER_DRAWS + 1) >= 5
+    test = "bootstrap" if fit.k * fit.p <= POWER_BOOTSTRAP_SIZE and enough_draws else "mixture"
+    table = power(
+        fit.variance,
+        fit.score,
+        mean / np.exp(-np.outer(gammas, fit.score)).mean(axis=1),
+        gammas,
+        moderators=fit.moderators,
+        alpha=alpha,
+        method=fit.method,
+        gamma_max=fit.gamma_bounds[1],
+        test=test,
+        draws=POWER_DRAWS,
+        replications=POWER_REPLICATIONS,
+        seed=seed,
+    )
+    return table.assign(variance_ratio=np.exp(-gammas * np.ptp(fit.score)), tau_sq_mean=mean, test=test)

@@ -1,0 +1,72 @@
+"""The horizontal scale of a forest plot.
+
+The report draws its forest plots as tables with a small picture in each row. Unlike one tall image, a table
+breaks across pages, holds thousands of rows, and leaves the labels to the browser's fonts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import MaxNLocator
+
+_MARGIN = 6  # per cent of the width on each side, for the outermost tick labels
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Maps values from `low` to `high` onto the width of a cell."""
+
+    low: float
+    high: float
+    log: bool
+
+    @classmethod
+    def covering(cls, *tables: pd.DataFrame, log: bool) -> Axis:
+        """Hold every estimate, and every interval but those so wide that they would squash the rest."""
+        rows = pd.concat([table[["estimate", "lower", "upper"]] for table in tables]).dropna()
+        least, most = rows["estimate"].min(), rows["estimate"].max()
+        reach = max((most - least) / 2, (rows["upper"] - rows["lower"]).median())
+        low = min(least, max(rows["lower"].min(), least - reach))
+        high = max(most, min(rows["upper"].max(), most + reach))
+        return cls(low, high, log) if low < high else cls(low - abs(low) - 1, high + abs(high) + 1, log)
+
+    def position(self, value: float) -> float:
+        """Per cent from the left, with values out of range held at the edge."""
+        share = np.clip((value - self.low) / (self.high - self.low), 0, 1)
+        return round(float(_MARGIN + (100 - 2 * _MARGIN) * share), 1)
+
+    @property
+    def ticks(self) -> list[tuple[float, str]]:
+        """The position and text of a few round values; round as ratios, on a log scale."""
+        decades = np.clip(np.array([self.low, self.high]) / np.log(10), -300, 300)
+        if not self.log:
+            shown = values = _round_values(self.low, self.high)
+        else:
+            if np.ptp(decades) > 2.5:
+                shown = 10.0 ** _round_values(*decades, integer=True)
+            elif np.ptp(decades) > 0.7:
+                steps = [1, 3] if np.ptp(decades) > 1.6 else [1, 2, 5]
+                shown = np.outer(10.0 ** np.arange(np.floor(decades[0]), decades[1]), steps).ravel()
+            else:
+                shown = _round_values(*10**decades)
+            values = np.log(shown)
+        return [
+            (self.position(value), _label(number))
+            for value, number in zip(values, shown, strict=True)
+            if self.low <= value <= self.high
+        ]
+
+
+def _round_values(low: float, high: float, *, integer: bool = False) -> np.ndarray:
+    values = np.array(MaxNLocator(5, steps=[1, 2, 5, 10], integer=integer).tick_values(low, high))
+    return values[(low <= values) & (values <= high)]
+
+
+def _label(value: float) -> str:
+    mantissa, _, exponent = f"{value:z.12g}".partition("e")
+    if not exponent and abs(value) >= 1e5 and value % 1e4 == 0:
+        return np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", "").replace("-", "−")
+    return (f"{mantissa}e{int(exponent)}" if exponent else mantissa).replace("-", "−")

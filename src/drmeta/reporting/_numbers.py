@@ -1,0 +1,94 @@
+"""Numbers as text, to a precision that suits the data whatever their unit."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from drmeta.reporting._analysis import Analysis
+
+MISSING = "—"
+
+
+def fixed(value: float, places: int = 2) -> str:
+    """A number without a unit, such as gamma or a log likelihood."""
+    return MISSING if math.isnan(value) else f"{value:z,.{places}f}".replace("-", "−")
+
+
+def significant(value: float, digits: int = 3) -> str:
+    """A number of any size, to so many significant digits."""
+    if math.isnan(value):
+        return MISSING
+    if value == 0 or math.isinf(value):
+        return f"{value:z.0f}".replace("inf", "∞").replace("-", "−")
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    if -4 <= int(exponent) < 6:
+        return fixed(float(f"{mantissa}e{exponent}"), max(0, digits - 1 - int(exponent)))
+    return f"{mantissa}e{int(exponent)}".replace("-", "−")
+
+
+def short(value: float) -> str:
+    """A setting or a score, without trailing zeros."""
+    return f"{value:z.4g}".replace("-", "−")
+
+
+def percent(share: float, places: int = 0) -> str:
+    """A proportion. One that merely rounds to nothing or to everything is not shown as if it were."""
+    step = 10.0**-places
+    if 0 < 100 * share <= step / 2:
+        return f"<{step:.{places}f}%"
+    if 0 < 100 * (1 - share) <= step / 2:
+        return f">{100 - step:.{places}f}%"
+    return f"{share:.{places}%}"
+
+
+def p_value(value: float) -> str:
+    """A p-value with its relation, as in "= 0.012" or "< 0.001"."""
+    if value < 0.001:
+        return "< 0.001"
+    return "= 1" if value == 1 else "> 0.999" if value > 0.999 else f"= {value:.3f}"
+
+
+@dataclass(frozen=True)
+class EffectFormat:
+    """One number of decimal places for all the effects of an analysis, and ratios in place of logarithms."""
+
+    places: int
+    log: bool
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> EffectFormat:
+        """Show two digits of the pooled standard error, unless one huge study makes that absurdly fine."""
+        typical = math.sqrt(np.median(analysis.studies.variance))
+        se = np.clip(analysis.fits["se"].min(), typical / 100, typical)
+        return cls(1 - math.floor(math.log10(se)), analysis.studies.log)
+
+    def linear(self, value: float) -> str:
+        """A value on the scale of the fit."""
+        if math.isnan(value):
+            return MISSING
+        exponent = -3 * round((self.places - 3) / 3) if abs(self.places) > 5 else 0
+        places = self.places + exponent
+        text = fixed(round(value / 10.0**exponent, places), max(0, places))
+        return f"{text}e{exponent}".replace("-", "−") if exponent else text
+
+    def __call__(self, value: float) -> str:
+        """An effect as the reader knows it."""
+        if not self.log:
+            return self.linear(value)
+        return significant(math.inf if value > 700 else math.exp(value), min(max(3, self.places), 8))
+
+    def limits(self, row: Any) -> str:
+        """The `lower` and `upper` of a row."""
+        return MISSING if math.isnan(row.lower) else f"{self(row.lower)} to {self(row.upper)}"
+
+    def coefficient(self, value: float) -> str:
+        """A moderator's coefficient, which may be tiny or huge according to the moderator's unit."""
+        if not self.log:
+            return significant(value)
+        zeros = -math.floor(math.log10(abs(value))) if 0 < abs(value) < 0.1 else 0
+        return replace(self, places=2 + zeros)(value)

@@ -1,0 +1,148 @@
+"""Lay out an analysis as one HTML file that needs no script and no network."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import io
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import jinja2
+import matplotlib as mpl
+import numpy as np
+
+from drmeta import plots
+from drmeta.comparison import MODEL_NAMES
+from drmeta.errors import InputError
+from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
+from drmeta.reporting import _numbers
+from drmeta.reporting._analysis import DRAWS, POWER_DRAWS, POWER_REPLICATIONS, Analysis, analyse
+from drmeta.reporting._axis import Axis
+from drmeta.reporting._wording import PATTERNS, describe, gamma_limits, shape_is_testable
+from drmeta.style import MODEL_COLOURS, STYLE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from drmeta.reading import Studies
+
+
+def write_report(
+    studies: Studies,
+    path: str | os.PathLike[str],
+    *,
+    method: str = "reml",
+    gamma_max: float = 8,
+    interval: str = RECOMMENDED,
+    level: float = 0.95,
+    seed: int = 0,
+) -> Analysis:
+    """Analyse the studies and write the report, whole or not at all. The same seed gives the same bytes.
+
+    Parameters
+    ----------
+    studies : Studies
+        From `read_studies`.
+    path : path
+        The HTML file to write or replace. Its folder must exist.
+    method, gamma_max, interval, level, seed
+        As in `analyse`, which also states the limits on size.
+
+    Returns
+    -------
+    Analysis
+        The numbers on the page.
+
+    Raises
+    ------
+    InputError
+        If `analyse` refuses, or if the file cannot be written or holds the studies themselves.
+    """
+    analysis = analyse(studies, method=method, gamma_max=gamma_max, interval=interval, level=level, seed=seed)
+    page = render(analysis).encode(errors="replace")
+    try:
+        _replace(Path(path).expanduser(), page, studies.sha256)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    return analysis
+
+
+def _replace(path: Path, page: bytes, input_hash: str) -> None:
+    if path.exists() and not path.is_file():
+        raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+    if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() == input_hash:
+        raise InputError(f"{path} holds the studies. Choose another name for the report.")
+    target = path.resolve()  # write through a link, not over it
+    scratch = target.with_name(f".drmeta-{os.getpid()}.partial")
+    try:
+        scratch.write_bytes(page)
+        scratch.replace(target)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def render(analysis: Analysis) -> str:
+    """The page as text."""
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("drmeta.reporting"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for style in (_numbers.fixed, _numbers.significant, _numbers.short, _numbers.percent, _numbers.p_value):
+        environment.filters[style.__name__] = style
+    environment.globals.update(
+        effect=_numbers.EffectFormat.of(analysis),
+        colours=MODEL_COLOURS,
+        model_names=MODEL_NAMES,
+        interval_names=INTERVAL_NAMES,
+        patterns=PATTERNS,
+        draws=DRAWS,
+        power_draws=POWER_DRAWS,
+        power_replications=POWER_REPLICATIONS,
+    )
+    pooled = analysis.fits[analysis.fits["fit"].isin(["RE", "DR"])]
+    log = analysis.studies.log
+    return environment.get_template("report.html").render(
+        analysis=analysis,
+        studies=analysis.studies,
+        comparison=analysis.comparison,
+        wording=describe(analysis),
+        gamma_limits=gamma_limits(analysis),
+        shape_is_testable=shape_is_testable(analysis),
+        scores=np.unique(analysis.studies.score),
+        pooled={row.fit: row for row in pooled.itertuples()},
+        forest_axis=Axis.covering(analysis.forest, pooled, log=log),
+        deletion_axis=Axis.covering(analysis.leave_one_out, pooled[pooled["fit"] == "DR"], log=log),
+        images=_images(analysis),
+        version=version("drmeta"),
+    )
+
+
+def _images(analysis: Analysis) -> dict[str, str]:
+    comparison = analysis.comparison
+    figures = {
+        "score": plots.score_plot(comparison["DR"]),
+        "effect": plots.effect_plot(
+            comparison, effect_label="Log ratio" if analysis.studies.log else "Effect"
+        ),
+    }
+    if np.ptp(analysis.studies.score) > 0:
+        figures["variance"] = plots.variance_plot(comparison, levels=analysis.shape.levels)
+        figures["profile"] = plots.profile_plot(comparison["LS"], level=analysis.level)
+        figures["power"] = plots.power_plot(analysis.power)
+    return {name: _data_uri(figure) for name, figure in figures.items()}
+
+
+def _data_uri(figure: Figure) -> str:
+    """These figures hold none of the user's text, so their letters can be drawn as outlines."""
+    figure.set_size_inches(4.4, 3.1)  # legible when shrunk to half a page or the width of a phone
+    buffer = io.BytesIO()
+    # Without a salt and with a date, every SVG would differ.
+    with mpl.rc_context(STYLE | {"svg.hashsalt": "drmeta", "svg.fonttype": "path"}):
+        figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -1,0 +1,157 @@
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from browser import open_browser, open_page
+
+from drmeta import InputError
+from drmeta.reading import read_studies
+from drmeta.reporting import _page, analyse, write_report
+from drmeta.reporting._axis import Axis
+
+INPUTS = Path(__file__).parents[2] / "data/inputs"
+REFUSED = {"expected", "se_under_vi", "two_studies", "zero_se"}
+READABLE = sorted({path.stem for path in INPUTS.glob("*.csv")} - REFUSED)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """Drawing takes most of the time of a page, and the tests that use this read only its text."""
+    monkeypatch.setattr(_page, "_images", lambda analysis: defaultdict(str))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with open_browser() as browser:
+        yield browser
+
+
+def body_rows(html, table):
+    return re.search(rf'<table id="{table}".*?<tbody>(.*?)</tbody>', html, re.DOTALL)[1].count("<tr")
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize("name", READABLE)
+def test_every_readable_table_gives_a_whole_report(analysed, name):
+    analysis = analysed(name)
+    html, k = _page.render(analysis), len(analysis.studies)
+    assert [body_rows(html, table) for table in ("fits", "forest", "leave-one-out")] == [5, k + 2, k]
+    assert analysis.studies.sha256 in html
+    assert not re.search(r"\b(nan|inf|None|np\.\w+)\b", html)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_three_studies_give_a_report_that_says_what_is_missing(clean):
+    html = _page.render(analyse(read_studies(clean.head(3))))
+    assert html.count("Left out.") == 2
+    assert "No study can be left out" in html
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_long_table_loses_no_study():
+    random = np.random.default_rng(2)
+    table = pd.DataFrame({"yi": random.normal(size=150), "sei": 0.3, "dr": random.uniform(size=150)})
+    html = _page.render(analyse(read_studies(table)))
+    assert (body_rows(html, "forest"), body_rows(html, "leave-one-out")) == (152, 150)
+
+
+def test_the_same_seed_gives_the_same_bytes(tmp_path):
+    studies = read_studies(INPUTS / "clean.csv")
+    first, second = (write_report(studies, tmp_path / name, seed=7) for name in ("a.html", "b.html"))
+    assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
+    assert first.p_values() == second.p_values() != analyse(studies, seed=8).p_values()
+
+
+@pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(
+    ("target", "message"),
+    [("studies.csv", "holds the studies"), (".", "ordinary file"), ("no/r.html", "Cannot write")],
+)
+def test_an_unusable_path_is_refused_and_nothing_is_lost(tmp_path, target, message):
+    source = tmp_path / "studies.csv"
+    source.write_bytes(data := (INPUTS / "constant_score.csv").read_bytes())
+    with pytest.raises(InputError, match=message):
+        write_report(read_studies(source), tmp_path / target)
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [data]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_failed_write_keeps_the_old_report(tmp_path, monkeypatch):
+    def fill_the_disk(path, data):
+        path.write_text("half")
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "report.html").write_text("old")
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    with pytest.raises(InputError, match="No space"):
+        write_report(read_studies(INPUTS / "constant_score.csv"), tmp_path / "report.html")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "log", "labels"),
+    [
+        (-1.1, 1.1, False, ["−1", "−0.5", "0", "0.5", "1"]),
+        (-1.1e-6, 1.1e-6, False, ["−1e−6", "−5e−7", "0", "5e−7", "1e−6"]),
+        (-1e5, 2.1e6, False, ["0", "5e5", "1e6", "1.5e6", "2e6"]),
+        (np.log(0.4), np.log(6), True, ["0.5", "1", "2", "5"]),
+        (np.log(0.005), np.log(200), True, ["0.01", "0.1", "1", "10", "100"]),
+    ],
+)
+def test_ticks_are_round_on_the_readers_scale(low, high, log, labels):
+    assert [label for _, label in Axis(low, high, log).ticks] == labels
+
+
+@pytest.mark.parametrize("name", ["same_labels", "constant_score", "homogeneous"])
+def test_in_a_browser_the_page_is_self_contained_and_fits_a_phone(analysed, browser, tmp_path, name):
+    analysis, path = analysed(name), tmp_path / "report.html"
+    path.write_text(_page.render(analysis), encoding="utf-8")
+    with open_page(browser, path, width=360) as visit:
+        page = visit.page
+        assert (visit.outside_requests, visit.errors) == ([], [])
+        assert page.locator("script, link, iframe, b").count() == 0
+        assert page.locator("main > :first-child").get_attribute("data-verdict") == analysis.verdict
+        drawn = page.evaluate(
+            "[...document.images].map(image => image.naturalWidth > 0 && image.alt.length > 40)"
+        )
+        assert drawn == [True] * (2 if name == "constant_score" else 5)
+        assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+
+        labels = pd.read_csv(INPUTS / f"{name}.csv", dtype=str, keep_default_na=False)["study"].tolist()
+        assert page.locator("#leave-one-out .label").all_inner_texts() == labels
+        assert sorted(page.locator("#forest .label").all_inner_texts()) == sorted(labels)
+
+        page.emulate_media(media="print")
+        page.set_viewport_size({"width": 688, "height": 1000})  # A4 less the margins
+        assert page.evaluate(
+            "[...document.querySelectorAll('table')].every(table => table.offsetWidth <= 688)"
+        )
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_in_a_browser_each_point_lies_at_its_effect_on_the_ruler(analysed, browser, clean, tmp_path):
+    (tmp_path / "report.html").write_text(_page.render(analysed("odds_ratios")), encoding="utf-8")
+    centres = "nodes => nodes.map(node => node.getBoundingClientRect()).map(box => box.x + box.width / 2)"
+    with open_page(browser, tmp_path / "report.html") as visit:
+        ticks = visit.page.locator("#forest .ruler text")
+        scale = np.polyfit(
+            np.log(np.array(ticks.all_text_contents(), dtype=float)), ticks.evaluate_all(centres), 1
+        )
+        points = visit.page.locator("#forest circle").evaluate_all(centres)
+    effects = clean.sort_values("dr", ascending=False, kind="stable")["yi"]
+    np.testing.assert_allclose(points, np.polyval(scale, effects), atol=1)  # a pixel
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
+    source = tmp_path / "a & {{ b }}.csv"
+    clean.assign(**{"<u>kind</u>": ["<s>a", '"<s>b'] * 4}).to_csv(source, index=False)
+    html = _page.render(analyse(read_studies(source, moderators=["<u>kind</u>"])))
+    assert "a &amp; {{ b }}.csv" in html
+    assert "&lt;u&gt;kind&lt;/u&gt;" in html
+    assert "<u>" not in html
+    assert "<s>" not in html
