@@ -160,10 +160,8 @@ def test_the_pseudo_true_value_of_a_correct_model_is_the_truth():
 
 @pytest.fixture(scope="module")
 def predicted():
-    columns = ["delta", "fit", "k", "bias", "bias_mcse"]
-    ours = pd.DataFrame(
-        [(0.2, "RE", 50, 0.1, 0.01), (0.2, "DR", 20, 1, 1), (5, "DR", 50, 2, 1)], None, columns
-    )
+    conditions = [f"k={k},tau0_sq=0.1,gamma=3,delta={delta}" for k, delta in [(50, 0.2), (20, 0.2), (50, 5)]]
+    ours = pd.DataFrame({"condition": conditions, "fit": ["RE", "DR", "DR"], "bias": 0.1, "bias_mcse": 0.01})
     return target.predicted_bias(pd.read_csv(ROOT / "data/published.csv"), ours)
 
 

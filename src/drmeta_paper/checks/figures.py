@@ -35,7 +35,7 @@ def ridge(profiles: pd.DataFrame) -> Figure:
         side.plot(rows["gamma"], rows["relative_loglik"], line, color=colour)
     above.set(xlabel="Gradient, γ", ylabel="Best τ₀²", yscale="log", title="Path of the ridge")
     above.yaxis.set_major_formatter("{x:g}")
-    side.set(xlabel="Gradient, γ", ylabel="Log likelihood less its maximum", title="Height of the ridge")
+    side.set(xlabel="Gradient, γ", ylabel="Relative log likelihood", title="Height of the ridge")
     above.legend(loc="upper left")
     return figure
 
@@ -88,7 +88,7 @@ def compression(attenuations: pd.DataFrame) -> Figure:
     axes.plot(before, attenuations["bound_mapped"], "o", color=BLUE, mfc="none", label="bound rescaled to 32")
     axes.plot(before, attenuations["bound_kept"], "x", color=ORANGE, markersize=4, label="bound left at 8")
     axes.axline((0, 0), slope=1, **GUIDE)
-    axes.set(xlabel="Attenuation with the original score", ylabel="Attenuation with the score divided by 4")
+    axes.set(xlabel="Attenuation with the original score", ylabel="Attenuation with score / 4")
     axes.legend(loc="upper left")
     return figure
 

@@ -14,6 +14,7 @@ from drmeta.comparison import model_settings
 from drmeta.model import Fits, fit_many
 from drmeta_paper.checks.population import Array, Population, Sample
 from drmeta_paper.checks.verdict import SEARCH, STANDARD_ERRORS, Check, centred, within
+from drmeta_paper.designs import Condition
 
 CURVED = Population(0.10, 3, delta=0.6, power=2)
 """A mean that neither a constant nor a line can match, so that every fit is misspecified."""
@@ -40,7 +41,7 @@ Target = Callable[[Population, str], Limit]
 def projection(mass: Array, weight: Array, design: Array, mean: Array) -> Array:
     """Solve E[w x x'] beta = E[w x m], with expectations over quadrature nodes of the given `mass`."""
     weighted = design.T * (mass * weight)
-    return np.linalg.solve(weighted @ design, weighted @ mean)
+    return np.linalg.solve(weighted @ design, weighted @ mean).astype(float)
 
 
 def _design(score: Array, moderated: bool) -> Array:
@@ -152,9 +153,8 @@ def predicted_bias(published: pd.DataFrame, table6: pd.DataFrame) -> pd.DataFram
 
     A condition that `table6` lacks, or has more than once under other settings, is left empty.
     """
-    keys = ["delta", "fit"]
     entries = published[published["table"].astype(str) == "6"].astype({"delta": float, "value": float})
-    paper = entries.pivot_table("value", keys, "measure", sort=False)
+    paper = entries.pivot_table("value", ["delta", "fit"], "measure", sort=False)
     table = paper.index.to_frame(index=False)
     table["limit"] = [
         round(pseudo_true(replace(TABLE6, delta=delta), model).coef[0] - TABLE6.mu, 10) + 0.0
@@ -163,11 +163,9 @@ def predicted_bias(published: pd.DataFrame, table6: pd.DataFrame) -> pd.DataFram
     table["paper"] = paper["bias"].to_numpy()
     table["paper_mcse"] = np.sqrt((paper["rmse"] ** 2 - paper["bias"] ** 2) / PAPER_REPLICATIONS).to_numpy()
 
-    design = {"k": 50, "tau0_sq": TABLE6.tau0_sq, "gamma": TABLE6.gamma}
-    for setting in design.keys() & set(table6):
-        table6 = table6[table6[setting] == design[setting]]
-    ours = table6[[*keys, "bias", "bias_mcse"]].astype({"delta": float}).drop_duplicates(keys, keep=False)
-    return table.merge(ours, on=keys, how="left")
+    names = [Condition(50, TABLE6.tau0_sq, TABLE6.gamma, delta=delta).name for delta in table["delta"]]
+    ours = table6[["condition", "fit", "bias", "bias_mcse"]].drop_duplicates(["condition", "fit"], keep=False)
+    return table.assign(condition=names).merge(ours, on=["condition", "fit"], how="left")
 
 
 def layout(predicted: pd.DataFrame) -> pd.DataFrame:

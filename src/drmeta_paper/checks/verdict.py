@@ -61,6 +61,10 @@ def centred(claim: str, errors: ArrayLike, remainder: float) -> Check:
     return within(claim, sample.mean(axis=0), STANDARD_ERRORS * mcse + remainder, "Monte Carlo")
 
 
+def _short(number: float) -> str:
+    return f"{number:.2g}".replace("e-0", "e-").replace("-", "−")  # a line can break at a hyphen
+
+
 @dataclass
 class Record:
     """The checks of one build, in the order they ran."""
@@ -70,8 +74,8 @@ class Record:
     def require(self, statement: str, *checks: Check) -> None:
         """Show the checks of a statement, and raise `CheckError` if any of them failed."""
         self.rows += [{"statement": statement, **asdict(check), "passed": check.passed} for check in checks]
-        shown = [(c.claim, f"{c.worst_error:.2g}", f"{c.tolerance:.2g}", c.basis, c.cases) for c in checks]
-        columns = ["Claim", "Worst error", "Tolerance", "Basis", "Cases"]
+        shown = [(c.claim, _short(c.worst_error), f"{_short(c.tolerance)} ({c.basis})") for c in checks]
+        columns = ["Claim", "Worst error", "Tolerance"]
         show_table(pd.DataFrame(shown, columns=columns), f"Checks of {statement}.")
         failures = [
             f"{c.claim} (error {c.worst_error:.3g}, tolerance {c.tolerance:.3g}, {c.cases} cases)"
