@@ -87,7 +87,7 @@ def _judge_simulated(
         return row | {"verdict": "differs"}
     explained = rule.is_explained(printed, single_start, same_datasets.value, comparisons)
     z = rule.standardized_difference(printed, single_start)
-    note = f"The single start gives {single_start.value:.3f} (z = {z:z.1f})."
+    note = f"Single start: {single_start.value:.3f}, z = {z:z.1f}"
     return row | {"verdict": "explained" if explained else "differs", "note": note}
 
 

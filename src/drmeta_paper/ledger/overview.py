@@ -18,6 +18,20 @@ _MARKS: dict[str, dict[str, Any]] = {
     "explained": {"color": "#0072b2", "marker": "D", "s": 14, "linewidths": 0},
     "differs": {"color": "#d55e00", "marker": "x", "s": 20, "linewidths": 1.1},
 }
+_MEASURES = HEADINGS | {
+    "estimate": "Estimate",
+    "gamma_hat": "γ̂",
+    "ls_gamma_hat": "γ̂",
+    "tau0_sq_hat": "τ₀²",
+    "implied_gamma": "Anchored γ",
+    "implied_gamma_rounded": "Anchored γ",
+    "rmse_reduction": "Fall in RMSE",
+    "rmse_change_limit": "Limit on change in RMSE",
+    "tau_sq_at_lowest_score": "τ² at lowest score",
+    "tau_sq_at_highest_score": "τ² at highest score",
+    "deletions_at_zero": "Deletions with γ̂ = 0",
+    "deletions_negative": "Of those, γ̂ < 0",
+}
 _KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta"]
 
 
@@ -77,7 +91,7 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
             [
                 place(row["table"]),
                 ", ".join([*settings, row["fit"]]).strip(", "),
-                HEADINGS.get(row["measure"], row["measure"].replace("_", " ")),
+                _describe(row["measure"]),
                 row["value"].replace("-", "−"),
                 "—" if pd.isna(row["reproduced"]) else ours.replace("-", "−"),
                 "—" if pd.isna(row["z"]) else f"{row['z']:z.1f}".replace("-", "−"),
@@ -87,3 +101,9 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
     last = "Note" if notes else "Verdict"
     text = pd.DataFrame(rows, columns=["Place", "Row", "Measure", "Printed", "Ours", "z", last])
     return text if text[last].any() else text.drop(columns=last)
+
+
+def _describe(measure: str) -> str:
+    name, _, study = measure.removesuffix("_percent").partition("_without_")
+    words = _MEASURES.get(name, name.replace("_", " ").capitalize())
+    return words + (f" without {study.title()}" if study else "") + (", %" if "_percent" in measure else "")
