@@ -24,6 +24,7 @@ _ENOUGH_RANGE = 0.3
 _NOTABLE_CORRELATION = 0.3
 _NEAR_TOP_SCORE = 0.9
 _EXTREME_VARIANCE_RATIO = 1e4
+_EXTREME_WIDTH_RATIO = 3
 
 
 class ConvergenceWarning(DRMetaWarning):
@@ -48,6 +49,10 @@ class FewStudiesWarning(DRMetaWarning):
 
 class DominantStudyWarning(DRMetaWarning):
     """One study is far more precise than the others."""
+
+
+class WideIntervalWarning(DRMetaWarning):
+    """The Kenward-Roger interval is several times as wide as the plug-in."""
 
 
 class FewScoresWarning(DRMetaWarning):
@@ -132,7 +137,7 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
 def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
     if fit.k < _ENOUGH_STUDIES:
         yield FewStudiesWarning(
-            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals are too narrow. "
+            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals can be too narrow. "
             "Use the Kenward-Roger interval, and do not take a large p-value to mean that gamma is 0."
         )
 
@@ -148,6 +153,14 @@ def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
     if fit.weight_shares[heaviest] > 0.5 and not (extreme and heaviest == precise):
         yield DominantStudyWarning(
             f"{_study(fit, heaviest)} carries {fit.weight_shares[heaviest]:.0%} of the weight in DR. {check}"
+        )
+
+    widening = np.ptp(fit.conf_int(method="kr")[0]) / np.ptp(fit.conf_int(method="plugin")[0])
+    if widening > _EXTREME_WIDTH_RATIO:
+        yield WideIntervalWarning(
+            f"The Kenward-Roger interval of DR is {widening:,.0f} times as wide as the plug-in, because the "
+            "weights hinge on a heterogeneity that the data hardly determine. It is probably too cautious; "
+            "report the profile or bootstrap interval beside it."
         )
 
 

@@ -11,9 +11,12 @@ from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 
+DRAWS = 99
+RESAMPLED = 2000
+
 
 def analyse(
-    datasets: Datasets, methods: Sequence[Method], *, draws: int = 99, resampled: int = 2000
+    datasets: Datasets, methods: Sequence[Method], *, draws: int = DRAWS, resampled: int = RESAMPLED
 ) -> pd.DataFrame:
     """Return one row for each dataset, fit and interval.
 

@@ -18,6 +18,7 @@ from drmeta_paper.replicates import read_condition
 LEVEL = 0.95
 LEAST_COVERAGE = 0.945
 GREATEST_WIDTH_RATIO = 1.15
+VERY_WIDE = 3
 SECTIONS = 20
 
 
@@ -26,8 +27,9 @@ def summarise_intervals(experiment: Experiment, replicates: Sequence[str | Path]
 
     Beside coverage and median width there are three ratios, each over the replicates that both sides share.
     ``width_ratio`` is to the plug-in interval of DR, ``width_vs_re`` to the same kind of interval for RE,
-    and ``matched_width_vs_re`` likewise, after each is rescaled to cover exactly 95%. A failed fit is counted
-    in ``failed``; its interval, if it has none, counts as a miss.
+    and ``matched_width_vs_re`` likewise, after each is rescaled to cover exactly 95%. ``very_wide`` is the
+    share of intervals over three times as wide as the same fit's plug-in. A failed fit is counted in
+    ``failed``, and a missing interval as a miss.
     """
     rows = []
     for cell in experiment.cells:
@@ -39,12 +41,14 @@ def summarise_intervals(experiment: Experiment, replicates: Sequence[str | Path]
                 raise ValueError(f"{experiment.name} takes one gamma_max and one version of the score")
             covers = (group["lower"] <= TRUE_MEAN) & (group["upper"] >= TRUE_MEAN)
             random_effects = groups.get(("RE", interval)) if fit != "RE" else None
+            plugin = groups[fit, "plugin"]["width"][group.index]
             row: Row = {
                 "coverage": measures.share(covers.to_numpy()),
                 "width_median": measures.median(group["width"].dropna().to_numpy()),
                 "width_ratio": paired_ratio(median_width, group, groups.get(("DR", "plugin"))),
                 "width_vs_re": paired_ratio(median_width, group, random_effects),
                 "matched_width_vs_re": paired_ratio(matched_width, group, random_effects),
+                "very_wide": measures.share((group["width"] > VERY_WIDE * plugin).to_numpy()),
                 "replications": len(group),
                 "failed": int(np.sum(~group["converged"] | group["width"].isna())),
             }

@@ -22,7 +22,7 @@ _SHADES = [("#56b4e9", "D"), (MODEL_COLOURS["DR"], "o"), ("#002b49", "s")]
 
 def coverage_figure(summary: pd.DataFrame) -> Figure:
     """Coverage in every condition: a panel for the RE interval, then one for each interval of DR."""
-    panels = {"RE\nplug-in": select(summary, fit="RE", interval="plugin")}
+    panels = {"RE\nPlug-in": select(summary, fit="RE", interval="plugin")}
     for interval, rows in select(summary, fit="DR").groupby("interval", sort=False):
         panels[f"DR\n{NAMES[interval]}"] = rows
     with mpl.rc_context(STYLE):
@@ -43,6 +43,7 @@ def size_figure(summary: pd.DataFrame) -> Figure:
         figure = _dot_plot(null, panels, "rejection", ALPHA, "Rejections of a true null at the 5% level")
         for axes in figure.axes:
             axes.set_xlim(left=0)
+            axes.locator_params(axis="x", nbins=4)
     return figure
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from drmeta_paper.calibration.coverage import LEAST_COVERAGE
-from drmeta_paper.calibration.scenarios import SCENARIOS, describe
+from drmeta_paper.calibration.scenarios import describe
 
 NAMES = {
     "plugin": "Plug-in",
@@ -25,14 +25,11 @@ def with_error(table: pd.DataFrame, measure: str, digits: int = 3) -> pd.Series:
 
 
 def by_method(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """One row a condition and one column an interval or test."""
+    """One row a condition and one column an interval or test, for the conditions of one scenario."""
     rows: dict[str, dict[str, str]] = {}
     for row, text in zip(summary.to_dict("records"), with_error(summary, measure), strict=True):
-        keys = {"Scenario": SCENARIOS[row["scenario"]]} if summary["scenario"].nunique() > 1 else {}
         method = f"{row['fit']} {NAMES[row['interval']]}" if "interval" in row else NAMES[row["test"]]
-        rows.setdefault(row["condition"], keys | {"Condition": describe(row)})[method.removeprefix("DR ")] = (
-            text
-        )
+        rows.setdefault(row["condition"], {"Condition": describe(row)})[method.removeprefix("DR ")] = text
     return pd.DataFrame(list(rows.values())).fillna("—")
 
 
