@@ -1,8 +1,7 @@
-"""The whole build. Every job runs one notebook, except the last three, and leaves a log and a record.
-
-notebook(NAME) is notebooks/NAME.ipynb with the source files that it imports; executed(NAME) is its executed
-copy with the job's record. table() and figure() take a file name, the place in the paper, and a caption.
-"""
+# The whole build. Every job runs one notebook, except the last three, and leaves a log and a record.
+#
+# notebook(NAME) is notebooks/NAME.ipynb with the source files that it imports; executed(NAME) is its executed
+# copy with the job's record. table() and figure() take a file name, the place in the paper, and a caption.
 
 import sys
 
@@ -184,7 +183,7 @@ rule optimizer_audit:
     output:
         executed("optimizer_audit"),
         table("optimizer_audit", "Section 7.3", "A single start beside the global search."),
-        figure("optimizer_audit", "Section 7.3", "How often a single start stays put or misses the maximum."),
+        figure("optimizer_audit", "Section 7.3", "Median estimated gradient from each optimiser."),
     log:
         "outputs/logs/optimizer_audit.log",
     params:
@@ -227,7 +226,9 @@ rule propositions:
         figure("weights", "Appendix A2", "Study weights against the score.", data=True),
         figure("bias_gap", "Appendix A4", "Simulated bias beside its limit as studies are added.", data=True),
         figure("rescaling", "Appendix A5", "Refits under affine maps of the score.", data=True),
-        figure("boundary_mass", "Appendix A6", "The share of estimates at zero as studies are added.", data=True),
+        figure(
+            "boundary_mass", "Appendix A6", "The share of estimates at zero as studies are added.", data=True
+        ),
     log:
         "outputs/logs/propositions.log",
     params:
@@ -259,7 +260,61 @@ rule ledger:
         RUN
 
 
-PAPER = "model factorial scale_misspecification bound score_quality mean_misspecification optimizer_audit illustration"
+rule calibration_intervals:
+    input:
+        notebook("calibration_intervals"),
+        replicates("calibration_intervals"),
+    output:
+        executed("calibration_intervals"),
+        table("calibration_intervals", ADDED, "Coverage and width of five intervals."),
+        table("calibration_target", ADDED, "Each interval against the target for coverage and width."),
+        figure("calibration_coverage", ADDED, "Coverage of five intervals in every condition."),
+        figure("calibration_precision", ADDED, "Precision of DR-Meta relative to random effects."),
+    log:
+        "outputs/logs/calibration_intervals.log",
+    params:
+        **summarising("calibration_intervals"),
+    shell:
+        RUN
+
+
+rule calibration_tests:
+    input:
+        notebook("calibration_tests"),
+        replicates("calibration_tests"),
+        STUDIES,
+    output:
+        executed("calibration_tests"),
+        table("calibration_tests", ADDED, "Size and power of two tests of a zero gradient."),
+        table("calibration_studies_needed", ADDED, "Studies needed for 80% power."),
+        table("calibration_illustration_power", ADDED, "The power of the 18 studies."),
+        figure("calibration_size", ADDED, "Size of the two tests."),
+        figure("calibration_power", ADDED, "Power against the number of studies."),
+    log:
+        "outputs/logs/calibration_tests.log",
+    params:
+        **summarising("calibration_tests"),
+    shell:
+        RUN
+
+
+rule tutorial:
+    input:
+        notebook("tutorial", "drmeta.cli"),
+        "data/landenberger2005.csv",
+    output:
+        executed("tutorial"),
+        "outputs/tutorial/studies.csv",
+        "outputs/tutorial/report.html",
+    log:
+        "outputs/logs/tutorial.log",
+    params:
+        **given(),
+    shell:
+        RUN
+
+
+# Everything that the rules above make.
 SIMULATED = expand(rules.simulate.output, experiment=settings.experiments, shard=range(settings.shards))
 RESULTS = [path for rule in workflow.rules if not rule.has_wildcards() for path in map(str, rule.output)]
 
@@ -320,14 +375,20 @@ rule archive:
 rule paper:
     """Only the paper's tables and figures."""
     input:
-        [getattr(rules, name).output for name in PAPER.split()],
+        rules.model.output,
+        rules.factorial.output,
+        rules.scale_misspecification.output,
+        rules.bound.output,
+        rules.score_quality.output,
+        rules.mean_misspecification.output,
+        rules.optimizer_audit.output,
+        rules.illustration.output,
 
 
 rule all:
-    """Everything but the archive."""
+    default_target: True
     input:
         rules.book.output,
-    default_target: True
 
 
 if workflow.is_main_process and guard.is_only_build():

@@ -2,6 +2,7 @@ title: DR-Meta in Python
 author: The drmeta compendium contributors
 copyright: "2026"
 only_build_toc_files: true
+exclude_patterns: [benchmark, generated, notebooks, data]
 bibtex_bibfiles: [references.bib]
 
 execute:
@@ -28,10 +29,10 @@ sphinx:
     napoleon_use_ivar: false
     napoleon_use_param: false
     napoleon_use_rtype: false
+    nitpick_ignore_regex: [["py:class", ".*"]] # docstrings describe types in words, such as "ndarray, shape (k,)"
     nb_code_prompt_hide: Hide code
     nb_code_prompt_show: Show code
     nb_output_stderr: remove
-    numfig: false # figures and tables keep the paper's numbers
     html_static_path: [_static]
     html_show_search_summary: false # a page opened from disk may not fetch the others
     html_theme_options:

@@ -22,7 +22,6 @@ def build_book(inputs: list[str], log: TextIO) -> None:
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=BOOK.parent) as folder:
         staging = Path(folder)
         stage(inputs, staging)
-        print("Building the book", file=sys.stderr, flush=True)
         main = "from jupyter_book.cli.main import main; main()"
         command = [sys.executable, "-c", main, "build", "--quiet", "-W", "-n", "--keep-going", folder]
         result = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")

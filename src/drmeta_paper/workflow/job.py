@@ -33,6 +33,7 @@ def main() -> int:
     parser.add_argument("--output", nargs="+", required=True)
     job = parser.parse_args()
     job.log.parent.mkdir(parents=True, exist_ok=True)
+    print(f"Running {job.log.stem}", file=sys.stderr, flush=True)
     with job.log.open("w", encoding="utf-8") as log:
         logging.basicConfig(stream=log, level=logging.WARNING)
         try:
