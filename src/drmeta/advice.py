@@ -137,7 +137,7 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
 def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
     if fit.k < _ENOUGH_STUDIES:
         yield FewStudiesWarning(
-            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals can be too narrow. "
+            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals can mislead. "
             "Use the Kenward-Roger interval, and do not take a large p-value to mean that gamma is 0."
         )
 
