@@ -33,7 +33,7 @@ def significant(value: float, digits: int = 3) -> str:
 
 def short(value: float) -> str:
     """A setting or a score, without trailing zeros."""
-    return f"{value:z.4g}".replace("-", "−")
+    return fixed(value, 4).rstrip("0").rstrip(".")
 
 
 def percent(share: float, places: int = 0) -> str:

@@ -6,7 +6,7 @@ import pytest
 
 from drmeta.reading import read_studies
 from drmeta.reporting import analyse, describe
-from drmeta.reporting._numbers import EffectFormat, p_value, percent, significant
+from drmeta.reporting._numbers import EffectFormat, p_value, percent, short, significant
 
 
 def test_the_paragraph_has_what_section_10_4_asks_for(analysed):
@@ -83,6 +83,8 @@ def test_a_p_value_near_the_level_is_said_to_depend_on_the_seed(analysed):
         (significant(0.09996), "0.100"),
         (significant(-2.025e-13), "−2.02e−13"),
         (significant(123456), "123,000"),
+        (short(9.604e-5), "0.0001"),
+        (short(20), "20"),
         (percent(0.0002, 1), "<0.1%"),
         (percent(0.998), ">99%"),
         (p_value(0.0004), "< 0.001"),
