@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-PARTS = ".ci book data envs notebooks profiles src tests LICENSE README.md Snakefile config.yaml pyproject.toml run"
+FOLDERS = ".ci book data envs notebooks profiles src tests outputs/tables outputs/figures"
+FILES = "LICENSE README.md Snakefile config.yaml pyproject.toml run"
 
 
 @dataclass
@@ -20,7 +21,7 @@ class Project:
     def small(cls, folder):
         """Copy the sources, and the committed outputs as a clone would have them, but no git history."""
         root = folder / "Ann's small project"
-        for part in [*PARTS.split(), "outputs/tables", "outputs/figures"]:
+        for part in f"{FOLDERS} {FILES}".split():
             if (ROOT / part).is_dir():
                 shutil.copytree(ROOT / part, root / part)
             elif (ROOT / part).exists():

@@ -19,7 +19,7 @@ def loglik(effect, variance, score, tau0_sq, gamma, design=None, method="reml"):
 
 
 def brute_force(effect, variance, score, gamma_bounds=(0, 8), design=None, method="reml"):
-    """Return (loglik, tau0_sq, gamma): the best of a dense grid, after polishing the grid's highest peaks."""
+    """Return (loglik, tau0_sq, gamma): the best of a dense grid, after polishing its highest peaks."""
     middle = (np.min(score) + np.max(score)) / 2
 
     def height(log_tau_sq, gamma):
@@ -50,7 +50,7 @@ def brute_force(effect, variance, score, gamma_bounds=(0, 8), design=None, metho
 
 
 def hard_dataset(seed, k=None):
-    """Effects, variances and scores: 5 to 40 studies, four decades of variance, heavy tails, awkward scores."""
+    """Effects, variances and scores: 5 to 40 studies, four decades of variance, heavy tails, odd scores."""
     rng = np.random.default_rng([2718, seed])
     k = k or rng.integers(5, 41)
     variance = 10 ** rng.uniform(-4, 0, k)

@@ -1,4 +1,4 @@
-"""Design-indexed heterogeneity in meta-analysis (Hait 2026). Start with `fit`, `compare` or `read_studies`."""
+"""Design-indexed heterogeneity in meta-analysis (Hait 2026). Start with `fit` or `read_studies`."""
 
 import lazy_loader
 

@@ -24,6 +24,7 @@ from .model import Fit as Fit
 from .model import Fits as Fits
 from .model import fit as fit
 from .model import fit_many as fit_many
+from .planning import power as power
 from .reading import Studies as Studies
 from .reading import read_studies as read_studies
 from .reporting import Analysis as Analysis

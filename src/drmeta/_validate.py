@@ -24,7 +24,7 @@ _RANK_TOLERANCE = 1e-9
 
 @dataclass(frozen=True)
 class Data:
-    """Checked copies of n datasets. All but `effect` may have a leading size of 1, shared by every dataset."""
+    """Checked copies of n datasets. All but `effect` may have a leading size of 1, shared by all."""
 
     effect: Array
     variance: Array

@@ -84,8 +84,8 @@ def compare(
     """Fit RE, DR, LS, MR and JLS to one dataset.
 
     The arguments are those of `fit`, with `gamma_max` as the bound on the size of gamma. Moderators enter all
-    five models; MR and JLS add ``1 - score`` as the last. REML likelihoods can be compared only between models
-    with the same moderators.
+    five models; MR and JLS add ``1 - score`` as the last. REML likelihoods can be compared only between
+    models with the same moderators.
 
     Examples
     --------

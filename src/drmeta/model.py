@@ -38,8 +38,8 @@ class Fitted:
         The maximum. For REML it is ``-(sum(log s) + log det(X'WX) + r'Wr + (k - p) log(2 pi)) / 2``, with s
         the total variances; for ML the determinant goes and k - p becomes k.
     identified : bool
-        False if gamma was free but every value of it fits equally well, as when `tau0_sq` is 0 or the score is
-        constant. `gamma` is then the admissible value nearest 0.
+        False if gamma was free but every value of it fits equally well, as when `tau0_sq` is 0 or the score
+        is constant. `gamma` is then the admissible value nearest 0.
     converged : bool
         False if any part of the search ran out of iterations.
     evaluations : int
@@ -254,7 +254,8 @@ def fit(
 
     References
     ----------
-    Hait, S. (2026). Design-indexed heterogeneity in meta-analysis: a constrained location-scale specification.
+    Hait, S. (2026). Design-indexed heterogeneity in meta-analysis: a constrained location-scale
+    specification.
 
     Examples
     --------

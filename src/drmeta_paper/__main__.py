@@ -62,7 +62,7 @@ def _print_replicate(name: str, condition: str, index: int) -> None:
 
 
 def _settings(name: str) -> dict[str, Any]:
-    """The settings with which the experiment last ran, which --config may have changed; or else config.yaml's."""
+    """The experiment's settings when it last ran, which --config may have changed; else config.yaml's."""
     record = RECORDS / f"simulate-{name}-0.json"
     if record.exists():
         return read_record(record).parameters["experiment"]

@@ -69,7 +69,7 @@ def summarise(
             if baseline and (other := groups.get(tuple((method | dict(baseline)).values()))) is not None:
                 pair = _pair(kept, other)
                 row |= _against_baseline(*pair) | (extra(*pair) if extra else {})
-            rows.append({"condition": cell.name, **asdict(cell.condition), **method, **_flatten(row)})
+            rows.append({"condition": cell.name, **asdict(cell.condition), **method, **flatten(row)})
     return pd.DataFrame(rows).astype({"tau0_sq": float, "gamma": float, "effects_df": float})
 
 
@@ -128,7 +128,7 @@ def _against_baseline(fits: pd.DataFrame, other: pd.DataFrame) -> Row:
     }
 
 
-def _flatten(row: Row) -> dict[str, float]:
+def flatten(row: Row) -> dict[str, float]:
     flat: dict[str, float] = {}
     for name, item in row.items():
         flat |= {name: item.value, f"{name}_mcse": item.mcse} if isinstance(item, Measure) else {name: item}

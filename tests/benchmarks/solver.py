@@ -1,4 +1,4 @@
-"""Time the solver beside its peers, count missed maxima, and write the tables of book/speed.md. Linux only."""
+"""Time the solver beside its peers, count missed maxima, and write book/benchmark/. Linux only."""
 
 import os
 import platform
@@ -124,7 +124,7 @@ def costs():
 
 def machine():
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    script = 'cat(R.version$major, ".", R.version$minor, " with metafor ", packageDescription("metafor")$Version, sep = "")'
+    script = 'cat(format(getRversion()), "with metafor", packageDescription("metafor")$Version)'
     r = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True).stdout
     packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "scipy", "pimeta"))
     hardware = f"{os.cpu_count()} logical cores of {processor[1] if processor else platform.machine()}"

@@ -17,17 +17,18 @@ CONTENTS = yaml.safe_load((ROOT / "book/_toc.yml").read_text(encoding="utf-8"))
 PAGES = ["index", *(chapter["file"] for part in CONTENTS["parts"] for chapter in part["chapters"])]
 PHONE = 375
 
-INSPECT = """async () => {
+INSPECT = r"""async () => {
     if (window.MathJax?.startup) await MathJax.startup.promise;
     const all = selector => [...document.querySelectorAll(selector)];
     const prose = (document.querySelector("article") ?? document.body).cloneNode(true);
     prose.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
+    const markup = /\\[a-zA-Z(\[]+|\$[^$\s][^$]*\$|\{[a-z:]+\}`|```/g;
     return {
         "broken maths": all("mjx-merror").map(node => node.textContent),
-        "maths not typeset": all(".math").filter(n => !n.querySelector("mjx-container")).map(n => n.textContent),
-        "raw TeX or markup": prose.textContent.match(/\\\\[a-zA-Z(\\[]+|\\$[^$\\s][^$]*\\$|\\{[a-z:]+\\}`|```/g) ?? [],
+        "not typeset": all(".math:not(:has(mjx-container))").map(node => node.textContent),
+        "raw TeX or markup": prose.textContent.match(markup) ?? [],
         "missing image": all("img").filter(image => !image.naturalWidth).map(image => image.src),
-        "no alt text": all("article img").filter(i => !i.alt || /\\.(png|svg)$/.test(i.alt)).map(i => i.src),
+        "no alt text": all("article img").filter(i => !i.alt || /\.(png|svg)$/.test(i.alt)).map(i => i.src),
         "wider than the screen": document.documentElement.scrollWidth > innerWidth ? ["the page"] : [],
         links: all("a[href]").map(link => link.href).filter(href => href.startsWith("file:")),
     };
@@ -74,7 +75,7 @@ def test_planted_faults_are_found(browser, book, tmp_path):
     planted = r"""
         <span class="math">\(\nosuchmacro\)</span> <p>\frac{1}{2}</p> <img src="absent.png">
         <a href="index.html#nowhere">link</a> <img alt="outside" src="http://localhost:9/image.png">
-        <div style="width: 2000px; position: fixed">wide</div><style>body { min-width: 900px }</style></article>"""
+        <style>body { min-width: 900px }</style></article>"""
     page = (book / "model.html").read_text(encoding="utf-8").replace("</article>", planted, 1)
     (tmp_path / "page.html").write_text(
         page.replace("<head>", f'<head><base href="{book.as_uri()}/">'), "utf-8"

@@ -21,7 +21,7 @@ def assert_global_maximum(data, bounds, method, moderators=None):
     fit = drmeta.fit(*data, moderators, method, bounds)
     assert fit.converged
     assert bounds[0] <= fit.gamma <= bounds[1]
-    # The reported height must be the true height of the reported point, or the comparison would prove nothing.
+    # The reported height must be the true height of the reported point, or the comparison proves nothing.
     assert fit.loglik == pytest.approx(loglik(*data, fit.tau0_sq, fit.gamma, fit.design, method), abs=1e-7)
     assert fit.loglik > brute_force(*data, bounds, fit.design, method)[0] - 1e-6
 

@@ -53,8 +53,8 @@ def solve(
 ) -> Solution:
     """Maximise the likelihood of each row of `effects`.
 
-    The shapes are (n, k), (n, k), (n, k) and (n, k, p). Any of the last three may have a leading size of 1, to
-    be shared by all rows. The design needs full column rank, but no intercept, and p may be 0.
+    The shapes are (n, k), (n, k), (n, k) and (n, k, p). Any of the last three may have a leading size of 1,
+    to be shared by all rows. The design needs full column rank, but no intercept, and p may be 0.
     """
     solve_rows, default_threads = _compiled()
     data = [np.ascontiguousarray(array, dtype=np.float64) for array in (effects, variances, scores, design)]

@@ -31,7 +31,7 @@ TAU0_SQ, GAMMA, LOGLIK, IDENTIFIED, CONVERGED, EVALUATIONS = range(6)
 
 @kernel
 def _load(work: Array, effect: Array, variance: Array, score: Array, design: Array) -> tuple[float, ...]:
-    """Copy a dataset in, in units of its smallest variance; return that unit and the scores' middle and range."""
+    """Copy a dataset in units of its smallest variance; return the unit and the scores' middle and range."""
     k, p = design.shape
     unit, low, high = variance[0], score[0], score[0]
     for i in range(k):
@@ -101,7 +101,10 @@ def compile_solver(announce: Callable[[], None]) -> Callable[..., int]:
         scalars: Array,
     ) -> int:
         _, k, p = designs.shape
-        work = np.zeros((DESIGN + 2 * p + 1, -(-k // PADDING) * PADDING))
+        rows, columns = DESIGN + 2 * p + 1, -(-k // PADDING) * PADDING
+        memory = np.zeros(rows * columns + 8)
+        aligned = (8 - np.int64(memory.ctypes.data) // 8 % 8) % 8  # so that no vector spans two cache lines
+        work = memory[aligned : aligned + rows * columns].reshape((rows, columns))
         for i in range(k, work.shape[1]):
             work[VARIANCE, i] = 1.0
         factor = np.zeros((p + 1, p + 1))
@@ -132,8 +135,8 @@ def compile_solver(announce: Callable[[], None]) -> Callable[..., int]:
     real, index = types.float64, types.int64
     matrix, cube = (types.Array(real, ndim, "C", readonly=True) for ndim in (2, 3))
     results = real[:, ::1], real[:, :, ::1], real[:, ::1], real[:, ::1]
-    signature = (matrix, matrix, matrix, cube, real, real, real, index, index, *results)
-    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    signature: Any = (matrix, matrix, matrix, cube, real, real, real, index, index, *results)
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     with event.install_listener("numba:compile", _Announcement(announce)):
         try:
             return njit(signature, cache=True, **options)(solve_rows)

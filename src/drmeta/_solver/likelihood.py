@@ -10,13 +10,14 @@ Let P be the diagonal of W [- WX (X'WX)^-1 X'W], with brackets for REML only, an
 
 and the derivatives in gamma are the same sums with a further factor -t c.
 
-A dataset lives in the rows of one array, `work`, padded with studies that add nothing to any sum so that the
-loops compile to whole vector instructions. `factor` receives the weighted Gram-Schmidt factorisation of
-[X y]: squared norms on the diagonal, projection coefficients above it. Normal equations would lose a digit for
-each decade between the variances.
+A dataset lives in the rows of one array, `work`, padded with studies that add nothing to any sum so that
+the loops compile to whole vector instructions. `factor` receives the weighted Gram-Schmidt factorisation of
+[X y]: squared norms on the diagonal, projection coefficients above it. Normal equations would lose a digit
+for each decade between the variances.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numba import njit
@@ -26,9 +27,13 @@ Array = NDArray[np.float64]
 
 # Rows of `work`. The p columns of X start at DESIGN, and their orthogonalised copies follow them.
 EFFECT, VARIANCE, SCORE, SHAPE, WEIGHT, ADJUSTED, LEVERAGE, DESIGN = range(8)
-PADDING = 8
+PADDING = 16
 
-kernel = njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+# These functions are called only from compiled code; leaving out their Python wrappers shortens compilation.
+INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+# A function that allocates nothing need not count references to its arrays.
+UNCOUNTED: dict[str, Any] = INTERNAL | {"_nrt": False}
+kernel = njit(fastmath=True, **UNCOUNTED)  # fastmath lets sums be reordered into vector instructions
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 _LOG2 = math.log(2)
@@ -38,7 +43,7 @@ _MANTISSA, _ONE = (1 << 52) - 1, 1023 << 52
 @kernel
 def set_gamma(work: Array, gamma: float, k: int) -> float:
     """Fill in e for this gamma; return the smallest v / e, below which t changes no weight much."""
-    largest = 0
+    largest: Any = 0
     for i in range(work.shape[1]):
         # The library's exp takes one number at a time. 2^n exp(rest), with |rest| < 0.35, vectorises.
         x = -gamma * work[SCORE, i]
@@ -85,7 +90,7 @@ def _sweep_moderators(work: Array, factor: Array) -> None:
             work[LEVERAGE, i] += work[z, i] ** 2 / norm
 
 
-@kernel
+@njit(fastmath=True, forceinline=True, **UNCOUNTED)
 def regress(work: Array, factor: Array, t: float) -> tuple[float, float]:
     """Weighted least squares at t (Equation 9); return the first column's slope and 1 / its squared norm."""
     p = len(factor) - 1
@@ -134,7 +139,7 @@ def log_determinant(work: Array, factor: Array, reml: float) -> float:
     # One logarithm for each run of weights: their exponents add exactly, and 512 mantissas cannot overflow.
     for start in range(0, work.shape[1], 512):
         weights = work[WEIGHT, start : start + 512]
-        exponent, mantissa = 0, 1.0
+        exponent, mantissa = np.int64(0), 1.0
         for i in range(len(weights)):
             bits = np.float64(weights[i]).view(np.int64)
             exponent += (bits >> 52) - 1023

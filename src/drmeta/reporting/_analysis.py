@@ -17,7 +17,7 @@ from drmeta.errors import InputError
 from drmeta.gradient import GammaInterval, gamma_interval, gamma_test
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, prediction_interval
 from drmeta.model import Fit
-from drmeta.power import power
+from drmeta.planning import power
 from drmeta.reading import Studies
 from drmeta.shape import ShapeCheck, shape_check
 

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import functools
+import math
 from collections import defaultdict
+from statistics import fmean
 
 import matplotlib as mpl
-import numpy as np
 from matplotlib.figure import Figure
 
 from drmeta.style import MODEL_COLOURS, STYLE
@@ -35,10 +36,10 @@ def draw(records: list[Record]) -> Figure:
     rows: dict[str, float] = {}
     for _, nodes in sorted(columns.items()):
         # A job sits level with those that it reads from, if that row is free.
-        wanted = {n: np.mean([rows[a] for a, b in links if b == n] or [np.inf]) for n in nodes}
+        wanted = {n: fmean([rows[a] for a, b in links if b == n] or [math.inf]) for n in nodes}
         row = -1.0
         for node in sorted(nodes, key=wanted.__getitem__):
-            rows[node] = row = max(row + 1, wanted[node] if np.isfinite(wanted[node]) else 0)
+            rows[node] = row = max(row + 1, wanted[node] if math.isfinite(wanted[node]) else 0)
 
     with mpl.rc_context(STYLE):
         figure = Figure(figsize=(7, 0.46 * (max(rows.values()) + 1.5)))

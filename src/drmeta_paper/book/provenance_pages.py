@@ -14,7 +14,7 @@ _SOURCE_BLOCK = re.compile(r"^```\{source\} +(.+)\n```$", re.MULTILINE)
 
 
 def link_sources(markdown: str, records: list[Record]) -> str:
-    """Replace each block ```{source} OUTPUT [DATA ...] with links to the output's entry, data and notebook."""
+    """Replace each block ```{source} OUTPUT [DATA ...] with links to its entry, data and notebook."""
     makers = {path.removeprefix("outputs/"): record for record in records for path in record.about}
 
     def links(block: re.Match[str]) -> str:

@@ -12,7 +12,7 @@ from drmeta_paper import measures
 from drmeta_paper.calibration.scenarios import keys
 from drmeta_paper.designs import TRUE_MEAN, Experiment
 from drmeta_paper.measures import Measure
-from drmeta_paper.performance import Row, _flatten, select
+from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
 LEVEL = 0.95
@@ -52,7 +52,7 @@ def summarise_intervals(experiment: Experiment, replicates: Sequence[str | Path]
                 "replications": len(group),
                 "failed": int(np.sum(~group["converged"] | group["width"].isna())),
             }
-            rows.append(keys(cell) | {"fit": fit, "interval": interval} | _flatten(row))
+            rows.append(keys(cell) | {"fit": fit, "interval": interval} | flatten(row))
     return pd.DataFrame(rows)
 
 

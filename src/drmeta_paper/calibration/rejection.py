@@ -10,13 +10,13 @@ import pandas as pd
 from scipy import stats
 
 from drmeta.model import Fit
-from drmeta.power import power
+from drmeta.planning import power
 from drmeta_paper import measures
 from drmeta_paper.analyses.gradient_tests import DRAWS, RESAMPLED
 from drmeta_paper.calibration.scenarios import keys
 from drmeta_paper.designs import Experiment
 from drmeta_paper.measures import Measure
-from drmeta_paper.performance import Row, _flatten
+from drmeta_paper.performance import Row, flatten
 from drmeta_paper.replicates import read_condition
 
 ALPHA = 0.05
@@ -40,7 +40,7 @@ def summarise_tests(experiment: Experiment, replicates: Sequence[str | Path]) ->
                 "replications": len(group),
                 "failed": int(np.sum(~group["converged"])),
             }
-            rows.append(keys(cell) | {"test": test} | _flatten(row))
+            rows.append(keys(cell) | {"test": test} | flatten(row))
     return pd.DataFrame(rows)
 
 

@@ -34,7 +34,7 @@ def write_manifest(inputs: Iterable[str], configuration: dict[str, Any]) -> None
 
     starts = [datetime.fromisoformat(record.started) for record in records]
     ends = [start + timedelta(seconds=round(job.seconds)) for start, job in zip(starts, records, strict=True)]
-    run = environment.describe() | {
+    run: dict[str, Any] = environment.describe() | {
         "configuration": configuration,
         "sources": hashes(path for path in paths if path.parts[0] != "outputs"),
         "started": min(starts).isoformat(),

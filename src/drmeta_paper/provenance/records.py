@@ -24,7 +24,7 @@ class ProvenanceError(Exception):
 
 @dataclass(frozen=True)
 class Record:
-    """One finished job. `sources` (code and prose), `inputs` (data) and `outputs` map paths to SHA-256 hashes."""
+    """One finished job. `sources` (code, prose), `inputs` (data) and `outputs` map paths to hashes."""
 
     name: str
     rule: str

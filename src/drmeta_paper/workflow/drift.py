@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 # Processors differ in the last bit of exp and of a vector sum. The solver stops within about 1e-8.
-RELATIVE, ABSOLUTE = 1e-5, 1e-9
+RELATIVE, ABSOLUTE = 1e-5, 1e-7
 
 
 def differences(committed: Path, rebuilt: Path) -> Iterator[str]:
-    """A line for each file that only one side has, and for each column that differs beyond numerical noise."""
+    """A line for each file that only one side has, and for each column that differs beyond noise."""
     old, new = _files(committed), _files(rebuilt)
     yield from (f"{name}: not rebuilt" for name in sorted(old - new))
     yield from (f"{name}: not committed" for name in sorted(new - old))

@@ -1,4 +1,4 @@
-"""Find the project's files that a notebook runs, by following imports. Snakemake cannot see them otherwise."""
+"""Find the project's files that a notebook runs, by following imports, which Snakemake cannot see."""
 
 from __future__ import annotations
 

@@ -5,7 +5,7 @@ from examples import simulated
 from scipy import stats
 
 import drmeta
-from drmeta.power import power
+from drmeta.planning import power
 
 
 @pytest.mark.parametrize(("test", "replications"), [("mixture", 3000), ("bootstrap", 300)])
