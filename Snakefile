@@ -4,9 +4,11 @@
 # copy with the job's record. table() and figure() take a file name, the place in the paper, and a caption.
 
 import sys
+import time
 
 from drmeta_paper.config import ConfigError, load
 from drmeta_paper.workflow import guard
+from drmeta_paper.workflow.job import failures
 from drmeta_paper.workflow.rules import ABOUT, RUN, executed, figure, given, notebook, published, table
 from drmeta_paper.workflow.sources import files_under, sources_of
 
@@ -25,6 +27,11 @@ onstart:
         sys.exit("Another build is running in this folder.")
 
 
+onerror:
+    # Repeated here because Snakemake's own account of a failure runs to a screen of file names.
+    print(*failures(since=STARTED), sep="\n", file=sys.stderr)
+
+
 localrules:
     all,
     paper,
@@ -34,11 +41,25 @@ def replicates(name):
     return [f"outputs/replicates/{name}-{shard}.parquet" for shard in range(settings.shards)]
 
 
+def simulated(*names):
+    """All that the simulations of these experiments write."""
+    return expand(rules.simulate.output, experiment=names, shard=range(settings.shards))
+
+
 def summarising(name):
     """The parameters of an experiment's chapter."""
     return given(experiment=settings.experiment(name), replicates=replicates(name))
 
 
+PAPER_EXPERIMENTS = [
+    "factorial",
+    "scale_misspecification",
+    "bound",
+    "score_quality",
+    "mean_misspecification",
+    "optimizer_audit",
+]
+STARTED = time.time()
 PUBLISHED = "data/published.csv"
 STUDIES = "data/table_c1.csv"
 ADDED = "Not in the paper"
@@ -183,7 +204,7 @@ rule optimizer_audit:
     output:
         executed("optimizer_audit"),
         table("optimizer_audit", "Section 7.3", "A single start beside the global search."),
-        figure("optimizer_audit", "Section 7.3", "Median estimated gradient from each optimiser."),
+        figure("optimizer_audit", "Section 7.3", "Median estimated gradient from each optimizer."),
     log:
         "outputs/logs/optimizer_audit.log",
     params:
@@ -314,15 +335,14 @@ rule tutorial:
         RUN
 
 
-# Everything that the rules above make.
-SIMULATED = expand(rules.simulate.output, experiment=settings.experiments, shard=range(settings.shards))
+# Everything that the chapters above make.
 RESULTS = [path for rule in workflow.rules if not rule.has_wildcards() for path in map(str, rule.output)]
 
 
 rule provenance:
     """Gather the records, and check them against the files."""
     input:
-        SIMULATED,
+        simulated(*settings.experiments),
         RESULTS,
         sources_of(None, "drmeta_paper.workflow.job"),
         "Snakefile",
@@ -375,19 +395,17 @@ rule archive:
 rule paper:
     """Only the paper's tables and figures."""
     input:
+        [simulated(name) + getattr(rules, name).output for name in PAPER_EXPERIMENTS],
         rules.model.output,
-        rules.factorial.output,
-        rules.scale_misspecification.output,
-        rules.bound.output,
-        rules.score_quality.output,
-        rules.mean_misspecification.output,
-        rules.optimizer_audit.output,
         rules.illustration.output,
 
 
 rule all:
     default_target: True
     input:
+        # Snakemake would not remake a missing file that only an up-to-date job reads.
+        rules.provenance.input,
+        rules.provenance.output,
         rules.book.output,
 
 

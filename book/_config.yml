@@ -13,15 +13,24 @@ parse:
 
 html:
   use_multitoc_numbering: false
-  extra_footer: An independent reproduction, not affiliated with the paper's author. MIT licence.
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx_proof
-    - sphinx-mathjax-offline
   config:
+    # The whole list, to leave out sphinx_thebe, whose script refers to an outside server.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx_proof
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
@@ -33,11 +42,12 @@ sphinx:
     nb_code_prompt_hide: Hide code
     nb_code_prompt_show: Show code
     nb_output_stderr: remove
+    html_context: { default_mode: light }
     html_static_path: [_static]
     html_show_search_summary: false # a page opened from disk may not fetch the others
     html_theme_options:
       navbar_persistent: [] # otherwise there are two search bars
-      use_download_button: true
+      extra_footer: An independent reproduction, not affiliated with the paper's author. MIT licence.
     mathjax3_config:
       tex:
         packages: { "[-]": [noundefined] } # so that an unknown macro is an error, which the page test finds

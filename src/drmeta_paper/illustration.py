@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from pathlib import Path
 
 import pandas as pd
@@ -54,10 +55,15 @@ def prose_numbers(comparison: Comparison, deleted: pd.DataFrame) -> dict[str, fl
 
     The variance ratio is that of LS, and the two variances are those of JLS. Without Conway et al., the
     estimate and its variance are those of RE. A gradient is that of DR unless its name says otherwise.
+    If the data no longer hold a named study, its numbers are NaN.
     """
     low, high = comparison["RE"].score.min(), comparison["RE"].score.max()
-    without = deleted.set_index(["fit", "study"])
-    dr_gamma, ls_gamma = without.loc["DR", "gamma_hat"], without.loc["LS", "gamma_hat"]
+    fits = {name: rows.reset_index() for name, rows in deleted.groupby("fit")}
+    dr_gamma, ls_gamma = fits["DR"]["gamma_hat"], fits["LS"]["gamma_hat"]
+
+    def without(study: str, fit: str, measure: str = "gamma_hat") -> float:
+        return dict(zip(fits[fit]["study"], fits[fit][measure], strict=True)).get(study, math.nan)
+
     return {
         "studies": comparison["RE"].k,
         "score_min": low,
@@ -67,11 +73,11 @@ def prose_numbers(comparison: Comparison, deleted: pd.DataFrame) -> dict[str, fl
         "tau_sq_at_highest_score": comparison["JLS"].tau_sq(high),
         "deletions_at_zero": (dr_gamma == 0).sum(),
         "deletions_negative": ((dr_gamma == 0) & (ls_gamma < 0)).sum(),
-        **{f"gamma_hat_without_{key}": dr_gamma[study] for key, study in NAMED_DELETIONS.items()},
-        "estimate_without_conway": without.loc[("RE", CONWAY), "estimate"],
-        "tau0_sq_hat_without_conway": without.loc[("RE", CONWAY), "tau0_sq_hat"],
-        "gamma_hat_without_conway": dr_gamma[CONWAY],
-        "ls_gamma_hat_without_conway": ls_gamma[CONWAY],
+        **{f"gamma_hat_without_{key}": without(study, "DR") for key, study in NAMED_DELETIONS.items()},
+        "estimate_without_conway": without(CONWAY, "RE", "estimate"),
+        "tau0_sq_hat_without_conway": without(CONWAY, "RE", "tau0_sq_hat"),
+        "gamma_hat_without_conway": without(CONWAY, "DR"),
+        "ls_gamma_hat_without_conway": without(CONWAY, "LS"),
     }
 
 

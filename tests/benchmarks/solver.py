@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from reference import brute_force, hard_dataset, loglik  # noqa: E402
 
 RESULTS = HERE.parents[1] / "book/benchmark"
 SOLVERS = ("drmeta", "SciPy", "metafor", "pimeta")
-DATASETS = {20: 200, 50: 200, 1000: 3, 10_000: 2}
+SIZES = {20: (100, 3), 50: (100, 5), 1000: (3, 1), 10_000: (2, 1)}  # k: (datasets, rounds)
 HARD_SIZES, HARD_DATASETS = (5, 8, 12, 20, 40), 200
 BOUNDS = (-8, 8)
 CPU_SECONDS, MEMORY_BYTES = 180, 8 << 30
@@ -62,14 +63,15 @@ def run(solver, data):
 
 def timings():
     rows = []
-    for k, n in DATASETS.items():
-        results = {solver: run(solver, ordinary(n, k)) for solver in SOLVERS}
-        for solver, result in results.items():
-            cells = ["beyond the limits", "", ""]
-            if result is not None and result.gamma.notna().any():
-                seconds = result.seconds[0]
-                ratio = seconds / results["drmeta"].seconds[0]
-                cells = [duration(seconds), f"{float(f'{ratio:.3g}'):,g}", f"{result.megabytes[0]:.0f}"]
+    for k, (n, rounds) in SIZES.items():
+        # The solvers take turns, so that a slow spell of the machine falls on all of them.
+        turns = [{solver: run(solver, ordinary(n, k)) for solver in SOLVERS} for _ in range(rounds)]
+        ours = np.median([turn["drmeta"].seconds[0] for turn in turns])
+        for solver in SOLVERS:
+            results, cells = [turn[solver] for turn in turns], ["beyond the limits", "", ""]
+            if all(result is not None and result.gamma.notna().any() for result in results):
+                seconds, megabytes = pd.concat(results)[["seconds", "megabytes"]].median()
+                cells = [duration(seconds), f"{float(f'{seconds / ours:.3g}'):,.0f}", f"{megabytes:.0f}"]
             rows.append([f"{k:,}", solver, *cells])
     return table(["Studies", "Solver", "Time a fit", "Relative", "Peak MB"], rows)
 
@@ -100,6 +102,14 @@ def median_seconds(call, repeats):
     return np.median(times)
 
 
+def starts():
+    """Seconds to a first fit with an empty cache, then with a full one."""
+    command = [sys.executable, "-c", "import drmeta; drmeta.fit([0, 1, 3], [1, 1, 1], [0, 0.5, 1])"]
+    with tempfile.TemporaryDirectory() as cache:
+        start = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
+        return median_seconds(start, 1), median_seconds(start, 1)
+
+
 def costs():
     data = ordinary(50_000, 50)
     first = [column[0] for column in data]
@@ -107,18 +117,15 @@ def costs():
     for name, bounds in {"RE": (0, 0), "DR": (0, 8), "LS": BOUNDS}.items():
         count = drmeta.fit_many(*data, gamma_bounds=bounds).evaluations.mean()
         rows.append([f"Likelihood evaluations in one {name} fit, mean", f"{count:.0f}"])
-    one, two = (
-        median_seconds(lambda n=n: drmeta.fit_many(*data, gamma_bounds=BOUNDS, threads=n), 9) for n in (1, 2)
-    )
-    rows.append(["Speed of `fit_many` on two cores over one, 50,000 LS fits", f"{one / two:.2f}"])
+    one, two = (partial(drmeta.fit_many, *data, gamma_bounds=BOUNDS, threads=n) for n in (1, 2))
+    gain = np.median([median_seconds(one, 1) / median_seconds(two, 1) for _ in range(21)])
+    rows.append(["Speed of `fit_many` on two cores over one, 50,000 LS fits", f"{gain:.2f}"])
     single = median_seconds(lambda: drmeta.fit(*first, gamma_bounds=BOUNDS), 2000)
     rows.append(["One call of `fit`, with its checks of the input", duration(single)])
-    with tempfile.TemporaryDirectory() as cache:
-        command = [sys.executable, "-c", "import drmeta; drmeta.fit([0, 1, 3], [1, 1, 1], [0, 0.5, 1])"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        for state in ("compiling the solver", "with the solver cached"):
-            seconds = median_seconds(lambda: subprocess.run(command, env=environment, check=True), 1)
-            rows.append([f"Starting Python and fitting once, {state}", duration(seconds)])
+    for state, seconds in zip(
+        ("compiling", "cached"), np.median([starts() for _ in range(5)], axis=0), strict=True
+    ):
+        rows.append([f"Starting Python and fitting once, solver {state}", duration(seconds)])
     return table(["Measure", "Value"], rows)
 
 

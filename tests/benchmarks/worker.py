@@ -53,7 +53,7 @@ def with_scipy(effect, variance, score):
 
 def main(solver, source, result):
     fit_all = {"drmeta": with_drmeta, "pimeta": with_pimeta, "SciPy": with_scipy}[solver]
-    studies = pd.read_csv(source, float_precision="round_trip")
+    studies = pd.read_csv(source)
     data = [studies[name].to_numpy().reshape(studies.dataset.nunique(), -1) for name in ("yi", "vi", "dr")]
     fit_all(*(column[:1, :20] for column in data))  # imports and compiled code load outside the timing
     passes, start = 0, time.perf_counter()

@@ -44,7 +44,7 @@ def test_real_data_give_metafors_result(row):
     fit = drmeta.fit(
         table.yi, table.vi, table.score, moderator, row.method, BOUNDS["LS" if row.scaled else "RE"]
     )
-    # metafor's scale optimiser stops at a relative change of 1e-10 in loglik, about 1e-4 in its parameters.
+    # metafor's scale optimizer stops at a relative change of 1e-10 in loglik, about 1e-4 in its parameters.
     tolerance = 1e-4 if row.scaled else 1e-8
     assert_allclose(fit.coef, [row.intercept, row.slope][: fit.p], rtol=tolerance)
     assert_allclose(fit.se, [row.intercept_se, row.slope_se][: fit.p], rtol=tolerance)

@@ -92,9 +92,7 @@ def test_trace_reaches_back_to_the_solver(built):
 def test_a_regenerated_replicate_equals_the_stored_one(built):
     condition = "k=20,tau0_sq=0.1,gamma=4"
     output = built.run("drmeta_paper", "replicate", "factorial", condition, "17")
-    studies, fits = (
-        pd.read_csv(io.StringIO(part), float_precision="round_trip") for part in output.split("\n\n")
-    )
+    studies, fits = (pd.read_csv(io.StringIO(part)) for part in output.split("\n\n"))
     stored = pd.read_parquet(built.root / "outputs/replicates/factorial-0.parquet")
     assert len(studies) == 20
     assert list(fits.estimate) == list(

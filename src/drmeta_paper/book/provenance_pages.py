@@ -24,7 +24,7 @@ def link_sources(markdown: str, records: list[Record]) -> str:
         forms = [file for file in makers if _stem(file) == _stem(output) and not file.endswith(".png")]
         downloads = ", ".join(_download(file) for file in [*data, *forms])
         notebook = _download(str(makers[output].notebook))
-        line = f"{{ref}}`Provenance <{_label(output)}>` · Data: {downloads} · Notebook: {notebook}"
+        line = f"{{ref}}`Provenance <{_label(output)}>` · Download: {downloads} · Notebook: {notebook}"
         return f"```{{container}} source-line\n{line}\n```"
 
     return _SOURCE_BLOCK.sub(links, markdown)

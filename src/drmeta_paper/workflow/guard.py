@@ -14,6 +14,7 @@ from drmeta_paper.workflow.sources import files_under
 
 # The system releases this lock when its holder dies. Snakemake's own would outlive a killed build.
 _LOCK = FileLock(".snakemake/build.lock", thread_local=False)
+_LONG_AGO = 10**9  # 2001; Snakemake would take 0 for no time at all
 
 
 def is_only_build() -> bool:
@@ -53,4 +54,4 @@ def distrust_unrecorded(about: Mapping[str, dict[str, str]]) -> None:
             path.unlink()
     for file in [*files_under("outputs/tables", "outputs/figures"), "outputs/ledger.csv"]:
         if file not in vouched and Path(file).exists():
-            os.utime(file, (0, 0))  # older than any input, in case it is asked for by name
+            os.utime(file, (_LONG_AGO, _LONG_AGO))  # older than any input, in case it is asked for by name

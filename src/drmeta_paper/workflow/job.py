@@ -20,6 +20,8 @@ from drmeta_paper.provenance import environment
 from drmeta_paper.provenance.records import RECORDS, Record, hashes
 from drmeta_paper.workflow.sources import files_under
 
+_FAILED = "Failure in rule"
+
 
 def main() -> int:
     """Run one job, and on failure say where its log is."""
@@ -42,9 +44,18 @@ def main() -> int:
             log.write(re.sub(r"\x1b\[[0-9;]*m", "", traceback.format_exc()))
             # papermill keeps a failed cell's own error in these attributes.
             kind, cause = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", error)
-            print(f"Rule {job.rule} failed. {kind}: {cause}\nSee {job.log.as_posix()}", file=sys.stderr)
+            message = f"{_FAILED} {job.rule}. {kind}: {cause}\nSee {job.log.as_posix()}"
+            for stream in (log, sys.stderr):
+                print(message, file=stream)
             return 1
     return 0
+
+
+def failures(since: float) -> list[str]:
+    """What each job that has failed since that time said."""
+    logs = [log for log in sorted(Path("outputs/logs").glob("*.log")) if log.stat().st_mtime >= since]
+    texts = [log.read_text(encoding="utf-8", errors="replace") for log in logs]
+    return [text[text.rindex(_FAILED) :] for text in texts if _FAILED in text]
 
 
 def _run(job: argparse.Namespace, log: TextIO) -> None:
