@@ -35,7 +35,7 @@ class ShapeCheck:
         One row a level, in order: score (the mean), score_low, score_high, studies, tau_sq (the level's
         own) and tau_sq_fitted (the mean of the exponential fit over its studies).
     statistic, df, p_value
-        The likelihood ratio, one fewer than the number of levels, and the chi-square p-value, which is
+        The likelihood-ratio statistic, the number of levels less 1, and the chi-square p-value, which is
         only approximate when a level has few studies or a variance of zero.
     pattern : {"flat", "decreasing", "increasing", "peak", "trough", "irregular"}
         Describes the estimates, whether or not they differ significantly.

@@ -39,7 +39,7 @@ HEADINGS = {
     "gamma_median": "Median γ̂",
     "at_zero": "Share at 0",
     "at_bound": "Share at bound",
-    "rmse_vs_baseline": "Ratio of RMSEs",
+    "rmse_vs_baseline": "RMSE/baseline",
     "gamma_vs_baseline": "Change in mean γ̂",
     "floored": "Start at floor",
     "unmoved": "γ̂ exactly 1",
