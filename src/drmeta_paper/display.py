@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -29,6 +30,8 @@ def save_figure(figure: Figure, stem: str | Path) -> None:
 def show_table(frame: pd.DataFrame, caption: str) -> None:
     """Show a table of plain text, which scrolls sideways on a narrow screen. The index is left out."""
     table = frame.to_html(index=False, border=0, na_rep="—", float_format="{:.4g}".format)
+    # Only a long cell may wrap, so that a number stays on one line with its error.
+    table = re.sub(r"<td>(?=[^<]{30})", '<td class="words">', table)
     classes = "result-table tex2jax_ignore mathjax_ignore"
     display(HTML(f'<figure class="{classes}"><figcaption>{escape(caption)}</figcaption>{table}</figure>'))
 
