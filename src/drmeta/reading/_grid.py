@@ -43,6 +43,7 @@ class Grid:
     warnings: list[str] = field(default_factory=list)
     hidden: frozenset[int] = frozenset()  # rows
     categorical: frozenset[int] = frozenset()  # columns declared to hold categories, even if they are numbers
+    merged: dict[int, dict[int, int]] = field(default_factory=dict)  # {column: {first row: last row}}
 
 
 def to_cell(value: object) -> str:

@@ -7,11 +7,16 @@ from functools import lru_cache
 
 HEADER_SEARCH = 100  # how many rows from the top may hold the header
 
-_RATIO = "a?or|a?rr|a?hr|irr|rom|(?:peto)?oddsratio|riskratio|relativerisk|hazardratio|rateratio|ratio"
+_ADJUSTED = "(?:(?:un)?adjusted|adj|crude)?"
+_RATIO = (
+    f"{_ADJUSTED}(?:a?or|a?rr|a?hr|irr|rom|expb|relativerisks?|"
+    f"(?:(?:peto)?odds|risk|hazard|(?:incidence)?rate|prevalence)?ratios?){_ADJUSTED}"
+)
 _LOG_RATIO = f"(?:log|ln)(?:{_RATIO})"
 _EFFECT = (
     "yi|te|metaes|effect|effects|effectsize|effectestimate|treatmenteffect|givmean|cohens?d|hedges?s?g|smd|"
-    f"(?:standardi[sz]ed|std)?meandifference|riskdifference|fishers?z|{_LOG_RATIO}"
+    f"(?:standardi[sz]ed|std)?meandifference|stddiffinmeans|riskdifference|fishers?z|"
+    f"{_LOG_RATIO}"
 )
 _SHORT_EFFECT = f"es|estimate|est|d|g|y|md|rd|beta|coef|coefficient|{_RATIO}"
 _ANY_EFFECT = f"(?:{_EFFECT}|{_SHORT_EFFECT})"
@@ -47,7 +52,7 @@ _COMPILED = {role: [re.compile(pattern) for pattern in tiers] for role, tiers in
 
 def key(header: str) -> str:
     """Reduce a header to its letters and digits, in lower case."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold()))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold().replace("√", "sqrt")))
 
 
 @lru_cache(maxsize=4096)
@@ -59,7 +64,9 @@ def role_of(header: str) -> tuple[str, int] | None:
                 return role, rank
     # A remark in brackets is ignored, as in "Quality (1-7)", unless it casts doubt, as in "Variance (SE)".
     if remark := re.fullmatch(r"([^(\[]+)[(\[]([^(\[]*)[)\]]", header):
-        doubt = re.fullmatch(f"{_SE}2?|{_VARIANCE}|sd|2|sq|squared?", key(remark[2]))
+        doubt = re.fullmatch(
+            f"{_SE}2?|{_VARIANCE}|sd|2|sq|squared?|sqrt|(?:square)?root|inv|inverse", key(remark[2])
+        )
         outer, inner = role_of(remark[1]), role_of(remark[2])
         if not doubt or (outer and inner and outer[0] == inner[0]):
             return outer
@@ -80,7 +87,7 @@ def recognised(row: Sequence[str], names: Sequence[str]) -> int:
 def names_ratio(text: str) -> bool:
     """Whether a header, or a cell that names the measure, says that the effects are unlogged ratios."""
     return not names_log_ratio(text) and any(
-        re.fullmatch(_RATIO, key(part)) for part in re.split(r"[(\[]", text)
+        re.fullmatch(_RATIO, key(part)) for part in (text, *re.split(r"[(\[,]|\d\d ?%", text))
     )
 
 
@@ -91,5 +98,5 @@ def names_log_ratio(header: str) -> bool:
 
 def stated_level(header: str) -> float | None:
     """Return the confidence level in a header such as "Lower 90% CI"."""
-    found = re.search(r"(?<![\d.])([89]\d)(?![\d.])", header)
-    return int(found[1]) / 100 if found else None
+    found = re.search(r"(?<![\d.])([5-9]\d(?:[.,]\d+)?(?= ?%)|[89]\d(?![\d.]))", header)
+    return float(found[1].replace(",", ".")) / 100 if found else None

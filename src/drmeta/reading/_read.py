@@ -1,10 +1,8 @@
 """From a file or a DataFrame to studies: the steps in order."""
 
-import hashlib
 import os
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,22 +11,16 @@ from numpy.typing import NDArray
 
 from drmeta.errors import InputError
 from drmeta.reading import _moderators
-from drmeta.reading._grid import MAX_BYTES, Grid, from_frame, quoted
-from drmeta.reading._numbers import DECIMAL_MARKS, Numbers, complaint, parse_columns
+from drmeta.reading._grid import Grid, quoted
+from drmeta.reading._numbers import Numbers, parse_columns
+from drmeta.reading._options import checked
 from drmeta.reading._rows import keep_studies, warn_of_suspects
+from drmeta.reading._source import load
 from drmeta.reading._studies import Studies
 from drmeta.reading._table import Table
-from drmeta.reading._text import read_text
 from drmeta.reading._uncertainty import effects_and_variances
+from drmeta.reading._values import keep_complete, scores, warn_of_codes
 
-_OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected workbook",
-    b"%PDF": "a PDF file",
-    b"\x1f\x8b": "a compressed (gzip or R data) file",
-    b"PAR1": "a Parquet file",
-    b"$FL2": "an SPSS file",
-    b"<stata_dta>": "a Stata file",
-}
 _ROLE_NAMES = {"se": "standard error", "lower": "interval"}
 
 
@@ -110,7 +102,7 @@ def read_studies(
     try:
         # Overflow and 0/0 in a table's numbers are found by the checks, which name the row.
         with np.errstate(all="ignore"):
-            return _read(source, _checked(options))
+            return _read(source, checked(options))
     except InputError as error:
         words = dict.fromkeys(re.findall(r"--([a-z][a-z-]+)", str(error)))
         keywords = {word: "moderators" if word == "moderator" else word.replace("-", "_") for word in words}
@@ -119,49 +111,20 @@ def read_studies(
         raise
 
 
-def _checked(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Validate the options, and keep those that were given."""
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
-    names = given.pop("moderators", ())
-    if names := [names] if isinstance(names, str) else list(map(str, names)):
-        given["moderators"] = names
-    for name in given.keys() & {"effect", "se", "variance", "score", "label", "sheet", "outcome", "encoding"}:
-        if not isinstance(given[name], str | int):
-            raise InputError(f"--{name} takes a name, not a {type(given[name]).__name__}.")
-        given[name] = str(given[name])
-    if len(given.keys() & {"se", "variance", "ci"}) > 1:
-        raise InputError("Give only one of --se, --variance and --ci.")
-    if "ci" in given:
-        if np.shape(given["ci"]) != (2,):
-            raise InputError("--ci takes two columns: the lower limit and the upper.")
-        given["ci"] = list(map(str, given["ci"]))
-    if "score_range" in given:
-        ends = np.asarray(given["score_range"])
-        if ends.shape != (2,) or ends.dtype.kind not in "iuf" or not 0 < float(ends[1]) - ends[0] < np.inf:
-            raise InputError(
-                "--score-range takes two finite numbers: the lowest possible score, then the highest."
-            )
-        given["score_range"] = ends.astype(float).tolist()
-    if not (isinstance(level := given.get("ci_level", 0.95), float) and 0 < level < 1):
-        raise InputError(f"--ci-level must lie between 0 and 1, such as 0.9, but is {level}.")
-    if given.get("decimal", "point") not in DECIMAL_MARKS:
-        raise InputError("--decimal must be point or comma.")
-    return given
-
-
 def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]) -> Studies:
     named: dict[str, str] = {
         role: options[role] for role in ("effect", "se", "variance", "score", "label") if role in options
     }
     named |= dict(zip(("lower", "upper"), options.get("ci", ()), strict=False))
     names = [*named.values(), *options.get("moderators", ())]
-    grid, origin, digest = _load(source, options, names)
+    grid, origin, digest = load(source, options, names)
 
     table = Table(grid, names)
     moderators = [table.find(name, "moderator") for name in options.get("moderators", ())]
     table.assign(named, moderators, rescaled="score_range" in options)
     if len(set(moderators)) < len(moderators) or table.roles["effect"] in moderators:
         raise InputError("Give each --moderator once, and do not give the effect as one.")
+    table.fill_merged(grid.merged)
     keep_studies(table, options.get("outcome"))
     table.check_alignment()
 
@@ -177,13 +140,15 @@ def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]
     if basis == "variance" and not chosen and "se" in table.roles:
         basis = _more_exact(parsed[table.roles["se"]], parsed[table.roles["variance"]])
     needed = ["effect", basis, *["upper"] * (basis == "lower"), "score"]
-    keep = _complete(table, parsed, [table.roles[role] for role in needed] + moderators, text, options)
+    required = [table.roles[role] for role in needed] + moderators
+    keep = keep_complete(table, parsed, required, text, bool(options.get("drop_incomplete")))
     parsed = {position: column[keep] for position, column in parsed.items()}
 
     numbers = {role: parsed[position] for role, position in table.roles.items() if role != "label"}
     log = bool(options.get("log"))
     effect, variance, how = effects_and_variances(table, numbers, basis, chosen, log, options.get("ci_level"))
-    score, how["score"] = _score(table, numbers["score"], options.get("score_range"))
+    score, how["score"] = scores(table, numbers["score"], options.get("score_range"))
+    warn_of_codes(table, {p: parsed[p] for p in required if p in parsed and p != table.roles["score"]})
     warn_of_suspects(table, effect, variance)
     if hidden := sorted(grid.hidden & table.rows.keys()):
         table.warnings.append(
@@ -216,42 +181,6 @@ def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]
     )
 
 
-def _load(source: object, options: Mapping[str, Any], names: Sequence[str]) -> tuple[Grid, str, str]:
-    """Return the source's cells, name and hash."""
-    if isinstance(source, pd.DataFrame):
-        grid, origin = from_frame(source), "DataFrame"
-        data = ascii(grid.rows).encode()
-    elif isinstance(source, str | os.PathLike):
-        path = Path(source)
-        data = _bytes(path)
-        origin = path.name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            from drmeta.reading._workbook import read_workbook  # openpyxl is slow to import
-
-            grid = read_workbook(data, options.get("sheet"), names)
-        else:
-            grid = read_text(data, options.get("encoding"), names)
-    else:
-        raise InputError(f"The source must be a path or a DataFrame, not a {type(source).__name__}.")
-    if "sheet" in options and "sheet" not in grid.settings:
-        raise InputError("--sheet applies only to xlsx workbooks.")
-    return grid, origin, hashlib.sha256(data).hexdigest()
-
-
-def _bytes(path: Path) -> bytes:
-    try:
-        with path.expanduser().open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe has no size to ask for
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"The file is too large: the limit is {MAX_BYTES // 10**6} MB.")
-    for signature, kind in _OTHER_FORMATS.items():
-        if data.startswith(signature):
-            raise InputError(f"This is {kind}, which cannot be read. Save the table as plain xlsx or CSV.")
-    return data
-
-
 def _parse(table: Table, positions: Sequence[int], decimal: str | None, grid: Grid) -> dict[int, Numbers]:
     rows = list(table.rows)
 
@@ -270,63 +199,6 @@ def _more_exact(se: Numbers, variance: Numbers) -> str:
         return int(np.isnan(column.values).sum()), power * float(np.nansum(finest / column.values))
 
     return "variance" if loss(variance, 1) < loss(se, 2) else "se"
-
-
-def _complete(
-    table: Table,
-    parsed: Mapping[int, Numbers],
-    needed: Sequence[int],
-    text: Sequence[int],
-    options: Mapping[str, Any],
-) -> NDArray[np.bool_]:
-    """Refuse or remove the studies that lack a needed value, and return which of the rows remain."""
-    rows = list(table.rows)
-    faults: dict[int, str] = {}
-    for position in needed:
-        cells, name = table.column(position), quoted(table.header[position])
-        lacking = (
-            list(map(_moderators.is_absent, cells)) if position in text else np.isnan(parsed[position].values)
-        )
-        if np.all(lacking):
-            hint = " Give each design a number from 0 to 1." if position == table.roles["score"] else ""
-            raise InputError(
-                f"Column {name} has no usable value: in {table.places(rows[:1])} "
-                f"it {complaint(cells[0])}.{hint}"
-            )
-        for index in np.flatnonzero(lacking):
-            faults.setdefault(rows[index], f"column {name} {complaint(cells[index])}")
-    if faults and not options.get("drop_incomplete"):
-        first, *others = sorted(faults)
-        raise InputError(
-            f"In {table.places([first])}, {faults[first]}. "
-            + (f"Values are also lacking in {table.places(others)}. " if others else "")
-            + "Correct the table, or leave out such rows with --drop-incomplete."
-        )
-    if len(faults) == len(rows):
-        raise InputError("No study is left: every row lacks a value.")
-    for reason in dict.fromkeys(faults.values()) if len(set(faults.values())) <= 20 else ():
-        table.remove(sorted(n for n, fault in faults.items() if fault == reason), f"as incomplete ({reason})")
-    table.remove(sorted(faults.keys() & table.rows.keys()), "as incomplete")
-    return np.array([number not in faults for number in rows])
-
-
-def _score(table: Table, score: Numbers, ends: Sequence[float] | None) -> tuple[NDArray[np.float64], str]:
-    low, high = ends or (0, 1)
-    values = score.values * 100 if score.percent and high > 1 else score.values
-    if outside := [n for n, value in zip(table.rows, values, strict=True) if not low <= value <= high]:
-        raise InputError(
-            f"The scores in {table.name('score')} run from {values.min():g} to {values.max():g}, and lie "
-            f"outside {low:g} to {high:g} in {table.places(outside)}. Give the lowest and highest scores "
-            "that the scale allows with --score-range LOW HIGH."
-        )
-    if high > 2 and values.max() <= 1:
-        table.warnings.append(
-            f"No score in {table.name('score')} is above 1, although --score-range goes up to {high:g}. "
-            "If they are already on a scale of 0 to 1, leave it out."
-        )
-    return (values - low) / (
-        high - low
-    ), f"rescaled from the range {low:g} to {high:g}" if ends else "as given"
 
 
 def _record(

@@ -31,7 +31,11 @@ _POOLING_WORD = re.compile(
     r"theta|random|fixed|heterogeneity|test|prediction)\b",
     re.IGNORECASE,
 )
-_SUSPECT = re.compile(rf"\b(?:{_POOLING}|gesamt|totale|totaal|global)\b", re.IGNORECASE)
+_SUSPECT = re.compile(
+    rf"\b(?:{_POOLING}|gesamt|totale|totaal|global)\b|"
+    r"^(?:median|avg|sd|st\.? ?dev|count|m(?:in|ax)(?:imum)?)\W*$",
+    re.IGNORECASE,
+)
 _YEAR = re.compile(r"(?:19|20)\d\d")
 _CITATION = re.compile(r"[^\W\d][^:=]{0,40}\d[a-z]?\)?")  # "Smith et al. (2019a)", "Study 8"
 _NUMBER_LIKE = re.compile(r"[-+−–<>~=]? ?[.,]?\d")
@@ -116,6 +120,12 @@ def _choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> 
 
     if wanted is not None:
         wanted = wanted.strip().casefold()
+        blank = [n for n, outcome in zip(table.rows, outcomes, strict=True) if not outcome.strip(".")]
+        if blank and choices and positions:
+            raise InputError(
+                f"There is no outcome in {table.places(blank)}, so --outcome cannot tell what to keep. "
+                f"Fill in column {quoted(table.header[positions[0]])} for every study."
+            )
         others = [
             number
             for number, outcome in zip(table.rows, outcomes, strict=True)
@@ -155,6 +165,13 @@ def warn_of_suspects(table: Table, effect: NDArray[np.float64], variance: NDArra
             f"Counted as a study, but may be a pooled result: {table.places(sorted(suspects))}. "
             "If so, delete it."
         )
+    for position in table.keyed("exclude", "excluded"):  # R's meta keeps the studies that it did not pool
+        marks = zip(numbers, table.column(position), strict=True)
+        if marked := [n for n, mark in marks if key(mark) in ("true", "1", "yes", "y", "x")]:
+            table.warnings.append(
+                f"Counted as a study, but marked in column {quoted(table.header[position])}: "
+                f"{table.places(marked)}. Delete any that should be left out."
+            )
     if "label" in table.roles and (
         blank := [n for n, label in zip(numbers, labels, strict=True) if not label]
     ):

@@ -1,13 +1,14 @@
 """A grid with its header found: columns by name or by role, and rows that a message can point to."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice
+from itertools import islice, zip_longest
 
 from drmeta.errors import InputError
 from drmeta.reading._grid import Grid, listed, quoted
 from drmeta.reading._headers import HEADER_SEARCH, key, recognised, role_of
-from drmeta.reading._numbers import is_number
+from drmeta.reading._numbers import is_missing, is_number
 
 FLAGS = {"lower": "--ci", "upper": "--ci"} | {
     role: f"--{role}" for role in ("effect", "se", "variance", "score", "label", "moderator")
@@ -20,6 +21,8 @@ class Table:
     Attributes
     ----------
     header : list of str
+    remarks : dict
+        By column position, the words just above or below its header, such as "90% CI" over "Lower".
     rows : dict
         Cells by row number. Rows are removed as they are found not to be studies.
     roles : dict
@@ -50,10 +53,38 @@ class Table:
             self.warnings.append(
                 f"Left out numbers above the header in row {self.header_row}: {self.places(above)}."
             )
+        self.remarks: dict[int, list[str]] = {}
+        if self.header_row:
+            self._join_header_rows(grid.rows.get(self.header_row - 1, []))
         if not self.rows:
             raise InputError("The table has a header but no studies.")
         if self.delimited:
             self._allow_for_row_names()
+
+    def _join_header_rows(self, above: list[str]) -> None:
+        """A header may take two rows, as when "95% CI" is merged over "Lower" and "Upper"."""
+        below = self.rows.get(self.header_row + 1, [])
+        if any(cell and (is_number(cell) or is_missing(cell)) for cell in below):
+            below = []
+        stacks = list(zip_longest(above, self.header, below, fillvalue=""))
+        self.remarks = {p: [cell for cell in stack if cell] for p, stack in enumerate(stacks)}
+        if recognised(below, ()) >= 2 and any(role_of(under) and not name for _, name, under in stacks):
+            self.header = [under if role_of(under) else name or under for _, name, under in stacks]
+            self.remove([self.header_row + 1], None)
+        elif recognised(above, ()) >= 2 and any(role_of(over) and not name for over, name, _ in stacks):
+            self.header = [name or over for over, name, _ in stacks]
+
+    def fill_merged(self, merged: Mapping[int, Mapping[int, int]]) -> None:
+        """Give a merged cell to each row that it spans, unless that would count a result twice."""
+        results = {p for role, p in self.roles.items() if role not in ("label", "score")}
+        for position in (merged.keys() & range(len(self.header))) - results:
+            value, last = "", 0
+            for number, row in self.rows.items():
+                if number in merged[position]:
+                    value, last = row[position] if position < len(row) else "", merged[position][number]
+                elif number <= last:
+                    row += [""] * (position + 1 - len(row))
+                    row[position] = value
 
     def _allow_for_row_names(self) -> None:
         """R's write.table gives row names no header, which leaves every other header one place early."""
@@ -64,6 +95,7 @@ class Table:
             and len({row[0] for row in rows}) == len(rows)
         ):
             self.header.insert(0, "")
+            self.remarks = {}
             self.warnings.append(
                 "Every row has one cell more than the header, so the first was taken for a row name, as R "
                 "writes it. If it is not, give every column a header."
@@ -81,6 +113,10 @@ class Table:
     def name(self, role: str) -> str:
         """Return the quoted header of the column that has a role."""
         return quoted(self.header[self.roles[role]])
+
+    def wording(self, role: str) -> list[str]:
+        """Return the header of the column that has a role, then the remarks on it."""
+        return [self.header[self.roles[role]], *self.remarks.get(self.roles[role], ())]
 
     def places(self, numbers: Iterable[int], most: int = 4) -> str:
         """Point to rows by number and label."""
@@ -101,7 +137,9 @@ class Table:
     def find(self, name: str, role: str) -> int:
         """Return the position of a column that the user named."""
         exact = [position for position, header in enumerate(self.header) if header == name.strip()]
-        found = self._distinct(exact or (self.keyed(key(name)) if key(name) else []))
+        stems = [key(re.split(r"[(\[]", header)[0]) for header in self.header]
+        loose = self.keyed(key(name)) or [p for p, stem in enumerate(stems) if stem == key(name)]
+        found = self._distinct(exact or (loose if key(name) else []))
         if not found:
             raise InputError(f"{FLAGS[role]} {quoted(name)} is not a column. {self.offer()}")
         if len(found) > 1:
@@ -131,6 +169,8 @@ class Table:
                 and any(self.column(position))
             ):
                 ranked.setdefault(found[0], {})[position] = found[1]
+        if "effect" not in ranked and self.keyed("cistart") and (means := self.keyed("mean")):
+            ranked["effect"] = dict.fromkeys(means, 0)  # RevMan Web, for results not entered as GIV
         if self.keyed("oe"):
             ranked.pop("variance", None)  # RevMan's variance of O - E, not that of the effect
         if rescaled and "score" in ranked:  # the range may well be meant for "quality" and not for "dr"
@@ -143,9 +183,7 @@ class Table:
             best = self._distinct([p for p, rank in ranks.items() if rank == min(ranks.values())])
             if len(best) == 1 or role == "label":
                 self.roles[role] = best[0]
-                if role in ("effect", "score") and (
-                    others := [p for p in ranks if ranks[p] > ranks[best[0]]]
-                ):
+                if role in ("effect", "score") and (others := self._distinct([*best, *ranks])[1:]):
                     self.warnings.append(
                         f"Took {self.name(role)} for the {role}, not {self._names(others)}. "
                         f"Choose another column with {FLAGS[role]}."

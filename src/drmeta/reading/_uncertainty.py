@@ -1,5 +1,6 @@
 """Effects and variances on one scale, from a standard error, a variance or an interval, checked together."""
 
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from drmeta.errors import InputError
-from drmeta.reading._headers import names_log_ratio, names_ratio, stated_level
+from drmeta.reading._headers import key, names_log_ratio, names_ratio, role_of, stated_level
 from drmeta.reading._numbers import Numbers
 from drmeta.reading._table import FLAGS, Table
 
@@ -59,7 +60,7 @@ def effects_and_variances(
         numbers[role] = numbers[role].log()
     if "lower" in numbers:
         _check_centre(table, numbers, refuse=basis == "lower")
-        level = level or stated_level(table.header[table.roles["lower"]])
+        level = level or stated_level(" ".join(table.wording("lower")))
     level = level or 0.95
 
     sources = {role: _source(numbers, role, level) for role in _KINDS if role in numbers}
@@ -69,6 +70,8 @@ def effects_and_variances(
         if role != basis:
             how[role] = "only as a check"
             _cross_check(table, numbers, sources, basis, role, chosen)
+    if len(sources) == 1 and basis != "lower":
+        _check_header(table, basis, log)
     scale = ", taken to be on the log scale" if log else ""
     if basis == "lower":
         how[basis] = f"{100 * level:g}% normal limits{', logged' if logged else ''}, converted to a variance"
@@ -80,6 +83,23 @@ def effects_and_variances(
         table, (variance > 0) & np.isfinite(variance), basis, "is too small or too large to compute with"
     )
     return numbers["effect"].values, variance, how
+
+
+def _check_header(table: Table, basis: str, log: bool) -> None:
+    """With no second column to check against, only the header can show that this one is something else."""
+    header = table.header[table.roles[basis]]
+    announced = (role_of(header) or (basis,))[0]
+    if announced != basis and announced in ("se", "variance"):
+        doubt = f"{_KINDS[announced]}. If it holds those, use {FLAGS[announced]}"
+    elif re.fullmatch("sd|stdev|stddev|standarddeviation", key(header)):
+        doubt = "standard deviations. If they describe participants, give the effect's standard error instead"
+    elif log and names_ratio(re.sub(r"(?i)^\W*(se|var(iance)?)[\W_]*(of )?", "", header)):
+        doubt = "those of the ratio. They must be those of its logarithm; if they are not, use --ci"
+    else:
+        return
+    table.warnings.append(
+        f"Column {table.name(basis)} was read as {_KINDS[basis]}, but its header suggests {doubt}."
+    )
 
 
 def _rows(table: Table, mask: Mask) -> list[int]:
@@ -135,9 +155,14 @@ def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tu
         return ("effect", *limits)
     if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
         return limits
-    measures = [cell for position in table.keyed("effectmeasure") for cell in set(table.column(position))]
-    named = (effect.values > 0).all() and any(map(names_ratio, [header, *measures]))
-    if shape == "ratios" or (named and not names_log_ratio(header)):
+    # R's packages name the measure OR or RR beside its logarithm.
+    others = () if key(header) in ("yi", "te") else ("measure", "metric", "effecttype")
+    measures = [
+        cell for position in table.keyed("effectmeasure", *others) for cell in set(table.column(position))
+    ]
+    wording = table.wording("effect")
+    named = (effect.values > 0).all() and any(map(names_ratio, [*wording, *measures]))
+    if shape == "ratios" or (named and not any(map(names_log_ratio, wording))):
         cause = (
             "the intervals fit them only on the log scale"
             if shape

@@ -13,11 +13,22 @@ import openpyxl
 from openpyxl.utils.cell import coordinate_to_tuple
 
 from drmeta.errors import InputError
-from drmeta.reading._grid import MAX_UNPACKED_BYTES, Formula, Grid, check_size, collect, listed, quoted
+from drmeta.reading._grid import (
+    MAX_ROWS,
+    MAX_UNPACKED_BYTES,
+    Formula,
+    Grid,
+    check_size,
+    collect,
+    listed,
+    quoted,
+)
 from drmeta.reading._headers import HEADER_SEARCH, recognised
 
-# openpyxl's streaming reader shows neither hidden rows nor formulas without a result, so the XML is searched.
+_EXCEL_ROWS = 2**20 + 1  # the most that a sheet can have, and its <rowBreaks>
+# openpyxl's streaming reader omits hidden rows, merges and uncalculated formulas, so the XML is searched.
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row (?=[^<>]*\bhidden="(?:1|true)")[^<>]*?\br="(\d+)"')
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3}\d+):[A-Z]{1,3}(\d+)"')
 _UNCALCULATED = re.compile(
     rb'<c (?![^<>]*\bt="str")[^<>]*?\br="([A-Z]+\d+)"[^<>]*>'
     rb"<f\b[^<>]*(?:/>|>([^<]*)</f>)(?:<v ?/>|<v></v>)?</c>"
@@ -34,7 +45,9 @@ def read_workbook(data: bytes, sheet: str | None, names: Sequence[str]) -> Grid:
             chosen, notes = _choose(book.worksheets, sheet, names)
             xml = archive.read(chosen._worksheet_path)
             hidden = frozenset(map(int, _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else ()))
-            return Grid(collect(_rows(chosen, xml)), {"sheet": chosen.title}, notes, hidden)
+            return Grid(
+                collect(_rows(chosen, xml)), {"sheet": chosen.title}, notes, hidden, merged=_merged(xml)
+            )
     except InputError:
         raise
     except Exception as error:  # a damaged workbook surfaces as almost any exception
@@ -59,8 +72,15 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
         )
     for name in members:
         if name.startswith("xl/worksheets/"):
-            xml = archive.read(name)
-            check_size(rows=xml.count(b"</v></c></row>") + xml.count(b"</is></c></row>"))
+            _check_sheet(archive.read(name))
+
+
+def _check_sheet(xml: bytes) -> None:
+    """Count tags, which is many times quicker than parsing a sheet that will be refused."""
+    rows = xml.count(b"<row")
+    check_size(rows=rows if rows > _EXCEL_ROWS else 0, cells=sum(map(xml.count, (b"<c ", b"<c>", b"<c/>"))))
+    if rows > MAX_ROWS:  # rows that are only formatted do not count
+        check_size(rows=sum(b"</v>" in row or b"</is>" in row for row in xml.split(b"</row>", rows)))
 
 
 def _choose(sheets: list[Any], wanted: str | None, names: Sequence[str]) -> tuple[Any, list[str]]:
@@ -92,6 +112,15 @@ def _choose(sheets: list[Any], wanted: str | None, names: Sequence[str]) -> tupl
 
 def _titles(sheets: list[Any]) -> str:
     return listed(quoted(sheet.title) for sheet in sheets)
+
+
+def _merged(xml: bytes) -> dict[int, dict[int, int]]:
+    spans: dict[int, dict[int, int]] = {}
+    for corner, last in _MERGED.findall(xml):
+        first, column = coordinate_to_tuple(corner.decode())
+        if int(last) > first:
+            spans.setdefault(column - 1, {})[first] = int(last)
+    return spans
 
 
 def _rows(sheet: Any, xml: bytes) -> Iterator[list[object]]:

@@ -101,7 +101,11 @@ def test_an_error_tells_python_users_the_keyword():
         ({"effect": "yi", "se": "yi"}, "given twice"),
         ({"effect": CLEAN.yi}, "takes a name"),
         ({"ci": "lower"}, "two columns"),
-        ({"ci_level": 95}, "between 0 and 1"),
+        *(({"ci_level": level}, "between 0.5 and 1") for level in (95, 0.05)),
+        ({"drop_incomplete": "no"}, "True or False"),
+        ({"moderators": 3}, '"3" is not a column'),
+        ({"decimal": []}, "point or comma"),
+        ({"score_range": [0, [1]]}, "two finite"),
         ({"decimal": "x"}, "point or comma"),
         ({"moderators": ["yi"]}, "effect"),
         ({"moderators": ["dr", "DR"]}, "once"),
@@ -159,3 +163,38 @@ def test_a_moderator_cannot_take_the_name_of_a_built_in_term(name):
 def test_a_text_moderator_needs_a_few_categories(cells, cause):
     with pytest.raises(InputError, match=cause):
         read_studies(CLEAN.assign(arm=cells), moderators="arm")
+
+
+def test_a_named_column_may_leave_out_its_remark():
+    studies = read_studies(CLEAN.assign(**{"Blinded (1 = yes)": [0, 1] * 4}), moderators=["blinded"])
+    assert studies.moderators.to_dict("list") == {"Blinded (1 = yes)": [0, 1] * 4}
+
+
+def test_a_copy_of_the_effect_is_no_rival():
+    assert_clean(read_studies(CLEAN.assign(es=CLEAN.yi)))
+
+
+def test_revman_web_has_its_effect_under_mean_when_giv_is_empty():
+    columns = {"GIV Mean": "", "GIV SE": "", "Mean": CLEAN.yi, "CI start": LOWER, "CI end": UPPER}
+    assert_clean(read_studies(CLEAN[["study", "dr"]].assign(**columns)), tolerance=1e-7)
+
+
+@pytest.mark.parametrize("header", ["√vi", "Variance (sqrt)", "SE (inverse)"])
+def test_a_transformed_uncertainty_is_not_taken_for_the_plain_one(header):
+    with pytest.raises(InputError, match=r"no column .* the uncertainty"):
+        read_studies(CLEAN.rename(columns={"sei": header}))
+
+
+@pytest.mark.parametrize("header", ["Risk of bias", "rob_score"])
+def test_a_score_named_for_bias_may_run_the_wrong_way(header):
+    assert_clean(read_studies(CLEAN.rename(columns={"dr": header}), score=header), "reverse the scale")
+
+
+@pytest.mark.parametrize(
+    ("column", "code", "warned"), [("yi", -999, 1), ("sei", 99, 1), ("age", -99, 1), ("age", 99, 0)]
+)
+def test_a_code_for_missing_is_pointed_out(column, code, warned):
+    frame = CLEAN.assign(age=range(60, 68))
+    frame.loc[2, column] = code
+    warnings = read_studies(frame, moderators=["age"]).warnings
+    assert [f'"{column}" holds {code} in row 3 ' in warning for warning in warnings] == [True] * warned

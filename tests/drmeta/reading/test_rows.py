@@ -116,3 +116,17 @@ def test_an_outcome_column_is_pointed_out_and_can_select():
     frame = CLEAN.assign(Outcome=["pain", "sleep"] * 4)
     assert_clean(read_studies(frame), "--outcome")
     assert read_studies(frame, outcome="sleep").labels == list(CLEAN.study[1::2])
+
+
+def test_a_study_without_an_outcome_is_not_dropped_by_the_choice():
+    with pytest.raises(InputError, match=r'no outcome in row 2 \("Study 2"\)'):
+        read_studies(CLEAN.assign(Outcome=["Pain", "", *["Pain"] * 6]), outcome="Pain")
+
+
+def test_a_study_marked_as_excluded_is_counted_and_named():
+    assert_clean(read_studies(CLEAN.assign(exclude=CLEAN.index == 2)), '"exclude": row 3 ("Study 3").')
+
+
+@pytest.mark.parametrize("label", ["Median", "SD", "Max."])
+def test_a_row_of_column_statistics_is_suspect(label):
+    assert_clean(read_studies(CLEAN.replace("Study 8", label)), f'pooled result: row 8 ("{label}")')

@@ -75,8 +75,10 @@ def test_an_unusable_standard_error_is_refused_and_never_dropped(se):
         RATIOS.drop(columns=["lower", "upper"]).rename(columns={"yi": "Odds ratio"}),
         RATIOS.drop(columns=["lower", "upper"]).rename(columns={"yi": "Effect (HR)"}),
         RATIOS.drop(columns=["lower", "upper"]).assign(**{"Effect Measure": "RR"}),
+        RATIOS.drop(columns=["lower", "upper"]).rename(columns={"yi": "Adjusted OR"}),
+        RATIOS.drop(columns=["lower", "upper"]).rename(columns={"yi": "Effect"}).assign(Measure="OR"),
     ],
-    ids=["se and interval", "interval", "header", "remark", "measure"],
+    ids=["se and interval", "interval", "header", "remark", "revman measure", "adjusted", "measure"],
 )
 def test_ratios_are_refused_without_log_and_logged_with_it(frame):
     with pytest.raises(InputError, match=r"ratios.*--log"):
@@ -106,3 +108,24 @@ def test_log_is_refused_for_what_is_not_a_ratio(frame, cause):
 
 def test_log_ratios_may_come_with_the_limits_of_the_ratio():
     assert_clean(read_studies(RATIOS.assign(yi=CLEAN.yi)))
+
+
+def test_positive_log_ratios_from_metafor_are_not_taken_for_ratios():
+    assert read_studies(CLEAN.assign(yi=0.4, measure="OR")).effect.tolist() == [0.4] * 8
+
+
+@pytest.mark.parametrize(("header", "z"), [("Lower 97.5% CI", 2.241403), ("Lower (99,9 %)", 3.290527)])
+def test_a_level_may_have_decimals(header, z):
+    limits = {header: CLEAN.yi - z * CLEAN.sei, "high": CLEAN.yi + z * CLEAN.sei}
+    assert_clean(read_studies(CLEAN.drop(columns="sei").assign(**limits), ci=list(limits)), tolerance=1e-6)
+
+
+@pytest.mark.parametrize(("header", "doubt"), [("vi", "use --variance"), ("SD", "standard deviations")])
+def test_a_flag_that_contradicts_the_header_is_obeyed_with_a_warning(header, doubt):
+    assert_clean(read_studies(CLEAN.rename(columns={"sei": header}), se=header), doubt)
+
+
+@pytest.mark.parametrize(("header", "doubts"), [("SE(OR)", ["those of its logarithm"]), ("SE(log OR)", [])])
+def test_the_standard_error_of_an_unlogged_ratio_is_doubted(header, doubts):
+    frame = RATIOS.drop(columns=["lower", "upper"]).rename(columns={"sei": header})
+    assert_clean(read_studies(frame, log=True), *doubts)

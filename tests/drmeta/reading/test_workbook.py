@@ -120,3 +120,61 @@ def test_a_damaged_workbook_and_an_ods_file_are_refused(tmp_path):
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
     with pytest.raises(InputError, match=r"\.ods"):
         read_studies(tmp_path / "studies.ods")
+
+
+def merging(*spans):
+    return lambda sheet: [sheet.merge_cells(span) for span in spans]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        [["Study", "SMD", "90% CI", None, "Score"], [None, None, "Lower", "Upper"]],
+        [[None, None, "90% CI"], ["Study", "SMD", "Lower", "Upper", "Score"]],
+        [["Study", "Result", "90% CI", None, "Score"], [None, "Estimate", "Lower", "Upper"]],
+    ],
+)
+def test_a_header_may_take_two_rows(tmp_path, header):
+    rows = [[study, y, y - 1.644854 * se, y + 1.644854 * se, score] for study, y, se, score in ROWS[1:]]
+    studies = read_studies(save_workbook(tmp_path, merging("C2:D2"), Data=[["Table 2"], *header, *rows]))
+    assert_clean(studies, tolerance=1e-6)
+    assert (studies.labels, studies.rows) == (list(CLEAN.study), list(range(4, 12)))
+
+
+def test_a_ratio_may_be_named_above_the_header(tmp_path):
+    rows = [
+        [None, "Odds ratio"],
+        ["Study", "Estimate", "SE", "Score"],
+        *([name, 2, 0.1, 1] for name in "ABC"),
+    ]
+    with pytest.raises(InputError, match="add --log"):
+        read_studies(save_workbook(tmp_path, merging("B1:C1"), Data=rows))
+
+
+def test_a_merged_cell_applies_to_each_row_that_it_spans(tmp_path):
+    rows = [[*ROWS[0], "Outcome", "Site"], *([*row, "Pain", "AB"[n > 2]] for n, row in enumerate(ROWS[1:]))]
+    path = save_workbook(tmp_path, merging("D5:D6", "E2:E9", "F2:F4", "F5:F9"), Data=rows)
+    studies = read_studies(path, outcome="Pain", moderators=["Site"])
+    assert_clean(studies)
+    assert studies.moderators["Site = B"].tolist() == [0] * 3 + [1] * 5
+
+
+def test_a_merged_result_is_not_counted_twice(tmp_path):
+    with pytest.raises(InputError, match=r'row 3 .*"yi" is empty'):
+        read_studies(save_workbook(tmp_path, merging("B2:B3", "C2:C3")))
+
+
+@pytest.mark.parametrize(
+    ("piece", "count", "limit"),
+    [
+        (b"<row><c><v>1</v></c><c/></row>", MAX_ROWS, "250,000 rows"),
+        (b"<row/>", 2**21, "250,000 rows"),
+        (b"<c/>", 10**7, "10,000,000 cells"),
+    ],
+    ids=["rows that end in a blank", "empty rows", "empty cells"],
+)
+def test_an_oversized_sheet_is_refused_before_it_is_parsed(tmp_path, monkeypatch, piece, count, limit):
+    path = rewrite(save_workbook(tmp_path), b"</sheetData>", piece * count + b"</sheetData>")
+    monkeypatch.delattr("openpyxl.load_workbook")
+    with pytest.raises(InputError, match=limit):
+        read_studies(path)

@@ -1,0 +1,58 @@
+"""Open a path or a DataFrame, and tell its format by its content."""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from drmeta.errors import InputError
+from drmeta.reading._grid import MAX_BYTES, Grid, from_frame
+from drmeta.reading._text import read_text
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old Excel (.xls) or password-protected workbook",
+    b"%PDF": "a PDF file",
+    b"\x1f\x8b": "a compressed (gzip or R data) file",
+    b"PAR1": "a Parquet file",
+    b"$FL2": "an SPSS file",
+    b"<stata_dta>": "a Stata file",
+}
+
+
+def load(source: object, options: Mapping[str, Any], names: Sequence[str]) -> tuple[Grid, str, str]:
+    """Return the source's cells, name and hash."""
+    if isinstance(source, pd.DataFrame):
+        grid, origin = from_frame(source), "DataFrame"
+        data = ascii(grid.rows).encode()
+    elif isinstance(source, str | os.PathLike):
+        path = Path(source)
+        data = _bytes(path)
+        origin = path.name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            from drmeta.reading._workbook import read_workbook  # openpyxl is slow to import
+
+            grid = read_workbook(data, options.get("sheet"), names)
+        else:
+            grid = read_text(data, options.get("encoding"), names)
+    else:
+        raise InputError(f"The source must be a path or a DataFrame, not a {type(source).__name__}.")
+    if "sheet" in options and "sheet" not in grid.settings:
+        raise InputError("--sheet applies only to xlsx workbooks.")
+    return grid, origin, hashlib.sha256(data).hexdigest()
+
+
+def _bytes(path: Path) -> bytes:
+    try:
+        with path.expanduser().open("rb") as file:
+            data = file.read(MAX_BYTES + 1)  # a pipe has no size to ask for
+    except (OSError, ValueError, RuntimeError) as error:
+        raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"The file is too large: the limit is {MAX_BYTES // 10**6} MB.")
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise InputError(f"This is {kind}, which cannot be read. Save the table as plain xlsx or CSV.")
+    return data
