@@ -270,3 +270,16 @@ def test_report_refuses_an_output_it_must_not_or_cannot_write(refusal, tmp_path,
     assert str(tmp_path) in refusal("report", source, "-o", tmp_path / output)
     assert source.read_text() == TEXT
     assert len(list(tmp_path.iterdir())) == 2
+
+
+def test_a_significance_level_is_not_taken_for_a_confidence_level(refusal):
+    assert "between 0.5 and 1" in refusal("fit", CLEAN_FILE, "--level", 0.05)
+
+
+def test_a_web_page_is_not_written_under_the_name_of_a_pdf(refusal, tmp_path):
+    assert "print it to PDF" in refusal("report", CLEAN_FILE, "-o", tmp_path / "report.pdf")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_printed_test_names_its_assumption(run):
+    assert "assumes normal effects" in run("fit", CLEAN_FILE)[1]

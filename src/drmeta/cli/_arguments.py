@@ -1,6 +1,7 @@
 """The command's flags. Nothing here imports a numerical library."""
 
 import argparse
+import math
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -111,7 +112,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add(
         "--level",
         metavar="P",
-        type=_number(float, 0, 1, "between 0 and 1, such as 0.95"),
+        type=_number(float, math.nextafter(0.5, 0), 1, "a confidence level between 0.5 and 1, such as 0.95"),
         default=0.95,
         help="level of the intervals reported (default: 0.95)",
     )

@@ -57,6 +57,10 @@ def _check_output(output: Path, source: Path) -> None:
         raise InputError(
             f"The report is a web page, but {output} names a table. Give -o a name ending in .html."
         )
+    if output.suffix.lower() in (".pdf", ".doc", ".docx"):
+        raise InputError(
+            "The report is a web page. Give -o a name ending in .html; a browser can print it to PDF."
+        )
     if not output.parent.is_dir():
         raise InputError(f"Cannot write {output}: there is no folder {output.parent}.")
 

@@ -72,7 +72,8 @@ def _test(test: dict[str, Any], seed: int) -> str:
     )
     return (
         "Test of constant against declining heterogeneity (RE against DR)\n"
-        f"  likelihood-ratio statistic {test['statistic']:.3f}, p {_p(test['p_value'], '= ')} ({reference})"
+        f"  likelihood-ratio statistic {test['statistic']:.3f}, p {_p(test['p_value'], '= ')} ({reference})\n"
+        "  The test assumes normal effects; an outlying study can mislead it."
     )
 
 

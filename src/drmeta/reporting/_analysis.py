@@ -222,6 +222,12 @@ def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
         raise InputError(f"A report takes the result of read_studies, not a {type(studies).__name__}.")
     check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
     check_probability(level, "level")
+    if (
+        not 0.5 <= level <= 1 - 1 / (DRAWS + 1)
+    ):  # below, it is a significance level; above, no test can reject
+        raise InputError(
+            f"A report's confidence level must be from 0.5 to 0.999, such as 0.95, not {level:g}."
+        )
     check_count(seed, "seed", least=0)
     terms = 0 if studies.moderators is None else studies.moderators.shape[1]
     limits = {"": MAX_STUDIES, f" with {terms} moderator terms": MAX_WORK // (terms + 1) ** 2}

@@ -61,6 +61,8 @@ def write_report(
     InputError
         If `analyse` refuses, or if the file cannot be written or holds the studies themselves.
     """
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"The report needs a path to write to, not a {type(path).__name__}.")
     analysis = analyse(studies, method=method, gamma_max=gamma_max, interval=interval, level=level, seed=seed)
     page = render(analysis).encode(errors="replace")
     try:

@@ -139,6 +139,10 @@ def _weaknesses(analysis: Analysis) -> Iterator[str]:
         sign = 1 if analysis.verdict == "supported" else -1
         if count := int((sign * analysis.leave_one_out["ls_gamma"] < 0).sum()):
             yield f"The gradient changes sign in {count} of the {len(analysis.studies)} leave-one-out fits."
+        yield (
+            "The test assumes normal effects. Heavy tails or one outlying study can mislead it, so check the "
+            "residuals in the forest plot and the leave-one-out fits."
+        )
     elif len(analysis.power) and not analysis.comparison["RE"].homogeneous:
         row = analysis.power.set_index("gamma").loc[1]
         yield (

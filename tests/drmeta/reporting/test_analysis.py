@@ -148,3 +148,9 @@ def test_a_bad_setting_is_named(clean, setting):
 def test_a_bare_table_is_sent_to_read_studies(clean):
     with pytest.raises(drmeta.InputError, match="read_studies"):
         analyse(clean)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.9999])
+def test_a_level_at_which_the_tests_mean_nothing_is_refused(clean, level):
+    with pytest.raises(drmeta.InputError, match=r"from 0\.5 to 0\.999"):
+        analyse(read_studies(clean), level=level)

@@ -155,3 +155,13 @@ def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
     assert "&lt;u&gt;kind&lt;/u&gt;" in html
     assert "<u>" not in html
     assert "<s>" not in html
+
+
+def test_a_report_needs_a_path(clean):
+    with pytest.raises(InputError, match="needs a path"):
+        write_report(read_studies(clean), None)
+
+
+def test_sentences_about_moderators_and_ratios_stay_apart(clean):
+    studies = read_studies(clean.assign(yi=np.exp(clean.yi), dose=range(8)), log=True, moderators=["dose"])
+    assert re.search(r"their averages\.\s+Ratios are", _page.render(analyse(studies)))

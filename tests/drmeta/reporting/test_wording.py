@@ -56,7 +56,7 @@ def test_a_hidden_peak_is_mentioned(analysed):
 def test_a_shape_resting_on_single_studies_is_not_mentioned(analysed):
     analysis = analysed("one_huge_study")
     assert analysis.shape.p_value < 0.001
-    assert describe(analysis).caveats == []
+    assert not any("separate variance" in caveat for caveat in describe(analysis).caveats)
 
 
 def test_a_trend_in_the_mean_that_mimics_a_gradient_is_mentioned():
@@ -98,3 +98,10 @@ def test_a_p_value_near_the_level_is_said_to_depend_on_the_seed(analysed):
 )
 def test_numbers_keep_their_meaning_when_rounded(text, expected):
     assert text == expected
+
+
+@pytest.mark.parametrize(("p_values", "said"), [([0.01, 1], True), ([1, 0.01], True), ([0.5, 1], False)])
+def test_a_verdict_with_a_direction_says_that_it_assumes_normal_effects(analysed, p_values, said):
+    analysis = analysed("clean")
+    caveats = describe(replace(analysis, tests=analysis.tests.assign(p_value=p_values * 2))).caveats
+    assert any("assumes normal effects" in caveat and "outlying" in caveat for caveat in caveats) == said
