@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,7 @@ from scipy import special
 from drmeta._hat import Hat
 from drmeta._validate import LARGEST_GAMMA
 from drmeta.errors import InputError
-
-if TYPE_CHECKING:
-    from drmeta.model import Fit
+from drmeta.model import Fit
 
 __all__ = ["Heterogeneity", "bound_sensitivity", "heterogeneity", "information_criteria", "residuals"]
 
@@ -40,6 +38,12 @@ class Heterogeneity(NamedTuple):
     i_squared: float
 
 
+def check_fit(fit: object) -> None:
+    """Refuse anything but one fit; the usual slip is to pass the whole comparison set."""
+    if not isinstance(fit, Fit):
+        raise InputError(f'This takes one fit, such as comparison["DR"], not a {type(fit).__name__}.')
+
+
 def heterogeneity(fit: Fit) -> Heterogeneity:
     """Cochran's Q and I², which depend on the data and the moderators but not on the scale model.
 
@@ -59,6 +63,7 @@ def heterogeneity(fit: Fit) -> Heterogeneity:
     >>> round(result.q, 6), result.df, round(result.i_squared, 6)
     (8.0, 2, 0.75)
     """
+    check_fit(fit)
     hat = Hat(fit.design[None], 1 / fit.variance[None])
     q = float(np.sum(hat.residualise((fit.residuals / np.sqrt(fit.variance))[None, :, None]) ** 2))
     df = fit.k - fit.p
@@ -79,6 +84,7 @@ def residuals(fit: Fit) -> pd.DataFrame:
         Columns study, score, effect, fitted, residual, standardised and leverage. The standardised
         residual is divided by its own standard error; it is missing where a moderator fits a study exactly.
     """
+    check_fit(fit)
     hat = Hat(fit.design[None], fit.weights[None])
     complement = np.where(hat.complement[0] > 0, hat.complement[0], np.nan)
     return pd.DataFrame(
@@ -112,6 +118,7 @@ def information_criteria(fit: Fit) -> pd.DataFrame:
     gamma counts as a parameter unless it was fixed or the score is constant. Under REML the sample size
     is k - p, and only fits with the same moderators can be compared.
     """
+    check_fit(fit)
     estimates_gamma = fit.gamma_bounds[0] < fit.gamma_bounds[1] and np.ptp(fit.score) > 0
     parameters = fit.p + 1 + int(estimates_gamma)
     size = fit.k - fit.p if fit.method == "reml" else fit.k
@@ -125,14 +132,14 @@ def information_criteria(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame([{"loglik": fit.loglik, "parameters": parameters, **criteria}])
 
 
-def bound_sensitivity(fit: Fit, *, gamma_max: Sequence[float] | None = None) -> pd.DataFrame:
+def bound_sensitivity(fit: Fit, *, gamma_max: float | Sequence[float] | None = None) -> pd.DataFrame:
     """Refit under other bounds on gamma, to see whether the pooled estimate depends on them (Section 10.3).
 
     Parameters
     ----------
     fit : Fit
         A fit in which gamma was estimated. If it allows a negative gamma, both of its bounds move.
-    gamma_max : sequence of float, optional
+    gamma_max : float or sequence of float, optional
         The sizes of bound to try. By default the fit's own and 2.5 times that, as the paper's 8 and 20.
 
     Returns
@@ -140,12 +147,16 @@ def bound_sensitivity(fit: Fit, *, gamma_max: Sequence[float] | None = None) -> 
     DataFrame
         Columns gamma_max, estimate, se, tau0_sq, gamma, variance_ratio, loglik, at_bound and converged.
     """
+    check_fit(fit)
     low, high = fit.gamma_bounds
     if low == high:
         raise InputError(f"gamma was fixed at {low:g} in this fit, so there is no bound to widen.")
     own = max(-low, high)
+    sizes = (
+        sorted({own, min(2.5 * own, LARGEST_GAMMA)}) if gamma_max is None else np.ravel(gamma_max).tolist()
+    )
     rows = []
-    for size in sorted({own, min(2.5 * own, LARGEST_GAMMA)}) if gamma_max is None else gamma_max:
+    for size in sizes:
         new = fit.refit(gamma_bounds=(-size if low < 0 else low, size if high > 0 else high))
         rows.append(
             {

@@ -80,6 +80,13 @@ def score_from_labels(labels: Iterable[Hashable], mapping: Mapping[Any, float]) 
     >>> score_from_labels(["RCT", "matched", "rct "], {"rct": 1, "matched": 0.5}).tolist()
     [1.0, 0.5, 1.0]
     """
+    if isinstance(labels, str | pd.DataFrame | Mapping) or not isinstance(labels, Iterable):
+        raise InputError(
+            f"labels must be one column with each study's design, not a {type(labels).__name__}."
+        )
+    if not hasattr(mapping, "keys"):
+        raise InputError("mapping must give each design its score, as in {'rct': 1, 'matched': 0.5}.")
+    mapping = dict(mapping)
     scores: dict[Hashable, float] = {}
     for label, score in zip(mapping, _numbers(mapping.values()), strict=True):
         if not 0 <= score <= 1:

@@ -14,6 +14,7 @@ from scipy import optimize, special
 from drmeta._batch import check_choice, check_count
 from drmeta._hat import Hat
 from drmeta._validate import Array
+from drmeta.diagnostics import check_fit
 from drmeta.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,6 +80,7 @@ def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") 
     >>> check.pattern, check.levels["tau_sq"].round(3).tolist()
     ('peak', [0.0, 0.98, 0.02])
     """
+    check_fit(fit)
     check_choice(method, "method", ("ml", "reml"))
     level = _assign_levels(fit.score, max_levels)
     studies = pd.DataFrame({"score": fit.score, "fitted": fit.tau_sq(fit.score)}).groupby(level)

@@ -54,3 +54,16 @@ def test_a_wider_bound_lets_a_runaway_gradient_run_on(sign):
 def test_a_fixed_gamma_has_no_bound_to_widen():
     with pytest.raises(drmeta.InputError, match="fixed"):
         bound_sensitivity(drmeta.fit(*awkward("clean"), gamma_bounds=(0, 0)))
+
+
+@pytest.mark.parametrize(
+    "check", [bound_sensitivity, heterogeneity, information_criteria, residuals, drmeta.shape_check]
+)
+def test_the_whole_comparison_set_is_refused_with_the_remedy(check):
+    with pytest.raises(drmeta.InputError, match=r'comparison\["DR"\], not a Comparison'):
+        check(drmeta.compare([-2, 0, 2], [1, 1, 1], [0, 0.5, 1]))
+
+
+def test_one_bound_need_not_be_in_a_list():
+    fit = drmeta.fit([-2, 0, 2], [1, 1, 1], [0, 0.5, 1])
+    assert bound_sensitivity(fit, gamma_max=20)["gamma_max"].tolist() == [20]

@@ -52,3 +52,11 @@ def test_alternative_scores_for_landenberger_match_the_vignette_of_the_r_package
 def test_bad_input_is_refused_with_its_cause(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_labels_are_one_column_and_their_mapping_may_be_a_series():
+    assert score_from_labels(["b", "a"], pd.Series({"a": 1, "b": 0.5})).tolist() == [0.5, 1]
+    with pytest.raises(InputError, match="one column"):
+        score_from_labels(pd.DataFrame({"a": ["b", "b"]}), {"a": 1, "b": 0})
+    with pytest.raises(InputError, match="each design its score"):
+        score_from_labels(["a"], [1])
