@@ -25,6 +25,7 @@ except ConfigError as error:
 onstart:
     if not guard.is_only_build():
         sys.exit("Another build is running in this folder.")
+    guard.clear_leftovers()
 
 
 onerror:

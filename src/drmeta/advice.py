@@ -6,17 +6,14 @@ The thresholds are rules of thumb. They decide only whether a sentence is shown,
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import DRMetaWarning
-
-if TYPE_CHECKING:
-    from drmeta.comparison import Comparison
-    from drmeta.model import Fit
+from drmeta.model import Fit
 
 _ENOUGH_STUDIES = 20  # the fewest that the paper simulates
 _ENOUGH_SCORES = 4
@@ -91,6 +88,7 @@ def advise(comparison: Comparison) -> list[DRMetaWarning]:
     >>> [type(warning).__name__ for warning in advise(comparison)]
     ['NotIdentifiedWarning', 'OmittedFitWarning', 'FewStudiesWarning']
     """
+    check_comparison(comparison)
     fit = comparison["DR"]
     return [*_on_fits(comparison), *_on_studies(fit), *_on_scores(fit), *_on_intercepts(comparison)]
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from drmeta import model
 from drmeta._validate import LARGEST_GAMMA
 from drmeta.errors import InputError
-from drmeta.model import Fit
+from drmeta.model import Fit, check_fit
 
 MODEL_NAMES = {
     "RE": "Random effects",
@@ -71,6 +71,12 @@ class Comparison(Mapping[str, Fit]):
         return pd.DataFrame(rows)
 
 
+def check_comparison(comparison: object) -> None:
+    """Refuse anything but a comparison set."""
+    if not isinstance(comparison, Comparison):
+        raise InputError(f"This takes the result of compare, not a {type(comparison).__name__}.")
+
+
 def compare(
     effect: ArrayLike,
     variance: ArrayLike,
@@ -120,6 +126,7 @@ def leave_one_out(fit: Fit) -> pd.DataFrame:
         `variance_ratio` over the scores of all studies, and the flags. Where the remaining studies cannot be
         fitted the numbers are NaN, and `note` says why.
     """
+    check_fit(fit)
     low, high = fit.score.min(), fit.score.max()
     numbers = ("estimate", "se", "tau0_sq", "gamma", "variance_ratio")
     flags = ("identified", "at_bound", "converged")

@@ -12,7 +12,7 @@ from scipy import special
 from drmeta._hat import Hat
 from drmeta._validate import LARGEST_GAMMA
 from drmeta.errors import InputError
-from drmeta.model import Fit
+from drmeta.model import Fit, check_fit
 
 __all__ = ["Heterogeneity", "bound_sensitivity", "heterogeneity", "information_criteria", "residuals"]
 
@@ -36,12 +36,6 @@ class Heterogeneity(NamedTuple):
     df: int
     p_value: float
     i_squared: float
-
-
-def check_fit(fit: object) -> None:
-    """Refuse anything but one fit; the usual slip is to pass the whole comparison set."""
-    if not isinstance(fit, Fit):
-        raise InputError(f'This takes one fit, such as comparison["DR"], not a {type(fit).__name__}.')
 
 
 def heterogeneity(fit: Fit) -> Heterogeneity:

@@ -6,7 +6,7 @@ There is no Wald interval here, because the likelihood of gamma is seldom close 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,9 +16,7 @@ from scipy import optimize, special
 from drmeta._batch import Batch, check_choice, check_count, check_probability, seeds_for
 from drmeta._validate import Array
 from drmeta.errors import InputError
-
-if TYPE_CHECKING:
-    from drmeta.model import Fit, Fitted
+from drmeta.model import Fit, Fitted, check_fit
 
 __all__ = ["GammaInterval", "GammaTest", "gamma_interval", "gamma_profile", "gamma_test"]
 
@@ -94,6 +92,7 @@ def gamma_profile(fit: Fit, gamma: ArrayLike | None = None) -> pd.DataFrame:
     DataFrame
         Columns gamma, tau0_sq, estimate (the intercept) and loglik.
     """
+    check_fit(fit)
     if gamma is None:
         gamma = np.union1d(np.linspace(*_free_bounds(fit), _GRID_POINTS), [fit.gamma])
     held = (fit.refit(gamma_bounds=(value, value)) for value in np.ravel(gamma).tolist())
@@ -115,6 +114,7 @@ def gamma_interval(fit: Fit, level: float = 0.95) -> GammaInterval:
     -------
     GammaInterval
     """
+    check_fit(fit)
     check_probability(level, "level")
     cut = fit.loglik - special.chdtri(1, 1 - level) / 2
     profile = gamma_profile(fit)
@@ -170,6 +170,7 @@ def gamma_test(
     >>> gamma_test(drmeta.fit(effect, [0.01] * 6, score), alternative="increasing").p_value
     1.0
     """
+    check_fit(fitted, Fitted)
     check_choice(method, "method", ("bootstrap", "mixture"))
     check_choice(alternative, "alternative", ("decreasing", "increasing"))
     check_count(draws, "draws")

@@ -214,6 +214,12 @@ class Fits(Fitted):
         return f"Fits(n={len(self)}, k={self.k}, {self.method}, not converged={np.sum(~self.converged)})"
 
 
+def check_fit(fit: object, kind: type = Fit) -> None:
+    """Refuse anything but a fit of this kind; the usual slip is to pass the whole comparison set."""
+    if not isinstance(fit, kind):
+        raise InputError(f'This takes one fit, such as comparison["DR"], not a {type(fit).__name__}.')
+
+
 def fit(
     effect: ArrayLike,
     variance: ArrayLike,

@@ -10,16 +10,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy import special
 
+from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
+from drmeta.model import Fit, check_fit
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-    from drmeta.comparison import Comparison
-    from drmeta.model import Fit
 
 __all__ = ["effect_plot", "forest_plot", "power_plot", "profile_plot", "score_plot", "variance_plot"]
 
@@ -51,6 +50,7 @@ def _legend(figure: Figure) -> None:
 @mpl.rc_context(STYLE)
 def score_plot(fit: Fit) -> Figure:
     """Draw the distribution of the scores on the whole scale, so that a narrow range looks narrow."""
+    check_fit(fit)
     figure, axes = _canvas("Design score", "Studies")
     values, counts = np.unique(fit.score, return_counts=True)
     if len(values) <= 20:
@@ -75,6 +75,7 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figu
     effect_label : str
         The title of the vertical axis.
     """
+    check_comparison(comparison)
     figure, axes = _canvas("Design score", "")
     axes.set_ylabel(effect_label, parse_math=False)
     studies = comparison["RE"]
@@ -107,6 +108,7 @@ def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None)
     levels : DataFrame, optional
         The `levels` of a shape check; each level's own variance is drawn as a point.
     """
+    check_comparison(comparison)
     figure, axes = _canvas("Design score", "Between-study variance τ²")
     score = comparison["RE"].score
     grid = np.linspace(score.min(), score.max(), 101)
@@ -134,6 +136,7 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
     level : float
         The profile interval at this level is where the curve lies above the dashed line.
     """
+    check_fit(fit)
     figure, axes = _canvas("Gradient γ", "Relative log likelihood")
     profile = gamma_profile(fit)
     colour = MODEL_COLOURS["LS" if fit.gamma_bounds[0] < 0 else "DR"]
@@ -185,6 +188,7 @@ def forest_plot(
     effect_label : str
         The title of the horizontal axis.
     """
+    check_comparison(comparison)
     studies = comparison["RE"]
     if studies.k > MAX_FOREST_STUDIES:
         raise InputError(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -14,11 +13,8 @@ from scipy import optimize, special
 from drmeta._batch import check_choice, check_count
 from drmeta._hat import Hat
 from drmeta._validate import Array
-from drmeta.diagnostics import check_fit
 from drmeta.errors import InputError
-
-if TYPE_CHECKING:
-    from drmeta.model import Fit
+from drmeta.model import Fit, check_fit
 
 __all__ = ["ShapeCheck", "shape_check"]
 

@@ -61,3 +61,14 @@ def test_fit_many_names_the_dataset_too():
     scores[1] = 0.5
     with pytest.raises(ValueError, match="redundant in dataset 2"):
         drmeta.fit_many(effects, variances[0], scores, scores)
+
+
+def test_a_fit_and_a_comparison_set_are_not_mistaken_for_each_other():
+    fits = drmeta.compare(**GOOD)
+    takes_fit = "leave_one_out gamma_test gamma_profile gamma_interval p_values shape_check heterogeneity"
+    for function in [*(getattr(drmeta, name) for name in takes_fit.split()), drmeta.plots.profile_plot]:
+        with pytest.raises(drmeta.InputError, match="takes one fit"):
+            function(fits)
+    for function in (drmeta.advise, drmeta.plots.forest_plot):
+        with pytest.raises(drmeta.InputError, match="result of compare"):
+            function(fits["DR"])

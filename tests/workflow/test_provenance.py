@@ -6,15 +6,16 @@ import json
 import shutil
 import subprocess
 import zipfile
+from dataclasses import asdict
 
 import pandas as pd
 import pytest
-from project import Project
+from project import ROOT, Project
 from rocrate.rocrate import ROCrate
 
 from drmeta_paper.book.dag import edges
 from drmeta_paper.provenance import environment
-from drmeta_paper.provenance.records import read_jobs
+from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
 
 
 def test_every_table_and_figure_has_an_entry_with_its_true_hash(built):
@@ -131,3 +132,11 @@ def test_a_changed_source_marks_the_tree_as_modified_but_a_changed_output_does_n
     assert (len(clean["commit"]), clean["modified"]) == (40, False)
     (tmp_path / "Snakefile").touch()
     assert environment.describe()["modified"] is True
+
+
+def test_a_record_of_format_1_opens_whole_and_a_later_format_is_refused(tmp_path):
+    stored = json.loads((ROOT / "tests/data/record_format1.json").read_text(encoding="utf-8"))
+    assert asdict(read_record(ROOT / "tests/data/record_format1.json")) | {"format": 1} == stored
+    (tmp_path / "later.json").write_text(json.dumps(stored | {"format": 99}))
+    with pytest.raises(ProvenanceError, match="format 99"):
+        read_record(tmp_path / "later.json")

@@ -1,12 +1,16 @@
 """A rebuild does all that a change calls for and no more, and always reaches the same result."""
 
 import os
+import re
 import signal
 import time
 
+import nbformat
 import pandas as pd
 import pytest
 import yaml
+from filelock import FileLock
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 from project import Project
 
 TABLE5 = "outputs/tables/table5.csv"
@@ -117,8 +121,16 @@ def test_a_killed_build_resumes_to_the_same_result(built, project):
     build.communicate()
     assert not (project.root / "outputs/records/factorial.json").exists()
     table.write_bytes(table.read_bytes()[:100])  # as if the kill had also cut a file short
+    (table.parent / ".table2.csv.1.partial").write_text("k,")
     project.build("paper", cores=1)
     assert project.results() == built.results()
+    assert not list(project.root.glob("outputs/*/.*.partial"))
+
+
+def test_a_second_build_in_the_same_folder_is_refused(project):
+    with FileLock(project.root / ".snakemake/build.lock"):
+        assert "Another build is running" in project.build("model", "--force", status=1)
+    assert (project.root / "outputs/figures/figure1.png").exists()
 
 
 @pytest.mark.parametrize(
@@ -148,3 +160,23 @@ def test_a_parameter_that_the_notebook_lacks_fails_the_build(project):
 def test_a_warning_fails_the_book(project):
     project.append("book/limitations.md", "\n[a dead link](nowhere.md)\n")
     assert "nowhere" in project.build(status=1)
+
+
+def test_the_books_recipe_for_a_new_experiment_works(project):
+    page = (project.root / "book/extending.md").read_text(encoding="utf-8")
+    settings, parameters, code, rule = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:4]
+    cells = [
+        new_markdown_cell("# Few studies"),
+        new_code_cell(parameters, metadata={"tags": ["parameters"]}),
+        new_code_cell(code),
+    ]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
+    nbformat.write(notebook, project.root / "notebooks/few_studies.ipynb")
+    project.append("config.yaml", settings)
+    project.edit("Snakefile", "rule ledger:", f"{rule}\n\nrule ledger:")
+    project.append("book/_toc.yml", "      - file: few_studies\n")
+    assert project.pending()["simulate"] == 1
+    project.build()
+    assert "Very few studies" in (project.root / "outputs/book/few_studies.html").read_text(encoding="utf-8")
+    assert "job simulate-few_studies-0" in project.run("drmeta_paper", "trace", "tables/few_studies.csv")

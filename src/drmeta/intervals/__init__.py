@@ -13,9 +13,7 @@ from drmeta._batch import Batch, check_choice, check_count, check_probability, s
 from drmeta._validate import Array
 from drmeta.errors import InputError
 from drmeta.intervals import _bootstrap, _profile, _wald
-
-if TYPE_CHECKING:
-    from drmeta.model import Fit, Fitted
+from drmeta.model import Fit, Fitted, check_fit
 
 __all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "p_values", "prediction_interval"]
 
@@ -68,6 +66,7 @@ def conf_int(
     >>> conf_int(fit, method="kr").round(3)
     array([[1.037, 4.963]])
     """
+    check_fit(fitted, Fitted)
     return _limits(Batch.of(fitted), level, method, seed, draws).reshape(*fitted.coef.shape, 2)
 
 
@@ -84,6 +83,7 @@ def p_values(fitted: Fitted, method: str = "plugin", *, seed: ArrayLike = 0, dra
     ndarray
         Shaped like ``fitted.coef``.
     """
+    check_fit(fitted, Fitted)
     batch = Batch.of(fitted)
     _check(method, draws)
     if method == "bootstrap":
@@ -130,6 +130,7 @@ def prediction_interval(
     Each arm is ``sqrt(h**2 + t**2 * tau_sq(score))``, where h is that arm of the confidence interval for
     the mean and t has k - p degrees of freedom. The fitted heterogeneity is treated as known.
     """
+    check_fit(fit)
     scores, rows = _new_studies(fit, score, moderators)
     distinct, which = np.unique(rows, axis=0, return_inverse=True)
     batch = Batch.of(fit)

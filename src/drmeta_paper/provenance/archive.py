@@ -47,7 +47,10 @@ def write_archive(inputs: Iterable[str], output: str) -> None:
         else:
             files[path] = crate.add_file(path, path, properties=properties)
     crate.root_dataset["mentions"] = [_action(crate, record, files) for record in records]
-    with tempfile.TemporaryDirectory(dir=Path(output).parent) as folder, atomic(output) as scratch:
+    with (
+        tempfile.TemporaryDirectory(prefix=".staging-", dir=Path(output).parent) as folder,
+        atomic(output) as scratch,
+    ):
         Path(crate.write_zip(Path(folder) / "crate.zip")).replace(scratch)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -24,6 +25,14 @@ def is_only_build() -> bool:
     except Timeout:
         return False
     return True
+
+
+def clear_leftovers() -> None:
+    """Remove the scratch files of a build that was killed."""
+    for scratch in [*Path("outputs").glob(".*.partial"), *Path("outputs").glob("*/.*.partial")]:
+        scratch.unlink(missing_ok=True)
+    for folder in Path("outputs").glob(".staging-*"):
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def distrust_unrecorded(about: Mapping[str, dict[str, str]]) -> None:
