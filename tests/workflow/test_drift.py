@@ -29,3 +29,16 @@ def test_only_numerical_noise_passes(tmp_path, old, new, expected):
 def test_an_output_that_was_never_committed_is_named(tmp_path):
     (tmp_path / "ledger.csv").write_text(LEDGER)
     assert list(differences(tmp_path / "absent", tmp_path)) == ["ledger.csv: not committed"]
+
+
+@pytest.mark.parametrize(
+    ("optimizer", "missed", "faults"),
+    [("single_start", 0.034, 0), ("single_start", 0.04, 1), ("global", 0.034, 1)],
+)
+def test_only_the_single_start_may_move_and_by_one_monte_carlo_error(tmp_path, optimizer, missed, faults):
+    for side, value in (("a", 0.03), ("b", missed)):
+        (tmp_path / side / "tables").mkdir(parents=True)
+        (tmp_path / side / "tables/audit.csv").write_text(
+            f"optimizer,missed,missed_mcse\n{optimizer},{value},0.005"
+        )
+    assert len(list(differences(tmp_path / "a", tmp_path / "b"))) == faults

@@ -24,6 +24,7 @@ _EXPERIMENT_TABLES = {
     "mean_misspecification": ["table6"],
     "optimizer_audit": ["optimizer_audit"],
 }
+FROM_AUDIT = "Taken from the single-start audit."
 _OTHER_TABLES = ["table7", "illustration_summary", "gradient_calibration"]
 _SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
 
@@ -70,7 +71,7 @@ def _judge_simulated(
     printed: str, entry: Mapping[str, Any], tables: Tables, comparisons: int
 ) -> dict[str, Any]:
     if entry["measure"] == "unmoved_percent":
-        ours, note = _from_audit(entry, tables, "single_start"), "Taken from the single-start audit."
+        ours, note = _from_audit(entry, tables, "single_start"), FROM_AUDIT
     elif entry["measure"] == "rmse_change_limit_percent":
         ours, note = _largest_rmse_change(tables["bound"]), "An upper limit; ours is the largest change."
     else:
