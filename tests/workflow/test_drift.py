@@ -32,13 +32,13 @@ def test_an_output_that_was_never_committed_is_named(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("optimizer", "missed", "faults"),
+    ("optimizer", "bias", "faults"),
     [("single_start", 0.034, 0), ("single_start", 0.04, 1), ("global", 0.034, 1)],
 )
-def test_only_the_single_start_may_move_and_by_one_monte_carlo_error(tmp_path, optimizer, missed, faults):
-    for side, value in (("a", 0.03), ("b", missed)):
+def test_only_the_single_start_may_move_and_by_one_monte_carlo_error(tmp_path, optimizer, bias, faults):
+    for side, value in (("a", 0.03), ("b", bias)):
         (tmp_path / side / "tables").mkdir(parents=True)
         (tmp_path / side / "tables/audit.csv").write_text(
-            f"optimizer,missed,missed_mcse\n{optimizer},{value},0.005"
+            f"optimizer,bias,bias_mcse\n{optimizer},{value},0.005"
         )
     assert len(list(differences(tmp_path / "a", tmp_path / "b"))) == faults

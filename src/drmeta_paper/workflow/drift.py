@@ -13,6 +13,8 @@ from drmeta_paper.ledger.entries import FROM_AUDIT
 
 # Processors differ in the last bit of exp and of a vector sum. The solver stops within about 1e-8.
 RELATIVE, ABSOLUTE = 1e-5, 1e-7
+# These count the very fits that another processor changes, so two builds are close to independent runs.
+_SHORTFALLS = {"missed", "shortfall_mean", "rmse_vs_baseline", "gamma_vs_baseline"}
 
 
 def differences(committed: Path, rebuilt: Path) -> Iterator[str]:
@@ -43,7 +45,8 @@ def _single_start_noise(table: pd.DataFrame, column: str) -> pd.Series:
     rows = marks.isin(["single_start", FROM_AUDIT]).any(axis="columns")
     if column.endswith(("mcse", "_p45", "_p55")) or column == "z":
         return rows.map({True: np.inf, False: 0.0})
-    return rows * table.get("mcse" if column == "reproduced" else f"{column}_mcse", 0.0)
+    errors = 5 if column in _SHORTFALLS else 1
+    return errors * rows * table.get("mcse" if column == "reproduced" else f"{column}_mcse", 0.0)
 
 
 def _compare(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
