@@ -151,7 +151,6 @@ rule bound:
     input:
         notebook("bound"),
         replicates("bound"),
-        PUBLISHED,
     output:
         executed("bound"),
         table("table4", "Table 4", "The same datasets fitted under two bounds on the gradient.", tex=True),
