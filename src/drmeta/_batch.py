@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from numbers import Integral, Real
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -119,18 +119,3 @@ def seeds_for(seed: ArrayLike, n: int) -> list[int]:
     if np.shape(seed) not in {(), (n,)} or not all(isinstance(s, Integral) and int(s) >= 0 for s in given):
         raise InputError("seed must be a non-negative integer, or one such integer for each dataset.")
     return [int(s) for s in given] if np.ndim(seed) else [int(given[0]) + row for row in range(n)]
-
-
-def check_probability(value: float, name: str) -> None:
-    if not (isinstance(value, Real) and 0 < value < 1):
-        raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
-
-
-def check_count(value: int, name: str, least: int = 1) -> None:
-    if not (isinstance(value, Integral) and value >= least):
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
-
-
-def check_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")

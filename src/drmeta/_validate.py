@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -74,6 +75,21 @@ class _Places:
             except (TypeError, ValueError, OverflowError):
                 raise InputError(f"The {name} of {self.study(index)} is {value!r}, not a number.") from None
         return numbers
+
+
+def check_probability(value: float, name: str) -> None:
+    if not (isinstance(value, Real) and 0 < value < 1):
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+
+
+def check_count(value: int, name: str, least: int = 1) -> None:
+    if not (isinstance(value, Integral) and value >= least):
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+
+
+def check_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
 def check_settings(method: str, gamma_bounds: Any) -> tuple[str, tuple[float, float]]:

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from drmeta._batch import canonical_order, check_count, check_probability, normal_draws, seeds_for
+from drmeta._batch import canonical_order, normal_draws, seeds_for
+from drmeta._validate import check_count, check_probability
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
 from drmeta.model import fit, fit_many

@@ -10,9 +10,8 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import optimize, special
 
-from drmeta._batch import check_choice, check_count
 from drmeta._hat import Hat
-from drmeta._validate import Array
+from drmeta._validate import Array, check_choice, check_count
 from drmeta.errors import InputError
 from drmeta.model import Fit, check_fit
 

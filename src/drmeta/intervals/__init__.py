@@ -7,8 +7,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from drmeta._batch import Batch, check_choice, check_count, check_probability, seeds_for
-from drmeta._validate import Array
+from drmeta._batch import Batch, seeds_for
+from drmeta._validate import Array, check_choice, check_count, check_probability
 from drmeta.errors import InputError
 from drmeta.intervals import _bootstrap, _profile, _wald
 from drmeta.model import Fit, Fitted, check_fit

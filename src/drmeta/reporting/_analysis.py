@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._batch import check_choice, check_count, check_probability
+from drmeta._validate import check_choice, check_count, check_probability
 from drmeta.advice import advise
 from drmeta.comparison import Comparison, deletions
 from drmeta.diagnostics import Heterogeneity, bound_sensitivity, heterogeneity, residuals
