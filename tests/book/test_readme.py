@@ -39,3 +39,10 @@ def test_the_headline_figures_are_those_of_the_default_build():
         f"rejects up to {heavy:.0%}",
     ]
     assert [phrase for phrase in phrases if phrase not in README] == []
+
+
+def test_the_speed_is_the_benchmarks():
+    timings = (ROOT / "book/benchmark/timings.md").read_text(encoding="utf-8")
+    microseconds = float(re.search(r"\| 50 \| drmeta \| ([\d.]+) µs", timings)[1])
+    ratio = int(re.search(r"\| 50 \| metafor \| [^|]+ \| ([\d,]+)", timings)[1].replace(",", ""))
+    assert f"about {microseconds:.0f} µs, some {round(ratio, -3):,} times" in README
