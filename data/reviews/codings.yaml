@@ -85,12 +85,16 @@ dorn2007:
   title: Dorn 2007
   topic: Alternative medicine for irritable bowel
   rating: Jadad score, 0 to 5
+  # The help page notes that the review's own result fits a different effect for Davis 2006 than its counts give.
+  # The counts are possible, so they stand.
   read:
     label: study
     counts: [x.a, n.a, x.p, n.p]
     measure: RR
     score: jadad
     score_range: [0, 5]
+  variants:
+    without the doubtful study: { where: [study!=Davis] }
 
 hackshaw1998:
   title: Hackshaw 1998
