@@ -5,17 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from drmeta._estimates import Estimates
 from drmeta._solver import solve
 from drmeta._validate import Array
 from drmeta.errors import InputError
-
-if TYPE_CHECKING:
-    from drmeta.model import Fitted
 
 # Work is cut into blocks of about this many numbers an array, which bounds memory whatever n and k are.
 _BLOCK = 2**18
@@ -41,7 +39,7 @@ class Batch:
     weights: Array
 
     @classmethod
-    def of(cls, fitted: Fitted) -> Batch:
+    def of(cls, fitted: Estimates) -> Batch:
         """View a fit as a batch of one, or many fits as they are."""
         n = np.size(fitted.gamma)
         arrays: dict[str, Any] = {}

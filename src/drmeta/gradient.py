@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special
+from scipy import special
 
 from drmeta._batch import Batch, seeds_for
 from drmeta._validate import Array, check_choice, check_count, check_probability
@@ -114,6 +114,8 @@ def gamma_interval(fit: Fit, level: float = 0.95) -> GammaInterval:
     -------
     GammaInterval
     """
+    from scipy import optimize  # slow to import, and the tests do without it
+
     check_fit(fit)
     check_probability(level, "level")
     cut = fit.loglik - special.chdtri(1, 1 - level) / 2

@@ -9,17 +9,21 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from drmeta._estimates import Count, Estimates, Flag, Real, check_fit
 from drmeta._solver import Solution, solve
 from drmeta._validate import Array, check_data, check_settings
 from drmeta.errors import InputError
+from drmeta.intervals import conf_int
+
+__all__ = ["Fit", "Fits", "Fitted", "check_fit", "fit", "fit_many"]
 
 _DATA_FIELDS = ("effect", "variance", "score", "design")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fitted:
+class Fitted(Estimates[Real, Flag, Count]):
     """What `Fit` and `Fits` share. Shapes are those of one fit; in `Fits` each has a leading n.
 
     Attributes
@@ -56,104 +60,16 @@ class Fitted:
         The range searched.
     """
 
-    coef: Array
-    cov: Array
-    weights: Array
-    tau0_sq: Any
-    gamma: Any
-    loglik: Any
-    identified: Any
-    converged: Any
-    evaluations: Any
-    effect: Array
-    variance: Array
-    score: Array
-    design: Array
-    names: tuple[str, ...]
-    method: str
-    gamma_bounds: tuple[float, float]
-
-    @property
-    def k(self) -> int:
-        """Number of studies."""
-        return self.effect.shape[-1]
-
-    @property
-    def p(self) -> int:
-        """Number of location coefficients."""
-        return self.coef.shape[-1]
-
-    @property
-    def se(self) -> Array:
-        """Plug-in standard errors of the coefficients."""
-        return np.sqrt(np.diagonal(self.cov, axis1=-2, axis2=-1))
-
-    @property
-    def weight_shares(self) -> Array:
-        """The weights, scaled to sum to 1."""
-        return self.weights / self.weights.sum(axis=-1, keepdims=True)
-
-    @property
-    def fitted(self) -> Array:
-        """Each study's fitted mean."""
-        return np.einsum("...kp,...p->...k", self.design, self.coef)
-
-    @property
-    def residuals(self) -> Array:
-        """Effects minus fitted means."""
-        return self.effect - self.fitted
-
-    @property
-    def homogeneous(self) -> Any:
-        """Whether the between-study variance is exactly 0."""
-        return self.tau0_sq == 0
-
-    @property
-    def at_zero(self) -> Any:
-        """Whether gamma is exactly 0, so that the fit is the random-effects fit."""
-        return self.gamma == 0
-
-    @property
-    def at_bound(self) -> Any:
-        """Whether the search for gamma was stopped by a bound other than 0."""
-        lower, upper = self.gamma_bounds
-        on_bound = (self.gamma == lower) | (self.gamma == upper)
-        return on_bound & (self.gamma != 0) & self.identified & (lower < upper)
-
-    def tau_sq(self, score: ArrayLike) -> Any:
-        """The fitted between-study variance at these scores. For `Fits`, one row for each dataset."""
-        score = _unit_interval(score)
-        trailing = (..., *[None] * score.ndim)
-        return np.asarray(self.tau0_sq)[trailing] * np.exp(-np.asarray(self.gamma)[trailing] * score)
-
-    def variance_ratio(self, low: float | None = None, high: float | None = None) -> Any:
-        """The between-study variance at `high` over that at `low` (Equation 8).
-
-        The defaults are the lowest and highest observed scores. With no heterogeneity the ratio is 0 / 0, and
-        the result is NaN.
-        """
-        start = self.score.min(axis=-1) if low is None else _unit_interval(low)
-        end = self.score.max(axis=-1) if high is None else _unit_interval(high)
-        if np.any(start > end):
-            raise InputError("A contrast runs from a low score to a high one, but low exceeds high.")
-        return np.where(self.homogeneous, np.nan, np.exp(-self.gamma * (end - start)))[()]
-
-    def attenuation(self, low: float | None = None, high: float | None = None) -> Any:
-        """One minus `variance_ratio`: the proportional fall in between-study variance."""
-        return 1 - self.variance_ratio(low, high)
-
     def conf_int(self, level: float = 0.95, method: str = "plugin", **options: Any) -> Array:
         """Confidence limits of the coefficients, in shape (p, 2).
 
         The method is "plugin", "mkh", "kr", "profile" or "bootstrap"; see `drmeta.intervals.conf_int`.
         """
-        from drmeta.intervals import conf_int  # the intervals refit the model, so they import this module
-
         return conf_int(self, level, method, **options)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Fitted):
+class Fit(Fitted[float, bool, int]):
     """One fitted dataset: the fields of `Fitted`, and the studies' `labels`."""
 
     labels: tuple[str, ...]
@@ -200,7 +116,7 @@ class Fit(Fitted):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fits(Fitted):
+class Fits(Fitted[Array, NDArray[np.bool_], NDArray[np.int64]]):
     """n fitted datasets: the fields of `Fitted` with a leading n. ``fits[i]`` is a `Fit`."""
 
     def __len__(self) -> int:
@@ -212,12 +128,6 @@ class Fits(Fitted):
 
     def __repr__(self) -> str:
         return f"Fits(n={len(self)}, k={self.k}, {self.method}, not converged={np.sum(~self.converged)})"
-
-
-def check_fit(fit: object, kind: type = Fit) -> None:
-    """Refuse anything but a fit of this kind; the usual slip is to pass the whole comparison set."""
-    if not isinstance(fit, kind):
-        raise InputError(f'This takes one fit, such as comparison["DR"], not a {type(fit).__name__}.')
 
 
 def fit(
@@ -329,13 +239,3 @@ def _single(
     fields = {name: x[row] if x.ndim > 1 else x[row].item() for name, x in arrays.items()}
     labels = labels or tuple(f"Study {i + 1}" for i in range(len(fields["effect"])))
     return Fit(**fields, names=names, method=method, gamma_bounds=bounds, labels=labels)
-
-
-def _unit_interval(score: ArrayLike) -> Array:
-    try:
-        values = np.asarray(score, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not np.all((values >= 0) & (values <= 1)):
-        raise InputError(f"Scores must be numbers between 0 and 1; got {score!r}.")
-    return values

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from drmeta._batch import Batch, seeds_for
+from drmeta._estimates import Estimates, check_fit
 from drmeta._validate import Array, check_choice, check_count, check_probability
 from drmeta.errors import InputError
 from drmeta.intervals import _bootstrap, _profile, _wald
-from drmeta.model import Fit, Fitted, check_fit
 
 __all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "p_values", "prediction_interval"]
 
@@ -28,7 +28,7 @@ _WALD = {"plugin": _wald.plugin, "mkh": _wald.knapp_hartung, "kr": _wald.kenward
 
 
 def conf_int(
-    fitted: Fitted, level: float = 0.95, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999
+    fitted: Estimates, level: float = 0.95, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999
 ) -> Array:
     """Confidence intervals for the location coefficients.
 
@@ -64,11 +64,11 @@ def conf_int(
     >>> conf_int(fit, method="kr").round(3)
     array([[1.037, 4.963]])
     """
-    check_fit(fitted, Fitted)
+    check_fit(fitted, Estimates)
     return _limits(Batch.of(fitted), level, method, seed, draws).reshape(*fitted.coef.shape, 2)
 
 
-def p_values(fitted: Fitted, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999) -> Array:
+def p_values(fitted: Estimates, method: str = "plugin", *, seed: ArrayLike = 0, draws: int = 999) -> Array:
     """Two-sided p-values for each coefficient being zero, from the test that `conf_int` inverts.
 
     Parameters
@@ -81,7 +81,7 @@ def p_values(fitted: Fitted, method: str = "plugin", *, seed: ArrayLike = 0, dra
     ndarray
         Shaped like ``fitted.coef``.
     """
-    check_fit(fitted, Fitted)
+    check_fit(fitted, Estimates)
     batch = Batch.of(fitted)
     _check(method, draws)
     if method == "bootstrap":
@@ -95,7 +95,7 @@ def p_values(fitted: Fitted, method: str = "plugin", *, seed: ArrayLike = 0, dra
 
 
 def prediction_interval(
-    fit: Fit,
+    fit: Estimates[float, bool, int],
     score: ArrayLike,
     moderators: ArrayLike | None = None,
     *,
@@ -164,7 +164,9 @@ def _limits(batch: Batch, level: float, method: str, seed: ArrayLike, draws: int
     return np.stack([estimate - half, estimate + half], axis=-1)
 
 
-def _new_studies(fit: Fit, score: ArrayLike, moderators: ArrayLike | None) -> tuple[Array, Array]:
+def _new_studies(
+    fit: Estimates[float, bool, int], score: ArrayLike, moderators: ArrayLike | None
+) -> tuple[Array, Array]:
     """The scores, as (m,), and moderators, as (m, p - 1), of the studies to predict."""
     try:
         scores = np.atleast_1d(np.asarray(score, dtype=float))

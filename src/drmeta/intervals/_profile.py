@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
-from scipy.optimize.elementwise import find_root
 
 from drmeta._batch import Batch
 from drmeta._solver import solve
@@ -52,6 +51,7 @@ def _outermost(batch: Batch, column: int, reach: Array, spike: Array, cut: float
     The profile can have several peaks, so the search walks inwards from a rejected value. It also visits
     `spike`, the common-effect estimate, where a peak can be too narrow for any grid.
     """
+    from scipy.optimize.elementwise import find_root  # slow to import, and no other interval needs it
 
     def excess(fraction: Array | float, rows: NDArray[np.intp]) -> Array:
         return _root_deviance(batch, column, rows, fraction * reach[rows]) - cut
