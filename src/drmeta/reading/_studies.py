@@ -1,6 +1,7 @@
 """A table of studies, ready to fit, with the record of how it was read."""
 
-from dataclasses import dataclass
+import shlex
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from drmeta.comparison import Comparison, compare
+from drmeta.errors import InputError
+from drmeta.prepare import MEASURES, Combined, Measure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,9 +28,10 @@ class Studies:
     moderators : DataFrame or None
         Numeric columns, with text moderators coded as indicators.
     log : bool
-        Whether the source held ratios, of which `effect` is the logarithm.
+        Whether `effect` is the logarithm of a ratio.
     rows : list of int
         Each study's row as a spreadsheet numbers it; for a DataFrame, its position counted from 1.
+        For a study with several rows, the first.
     columns : DataFrame
         The ``role`` and ``column`` of everything that was used, and ``how it was read``.
     warnings : list of str
@@ -38,6 +42,18 @@ class Studies:
         Hash of the file's bytes, or of a DataFrame's cells.
     settings : dict
         The options that were given, and the encoding, separator, sheet and header row that were used.
+    measure : Measure
+        What the effects are, and how to show them on their natural scale.
+    combined : Combined or None
+        If a study's effects were combined: ``rho``, ``omega_sq`` and the ``sizes`` of the studies.
+    dependence : str or None
+        Why the rows may not be independent studies, where the table suggests so and no option settles it.
+    score_direction : str
+        Which end of the score was taken as the strongest design, and how to reverse it.
+    cells : ndarray or None
+        If the table gave counts: for each effect, the events and non-events of each group in turn.
+    flags : tuple of str
+        The command-line arguments, after the file's name, that repeat this reading.
     """
 
     labels: list[str]
@@ -52,6 +68,33 @@ class Studies:
     source: str
     sha256: str
     settings: dict[str, Any]
+    measure: Measure = MEASURES["GEN"]
+    combined: Combined | None = None
+    dependence: str | None = None
+    score_direction: str = "A score of 1 was taken as the strongest design, and 0 as the weakest."
+    cells: NDArray[np.float64] | None = None
+    flags: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.log and not self.measure.is_ratio:
+            object.__setattr__(self, "measure", MEASURES["RATIO"])
+
+    @property
+    def n_effects(self) -> int:
+        """The number of rows that were used; ``len`` counts studies."""
+        return len(self.combined.index) if self.combined else len(self)
+
+    @property
+    def quoted_flags(self) -> str:
+        """`flags`, ready to paste into a POSIX shell."""
+        return shlex.join(self.flags)
+
+    def at_rho(self, rho: float) -> "Studies":
+        """Return the same studies, with their effects combined under another correlation."""
+        if not self.combined:
+            raise InputError("No effects were combined, so rho plays no part. Name the studies with study=.")
+        combined = self.combined.at_rho(rho)
+        return replace(self, effect=combined.effect, variance=combined.variance, combined=combined)
 
     def __len__(self) -> int:
         return len(self.labels)

@@ -1,0 +1,80 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from study_tables import INPUTS
+
+from drmeta import InputError, prepare
+
+ESCALC = pd.read_csv(INPUTS.parent / "metafor" / "escalc.csv")  # written by prepare.R
+
+
+@pytest.mark.parametrize(
+    ("measure", "function"),
+    [
+        *((code, prepare.from_counts) for code in ("OR", "RR", "RD")),
+        *((code, prepare.from_means) for code in ("SMD", "MD", "ROM")),
+        ("ZCOR", prepare.from_correlations),
+        ("PLO", prepare.from_proportions),
+    ],
+)
+def test_effect_sizes_equal_escalc(measure, function):
+    cases = ESCALC[ESCALC.measure == measure]
+    inputs = [column for _, column in cases.filter(like="x").dropna(axis=1).items()]
+    result = function(*inputs, measure) if len(inputs) > 2 else function(*inputs)
+    assert result.measure.code == measure
+    # The difference of two log-gamma values at 8,000 participants keeps 11 digits.
+    np.testing.assert_allclose(result.effect, cases.yi, rtol=1e-10, atol=1e-15)
+    np.testing.assert_allclose(result.variance, cases.vi, rtol=1e-10)
+
+
+def test_cells_are_events_and_non_events_and_are_kept_uncorrected():
+    result = prepare.from_cells([10, 0], [90, 5], [20, 2], [80, 3])
+    np.testing.assert_allclose(np.exp(result.effect), [10 * 80 / (90 * 20), 0.5 * 3.5 / (5.5 * 2.5)])
+    assert result.cells.tolist() == [[10, 90, 20, 80], [0, 5, 2, 3]]
+
+
+def test_a_missing_input_gives_no_effect_and_no_variance():
+    result = prepare.from_means([1, None], [1, 1], [9, 9], [0, 0], [np.nan, 1], [9, 9], "MD")
+    assert np.isnan([result.effect, result.variance]).all()
+
+
+@pytest.mark.parametrize(
+    ("function", "good", "bad", "fault"),
+    [
+        (prepare.from_counts, (1, 9, 2, 9), (1, 9, 12, 9), "12 events in a total of 9"),
+        (prepare.from_counts, (1, 9, 2, 9), (-1, 9, 2, 9), "count is -1"),
+        (prepare.from_counts, (1, 9, 2, 9), (0, 0, 2, 9), "nobody"),
+        (prepare.from_means, (1, 1, 9, 2, 1, 9), (1, 1, 9, 2, -1, 9), "deviation is -1"),
+        (prepare.from_means, (1, 1, 9, 2, 1, 9), (1, 0, 9, 2, 0, 9), "both standard deviations"),
+        (prepare.from_means, (1, 1, 9, 2, 1, 9), (1, 1, 1, 2, 1, 9), "size is 1"),
+        (lambda *x: prepare.from_means(*x, "ROM"), (1, 1, 9, 2, 1, 9), (0, 1, 9, 2, 1, 9), "one side of 0"),
+        (prepare.from_correlations, (0.5, 9), (1, 9), "correlation is 1,"),
+        (prepare.from_correlations, (0.5, 9), (0.5, 3), "more than 3"),
+        (prepare.from_proportions, (1, 9), (10, 9), "10 events"),
+        (prepare.from_proportions, (1, 9), (1, np.inf), "total is inf"),
+    ],
+)
+def test_impossible_data_is_refused_with_its_row(function, good, bad, fault):
+    with pytest.raises(InputError, match=f"In row 2, .*{fault}") as caught:
+        function(*zip(good, bad, strict=True))
+    assert pickle.loads(pickle.dumps(caught.value)).positions == [1]
+
+
+def test_columns_must_match_and_the_measure_must_suit_the_data():
+    with pytest.raises(InputError, match="shapes"):
+        prepare.from_proportions([1, 2], [9])
+    with pytest.raises(InputError, match="'OR', 'RR', 'RD'"):
+        prepare.from_counts([1], [9], [2], [9], "SMD")
+
+
+def test_the_natural_scale_undoes_the_transformation():
+    for result, natural, null in [
+        (prepare.from_correlations([0.3], [20]), 0.3, 0),
+        (prepare.from_proportions([5], [20]), 0.25, None),
+        (prepare.from_means([3], [1], [9], [2], [1], [9], "ROM"), 1.5, 1),
+        (prepare.from_counts([3], [10], [1], [10], "RD"), 0.2, 0),
+    ]:
+        assert result.measure.natural(result.effect) == pytest.approx([natural])
+        assert result.measure.null == null
