@@ -23,7 +23,18 @@ from pydantic import (
 )
 
 from drmeta_paper import analyses
-from drmeta_paper.designs import Condition, Method, Model, Pattern, Score, Spread
+from drmeta_paper.designs import (
+    Condition,
+    Distribution,
+    Effects,
+    Method,
+    Model,
+    Pattern,
+    Reporting,
+    Score,
+    Shift,
+    Spread,
+)
 
 
 class ConfigError(ValueError):
@@ -89,6 +100,17 @@ class Grid(_Section):
     variances: Levels[Spread] | None = None
     variance_min: Levels[Positive] | None = None
     variance_max: Levels[Positive] | None = None
+    score_distribution: Levels[Distribution] | None = None
+    effects: Levels[Effects] | None = None
+    shift: Levels[Shift] | None = None
+    precision_link: Levels[Annotated[Real, Field(ge=-1, le=1)]] | None = None
+    rows: Levels[Annotated[Whole, Field(ge=1)]] | None = None
+    reporting: Levels[Reporting] | None = None
+    rho: Levels[Annotated[Real, Field(ge=0, lt=1)]] | None = None
+    omega_sq: Levels[Annotated[Real, Field(ge=0)]] | None = None
+    risk: Levels[Annotated[Real, Field(gt=0, lt=1)]] | None = None
+    arm_min: Levels[Count] | None = None
+    arm_max: Levels[Count] | None = None
 
     def cross(self) -> list[Condition]:
         """Every combination of the levels."""

@@ -1,21 +1,21 @@
-"""Generate the simulated meta-analyses (Sections 6.1, 6.3 and 6.4 of the paper)."""
+"""Generate the simulated meta-analyses (Sections 6.1, 6.3 and 6.4 of the paper, and our departures)."""
 
 from __future__ import annotations
 
 import hashlib
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drmeta_paper import mechanisms
 from drmeta_paper.designs import TRUE_MEAN, Cell, Condition, Score
-
-Array = NDArray[np.float64]
+from drmeta_paper.mechanisms import Array
 
 BLOCK = 250
 """Replicates that share their random streams. Changing it changes every dataset."""
 
-SCORE_SHAPE = (2, 2)
+SCORE_SHAPE = mechanisms.SCORE_SHAPE
 SCORE_NOISE = 0.15
 
 
@@ -28,10 +28,15 @@ class Datasets:
     replicate : ndarray, shape (n,)
         Their indices, counted from 0.
     effect, variance, score : ndarray, shape (n, k)
+        If studies report several effects, there is a column for each effect.
     score_error : ndarray, shape (n, k)
         The measurement error of the noisy score.
     seed : ndarray, shape (n,)
         A seed for each replicate, for an analysis that resamples.
+    study : ndarray, shape (n, k), or None
+        The study of each effect, if studies report several.
+    cells : ndarray, shape (n, k, 4), or None
+        The 2 x 2 table behind each effect, if it is a log odds ratio.
     """
 
     replicate: NDArray[np.int64]
@@ -40,9 +45,12 @@ class Datasets:
     score: Array
     score_error: Array
     seed: NDArray[np.int64]
+    study: NDArray[np.intp] | None = None
+    cells: Array | None = None
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Datasets:
-        return Datasets(*(getattr(self, field.name)[rows] for field in fields(self)))
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: array[rows] for name, array in arrays.items() if array is not None})
 
     def observed_score(self, version: Score) -> Array:
         """The score that the analyst sees: exact, noisy and clipped, or cut at thirds into 0, 0.5 and 1."""
@@ -64,6 +72,11 @@ def true_heterogeneity(condition: Condition, score: Array) -> Array:
     }[condition.pattern]
 
 
+def true_mean(condition: Condition, score: Array) -> Array:
+    """The mean effect at each score."""
+    return TRUE_MEAN + condition.delta * (1 - score if condition.shift == "linear" else score < 0.5)
+
+
 def sampling_variance(condition: Condition, quantile: Array) -> Array:
     """The quantile function of the sampling variances."""
     low, high = condition.variance_min, condition.variance_max
@@ -79,24 +92,37 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
     """
     condition = cell.condition
     digest = hashlib.sha256(f"{seed}/{cell.source}/{condition.name}/{block}".encode()).digest()
-    streams = np.random.Generator(np.random.PCG64(int.from_bytes(digest))).spawn(6)
-    scores, variances, deviations, errors, score_errors, seeds = streams
-    shape = (size, condition.k)
+    streams = np.random.Generator(np.random.PCG64(int.from_bytes(digest))).spawn(9)
+    scores, variances, deviations, errors, score_errors, seeds, outliers, shared_errors, outcomes = streams
 
-    score = scores.beta(*SCORE_SHAPE, shape)
-    variance = sampling_variance(condition, variances.random(shape))
-    df = condition.effects_df
-    if df is None:
-        deviation = deviations.standard_normal(shape)
+    score = mechanisms.draw_scores(condition, scores, size)
+    deviation = mechanisms.draw_deviations(condition, deviations, outliers, size)
+    true_effect = true_mean(condition, score) + np.sqrt(true_heterogeneity(condition, score)) * deviation
+    study = mechanisms.assign_rows(condition, score)
+    imprecision = mechanisms.draw_imprecision(condition, variances, score, study)
+
+    def by_row(values: Array) -> Array:
+        return np.take_along_axis(values, study, axis=1)
+
+    cells = None
+    if condition.risk is not None:
+        cells = mechanisms.draw_tables(condition, condition.risk, errors, true_effect, imprecision)
+        corrected = cells + 0.5 * (cells == 0).any(axis=-1, keepdims=True)
+        effect, variance = np.log(corrected) @ [1, -1, -1, 1], np.sum(1 / corrected, axis=-1)
     else:
-        deviation = deviations.standard_t(df, shape) * np.sqrt((df - 2) / df)
-    mean = TRUE_MEAN + condition.delta * (1 - score)
-    true_effect = mean + np.sqrt(true_heterogeneity(condition, score)) * deviation
+        variance, error = sampling_variance(condition, imprecision), errors.standard_normal(study.shape)
+        if condition.rows > 1:
+            shared = by_row(shared_errors.standard_normal(score.shape))
+            error = np.sqrt(condition.rho) * shared + np.sqrt(1 - condition.rho) * error
+            true_effect = by_row(true_effect) + outcomes.normal(0, np.sqrt(condition.omega_sq), study.shape)
+        effect = true_effect + np.sqrt(variance) * error
     return Datasets(
         replicate=block * BLOCK + np.arange(size),
-        effect=true_effect + np.sqrt(variance) * errors.standard_normal(shape),
+        effect=effect,
         variance=variance,
-        score=score,
-        score_error=score_errors.normal(0, SCORE_NOISE, shape),
+        score=by_row(score),
+        score_error=by_row(score_errors.normal(0, SCORE_NOISE, score.shape)),
         seed=seeds.integers(2**63, size=size),
+        study=study if condition.rows > 1 else None,
+        cells=cells,
     )

@@ -10,9 +10,25 @@ Pattern = Literal["exponential", "increasing", "u_shaped", "step"]
 Spread = Literal["uniform", "log_uniform"]
 Model = Literal["RE", "DR", "LS", "MR", "JLS"]
 Score = Literal["exact", "noisy", "three_levels"]
+Distribution = Literal[
+    "beta", "uniform", "skewed", "two_levels", "three_levels", "two_unbalanced", "three_unbalanced"
+]
+Effects = Literal["normal", "skewed", "contaminated"]
+Shift = Literal["linear", "step"]
+Reporting = Literal["equal", "by_score"]
 
 TRUE_MEAN = 0.30
 """The estimand of every experiment: the mean effect of studies with a score of 1."""
+
+_NEEDS = {
+    "shift": "delta",
+    **dict.fromkeys(["reporting", "rho", "omega_sq"], "rows"),
+    **dict.fromkeys(["arm_min", "arm_max"], "risk"),
+}
+_EXCLUDES = {
+    "effects": "effects_df",
+    **dict.fromkeys(["rows", "variances", "variance_min", "variance_max"], "risk"),
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,24 @@ class Condition:
         Whether the sampling variances, or their logarithms, are uniform.
     variance_min, variance_max : float
         Range of the sampling variances.
+    score_distribution : str
+        How the true scores are distributed; see `drmeta_paper.mechanisms.draw_scores`.
+    effects : str
+        The shape of the random effects, unless `effects_df` gives it. Each keeps their variance.
+    shift : str
+        Whether the mean moves in a line with the score, or all at once below a score of 0.5.
+    precision_link : float
+        The correlation, on the normal scale, between a study's rank in score and its rank in precision.
+    rows : int
+        The number of effects that a study reports, on average.
+    reporting : str
+        Whether all studies report that many, or the weakest third one and the strongest ``2 * rows - 1``.
+    rho, omega_sq : float
+        The correlation between a study's sampling errors, and the variance between its true effects.
+    risk : float or None
+        The risk in the control arms, if the effects are log odds ratios from 2 x 2 tables.
+    arm_min, arm_max : int
+        Range of the arms' sizes, whose logarithms are uniform.
     """
 
     k: int
@@ -46,6 +80,17 @@ class Condition:
     variances: Spread = "uniform"
     variance_min: float = 0.005
     variance_max: float = 0.030
+    score_distribution: Distribution = "beta"
+    effects: Effects = "normal"
+    shift: Shift = "linear"
+    precision_link: float = 0.0
+    rows: int = 1
+    reporting: Reporting = "equal"
+    rho: float = 0.0
+    omega_sq: float = 0.0
+    risk: float | None = None
+    arm_min: int = 10
+    arm_max: int = 100
 
     def __post_init__(self) -> None:
         given = [self.tau0_sq is not None, self.gamma is not None]
@@ -55,6 +100,15 @@ class Condition:
             raise ValueError(f"the pattern {self.pattern} takes neither tau0_sq nor gamma")
         if self.variance_min > self.variance_max:
             raise ValueError("variance_min is above variance_max")
+        if self.arm_min > self.arm_max:
+            raise ValueError("arm_min is above arm_max")
+        settings = self.settings
+        for key, other in _NEEDS.items():
+            if key in settings and other not in settings:
+                raise ValueError(f"{key} has no effect without {other}")
+        for key, other in _EXCLUDES.items():
+            if key in settings and other in settings:
+                raise ValueError(f"{key} cannot be combined with {other}")
 
     @property
     def settings(self) -> dict[str, Any]:

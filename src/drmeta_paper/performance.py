@@ -70,7 +70,7 @@ def summarise(
                 pair = _pair(kept, other)
                 row |= _against_baseline(*pair) | (extra(*pair) if extra else {})
             rows.append({"condition": cell.name, **asdict(cell.condition), **method, **flatten(row)})
-    return pd.DataFrame(rows).astype({"tau0_sq": float, "gamma": float, "effects_df": float})
+    return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df", "risk"], float))
 
 
 def _pair(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -66,7 +66,8 @@ def regenerate(experiment: Experiment, condition: str, index: int) -> tuple[pd.D
     Returns
     -------
     studies : DataFrame
-        The dataset, one row per study, with each version of the score that the experiment uses.
+        The dataset, one row per effect, with each version of the score that the experiment uses, and any
+        study numbers or cells of 2 x 2 tables.
     fits : DataFrame
         The replicate's rows, as the Parquet files hold them.
     """
@@ -75,7 +76,11 @@ def regenerate(experiment: Experiment, condition: str, index: int) -> tuple[pd.D
         raise ValueError(f"the index must be from 0 to {experiment.replications - 1}, not {index}")
     block, position = divmod(index, BLOCK)
     dataset = generate(experiment.seed, cell, block, position + 1)[position:]
-    studies = {"effect": dataset.effect[0], "variance": dataset.variance[0], "score": dataset.score[0]}
+    studies = {name: getattr(dataset, name)[0] for name in ("effect", "variance", "score")}
+    if dataset.study is not None:
+        studies = {"study": dataset.study[0], **studies}
+    if dataset.cells is not None:
+        studies |= dict(zip("abcd", dataset.cells[0].T.astype(int), strict=True))
     for method in cell.methods:
         if method.score != "exact":
             studies[f"score_{method.score}"] = dataset.observed_score(method.score)[0]

@@ -42,6 +42,9 @@ def changed(path, value):
         ("experiments.bound.conditions", [EXPONENTIAL | {"pattern": "step"}], "takes neither"),
         ("experiments.bound.conditions", [EXPONENTIAL | {"variance_min": 1}], "variance_min is above"),
         ("experiments.bound.conditions", [EXPONENTIAL | {"effects_df": 2}], "effects_df.0: "),
+        ("experiments.bound.conditions", [EXPONENTIAL | {"rho": 0.5}], "rho has no effect without rows"),
+        ("experiments.bound.conditions", [EXPONENTIAL | {"risk": 0.1, "rows": 2}], "rows cannot be combined"),
+        ("experiments.bound.conditions", [EXPONENTIAL | {"risk": 0.1, "arm_min": 200}], "arm_min is above"),
         ("experiments.bound.conditions", [EXPONENTIAL, EXPONENTIAL | {"delta": 0}], "listed twice"),
     ],
 )

@@ -1,3 +1,5 @@
+from dataclasses import fields
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -6,6 +8,8 @@ from small_experiments import experiment
 from drmeta_paper.datasets import Datasets, generate
 
 EXPONENTIAL = {"tau0_sq": 0.1, "gamma": 3}
+BARE = {"tau0_sq": 1, "gamma": 0, "variance_min": 1e-12, "variance_max": 1e-12}
+DEPENDENT = {"rows": 3, "rho": 0.6, "omega_sq": 0.05}
 
 
 def draw(**condition):
@@ -42,7 +46,7 @@ def test_effects_have_the_stated_mean_and_variance_at_low_and_high_scores(condit
 
 
 def test_heavy_tailed_effects_keep_their_variance():
-    data = draw(tau0_sq=1, gamma=0, effects_df=5, variance_min=1e-12, variance_max=1e-12)
+    data = draw(**BARE, effects_df=5)
     assert follows(data.effect, stats.t(5, loc=0.3, scale=np.sqrt(3 / 5)))
 
 
@@ -70,3 +74,81 @@ def test_seed_experiment_condition_and_block_each_give_new_numbers():
     ]
     scores = np.concatenate([generate(*case).score.ravel() for case in cases])
     assert len(np.unique(scores)) == len(scores)
+
+
+def test_skewed_and_contaminated_effects_keep_their_mean_and_variance():
+    assert follows(draw(**BARE, effects="skewed").effect, stats.expon(loc=0.3 - 1))
+    parts = [stats.Normal(mu=0.3, sigma=sigma / np.sqrt(0.95 + 0.05 * 25)) for sigma in (1, 5)]
+    assert follows(draw(**BARE, effects="contaminated").effect, stats.Mixture(parts, weights=[0.95, 0.05]))
+
+
+@pytest.mark.parametrize(("name", "law"), [("uniform", stats.uniform()), ("skewed", stats.beta(4, 1))])
+def test_continuous_scores_follow_their_distribution(name, law):
+    assert follows(draw(**EXPONENTIAL, score_distribution=name).score, law)
+
+
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("two_levels", [15, 0, 15]),
+        ("three_levels", [10, 10, 10]),
+        ("two_unbalanced", [6, 0, 24]),
+        ("three_unbalanced", [6, 6, 18]),
+    ],
+)
+def test_every_dataset_has_the_same_share_at_each_level(name, counts):
+    score = draw(**EXPONENTIAL, k=30, score_distribution=name).score
+    assert (score == np.repeat([0, 0.5, 1], counts)).all()
+
+
+def test_a_step_moves_the_mean_of_weak_studies_only():
+    data = draw(**BARE | {"tau0_sq": 0}, delta=0.4, shift="step")
+    np.testing.assert_allclose(data.effect, np.where(data.score < 0.5, 0.7, 0.3), atol=1e-4)
+
+
+def test_a_link_to_precision_keeps_the_variances_and_has_the_rank_correlation_of_its_copula():
+    data = draw(**EXPONENTIAL, precision_link=0.7)
+    assert follows(data.variance, stats.uniform(0.005, 0.025))
+    found = stats.spearmanr(data.score.ravel(), -data.variance.ravel()).statistic
+    assert found == pytest.approx(6 / np.pi * np.arcsin(0.7 / 2), abs=0.01)
+
+
+def test_the_effects_of_one_study_have_the_stated_covariance():
+    data = draw(tau0_sq=0.1, gamma=0, variance_min=0.2, variance_max=0.2, **DEPENDENT)
+    assert (data.study == np.repeat(np.arange(200), 3)).all()
+    expected = 0.1 + 0.6 * 0.2 + (0.05 + 0.4 * 0.2) * np.eye(3)
+    np.testing.assert_allclose(np.cov(data.effect.reshape(-1, 3).T), expected, atol=0.006)
+
+
+def test_stronger_studies_can_report_more_effects():
+    data = draw(**EXPONENTIAL, **DEPENDENT, k=7, reporting="by_score")
+    for score in data.score:
+        assert np.unique(score, return_counts=True)[1].tolist() == [1, 1, 3, 3, 3, 5, 5]
+
+
+def test_tables_have_the_stated_risks_and_give_the_log_odds_ratio():
+    data = draw(tau0_sq=0, gamma=0, risk=0.1, precision_link=0.7)
+    a, b, c, d = data.cells.reshape(-1, 4).T
+    assert (a + b == c + d).all()
+    assert np.quantile(a + b, [0, 0.5, 1]) == pytest.approx([10, np.sqrt(10 * 100), 100], abs=1)
+    assert stats.spearmanr(data.score.ravel(), a + b).statistic > 0.6
+    assert c.sum() / (c + d).sum() == pytest.approx(0.1, abs=0.001)
+    assert np.log(a.sum() * d.sum() / (b.sum() * c.sum())) == pytest.approx(0.3, abs=0.015)
+    a, b, c, d = np.array([a, b, c, d]) + 0.5 * (a * b * c * d == 0)
+    np.testing.assert_allclose(data.effect.ravel(), np.log(a * d / (b * c)), atol=1e-12)
+    np.testing.assert_allclose(data.variance.ravel(), 1 / a + 1 / b + 1 / c + 1 / d)
+
+
+@pytest.mark.parametrize(
+    "departure",
+    [
+        {"effects": "contaminated"},
+        DEPENDENT | {"reporting": "by_score"},
+        {"risk": 0.1, "precision_link": 0.5},
+    ],
+)
+def test_a_short_block_is_the_start_of_a_whole_one(departure):
+    cell = experiment(conditions=[{"k": 9, **EXPONENTIAL, **departure}]).cells[0]
+    short, whole = generate(1, cell, 0, size=3), generate(1, cell, 0)[:3]
+    for field in fields(Datasets):
+        np.testing.assert_array_equal(getattr(short, field.name), getattr(whole, field.name))

@@ -1,0 +1,90 @@
+"""The random ingredients of a simulated dataset. Each function returns a row for each dataset."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import special
+
+from drmeta_paper.designs import Condition, Distribution
+
+Array = NDArray[np.float64]
+
+SCORE_SHAPE = (2, 2)
+CONTAMINATED_SHARE = 0.05
+CONTAMINATED_SPREAD = 5
+
+_BETA_SHAPES = {"beta": SCORE_SHAPE, "uniform": (1, 1), "skewed": (4, 1)}
+# The quantiles at which the score steps up to its next level.
+_STEPS = {
+    "two_levels": [1 / 2],
+    "three_levels": [1 / 3, 2 / 3],
+    "two_unbalanced": [0.2],
+    "three_unbalanced": [0.2, 0.4],
+}
+
+
+def score_at(distribution: Distribution, quantile: Array) -> Array:
+    """The quantile function of the scores. Levels are equally spaced from 0 to 1."""
+    if distribution in _STEPS:
+        return np.digitize(quantile, _STEPS[distribution]) / len(_STEPS[distribution])
+    return special.betaincinv(*_BETA_SHAPES[distribution], quantile)
+
+
+def midpoints(count: int) -> Array:
+    """Evenly spaced quantiles."""
+    return (np.arange(count) + 0.5) / count
+
+
+def draw_scores(condition: Condition, stream: Generator, size: int) -> Array:
+    """Continuous scores are drawn afresh. Levels have fixed shares, so that no dataset lacks one."""
+    distribution = condition.score_distribution
+    if distribution in _STEPS:
+        return np.tile(score_at(distribution, midpoints(condition.k)), (size, 1))
+    return stream.beta(*_BETA_SHAPES[distribution], (size, condition.k))
+
+
+def draw_deviations(condition: Condition, stream: Generator, outliers: Generator, size: int) -> Array:
+    """Random effects with mean 0 and variance 1."""
+    shape, df = (size, condition.k), condition.effects_df
+    if df is not None:
+        return stream.standard_t(df, shape) * np.sqrt((df - 2) / df)
+    if condition.effects == "skewed":
+        return stream.standard_exponential(shape) - 1
+    if condition.effects == "contaminated":
+        spread = np.where(outliers.random(shape) < CONTAMINATED_SHARE, CONTAMINATED_SPREAD, 1)
+        variance = 1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1)
+        return stream.standard_normal(shape) * spread / np.sqrt(variance)
+    return stream.standard_normal(shape)
+
+
+def assign_rows(condition: Condition, score: Array) -> NDArray[np.intp]:
+    """The study to which each reported effect belongs. All datasets have the same number of rows."""
+    if condition.rows == 1:
+        return np.broadcast_to(np.arange(condition.k), score.shape)
+    counts = np.full(condition.k, condition.rows)
+    if condition.reporting == "by_score":
+        third = condition.k // 3
+        counts[:third], counts[-third:] = 1, 2 * condition.rows - 1
+    return np.sort(np.repeat(np.argsort(score, axis=1, kind="stable"), counts, axis=1), axis=1)
+
+
+def draw_imprecision(condition: Condition, stream: Generator, score: Array, study: NDArray[np.intp]) -> Array:
+    """Each row's quantile of sampling variance, tied to its study's score by a Gaussian copula."""
+    quantile, link = stream.random(study.shape), condition.precision_link
+    if not link:
+        return quantile
+    rank = np.argsort(np.argsort(score, axis=1, kind="stable"), axis=1)
+    strength = np.take_along_axis(special.ndtri(midpoints(condition.k))[rank], study, axis=1)
+    return special.ndtr(np.sqrt(1 - link**2) * special.ndtri(quantile) - link * strength)
+
+
+def draw_tables(
+    condition: Condition, risk: float, stream: Generator, log_odds_ratio: Array, imprecision: Array
+) -> Array:
+    """Events and non-events among the treated, then among the controls, along a last axis."""
+    arm = np.rint(condition.arm_max * (condition.arm_min / condition.arm_max) ** imprecision).astype(int)
+    treated = special.expit(special.logit(risk) + log_odds_ratio)
+    events = stream.binomial(arm[..., None], np.stack([treated, np.full_like(treated, risk)], axis=-1))
+    return np.stack([events, arm[..., None] - events], axis=-1).reshape(*arm.shape, 4).astype(float)
