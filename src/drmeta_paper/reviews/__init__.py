@@ -1,0 +1,1 @@
+"""Real reviews with a rating of design, analysed as `data/reviews/protocol.md` lays down."""
