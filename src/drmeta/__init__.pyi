@@ -1,7 +1,9 @@
 from . import advice as advice
 from . import intervals as intervals
 from . import plots as plots
+from . import prepare as prepare
 from . import reporting as reporting
+from . import verdicts as verdicts
 from .advice import advise as advise
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
@@ -35,3 +37,9 @@ from .scores import score_from_components as score_from_components
 from .scores import score_from_labels as score_from_labels
 from .shape import ShapeCheck as ShapeCheck
 from .shape import shape_check as shape_check
+from .verdicts import Qualifier as Qualifier
+from .verdicts import Verdict as Verdict
+from .verdicts import qualify_verdict as qualify_verdict
+from .verdicts import verdict as verdict
+from .verdicts import verdict_many as verdict_many
+from .verdicts import verdict_power as verdict_power

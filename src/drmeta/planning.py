@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from drmeta._batch import canonical_order, normal_draws, seeds_for
-from drmeta._validate import check_count, check_probability
+from drmeta._validate import Array, check_count, check_probability
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
-from drmeta.model import fit, fit_many
+from drmeta.model import Fit, fit, fit_many
 
 __all__ = ["power"]
+
+Datasets = tuple[Array, Array, Array, Array | None]  # the first four arguments of `fit_many`
 
 
 def power(
@@ -70,30 +75,61 @@ def power(
     True
     """
     check_probability(alpha, "alpha")
-    check_count(replications, "replications")
-    (seed,) = seeds_for(seed, 1)
-    truths = _truths(tau0_sq, gamma)
-    # Fitting placeholder effects checks the studies and builds their design matrix.
-    studies = fit(np.zeros(np.size(variance)), variance, score, moderators, method, (0, gamma_max))
+    design = Design.of(variance, score, tau0_sq, gamma, moderators)
+    design.studies.refit(method=method, gamma_bounds=(0, gamma_max))  # checks both settings
     if gamma_max == 0:
         raise InputError("gamma_max must be above 0, or no gradient can be fitted.")
-    order = canonical_order(studies.variance, studies.score, studies.design)
-    variances, scores = studies.variance[order], studies.score[order]
-    columns = studies.design[order, 1:] if studies.p > 1 else None
 
-    rejections = np.zeros(len(truths))
-    for row, (baseline, gradient) in enumerate(truths):
-        noise, resampling = np.random.default_rng(seed).spawn(2)
-        for effects in normal_draws(
-            np.sqrt(variances + baseline * np.exp(-gradient * scores)), replications, noise
-        ):
-            each = None if columns is None else np.broadcast_to(columns, (len(effects), *columns.shape))
-            fits = fit_many(effects, variances, scores, each, method, (0, gamma_max))
-            seeds = resampling.integers(2**63, size=len(effects))
-            rejections[row] += np.sum(gamma_test(fits, method=test, draws=draws, seed=seeds).p_value <= alpha)
-    share = rejections / replications
-    mcse = np.sqrt(share * (1 - share) / replications)
-    return pd.DataFrame({"gamma": truths[:, 1], "tau0_sq": truths[:, 0], "power": share, "power_mcse": mcse})
+    def rejects(data: Datasets, seeds: ArrayLike) -> NDArray[np.bool_]:
+        fits = fit_many(*data, method, (0, gamma_max))
+        return gamma_test(fits, method=test, draws=draws, seed=seeds).p_value <= alpha
+
+    return design.rejections(rejects, replications, seed)
+
+
+@dataclass(frozen=True)
+class Design:
+    """Studies without their effects, and the pairs (tau0_sq, gamma) under which to simulate them."""
+
+    studies: Fit
+    truths: Array
+
+    @classmethod
+    def of(
+        cls,
+        variance: ArrayLike,
+        score: ArrayLike,
+        tau0_sq: ArrayLike,
+        gamma: ArrayLike,
+        moderators: ArrayLike | None,
+    ) -> Design:
+        truths = _truths(tau0_sq, gamma)
+        # Fitting placeholder effects checks the studies and builds their design matrix.
+        return cls(fit(np.zeros(np.size(variance)), variance, score, moderators), truths)
+
+    def rejections(
+        self, rejects: Callable[[Datasets, ArrayLike], NDArray[np.bool_]], replications: int, seed: int
+    ) -> pd.DataFrame:
+        """How often a test rejects under each truth, given normal datasets and a seed for each."""
+        check_count(replications, "replications")
+        (seed,) = seeds_for(seed, 1)
+        studies = self.studies
+        order = canonical_order(studies.variance, studies.score, studies.design)
+        variances, scores = studies.variance[order], studies.score[order]
+        columns = studies.design[order, 1:] if studies.p > 1 else None
+
+        counts = np.zeros(len(self.truths))
+        for row, (baseline, gradient) in enumerate(self.truths):
+            noise, resampling = np.random.default_rng(seed).spawn(2)
+            sd = np.sqrt(variances + baseline * np.exp(-gradient * scores))
+            for effects in normal_draws(sd, replications, noise):
+                each = None if columns is None else np.broadcast_to(columns, (len(effects), *columns.shape))
+                seeds = resampling.integers(2**63, size=len(effects))
+                counts[row] += np.sum(rejects((effects, variances, scores, each), seeds))
+        share = counts / replications
+        mcse = np.sqrt(share * (1 - share) / replications)
+        tau0_sq, gamma = self.truths.T
+        return pd.DataFrame({"gamma": gamma, "tau0_sq": tau0_sq, "power": share, "power_mcse": mcse})
 
 
 def _truths(tau0_sq: ArrayLike, gamma: ArrayLike) -> np.ndarray:

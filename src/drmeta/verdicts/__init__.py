@@ -1,0 +1,15 @@
+"""The one rule that says whether heterogeneity declines with the score, what qualifies it, and its power."""
+
+from drmeta.verdicts._power import verdict_power
+from drmeta.verdicts._qualifiers import Qualifier, qualify_verdict
+from drmeta.verdicts._rule import Verdict, affordable_draws, verdict, verdict_many
+
+__all__ = [
+    "Qualifier",
+    "Verdict",
+    "affordable_draws",
+    "qualify_verdict",
+    "verdict",
+    "verdict_many",
+    "verdict_power",
+]

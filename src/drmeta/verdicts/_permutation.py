@@ -1,0 +1,204 @@
+"""The permutation test of constant heterogeneity, on one table that has already been checked."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from drmeta._batch import blocks
+from drmeta._solver import Solution, solve
+from drmeta._validate import Array
+
+Positions = NDArray[np.intp]
+
+# The scores are stretched to a range of 1, so these bound the variance ratio whatever their scale.
+BOUNDS = {"decreasing": (0.0, 8.0), "increasing": (-8.0, 0.0)}
+# Studies needed beyond the coefficients of the mean.
+SPARE_STUDIES = 4
+# The mean bends with the score if the squared Wald statistic of the bend exceeds this.
+CURVATURE = 4.0
+# Residuals beyond this many robust standard deviations pull on the mean no harder than those at it.
+HUBER = 2.0
+_HUBER_STEPS = 6
+# Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
+_TIE, _REDUNDANT = 1e-6, 1e-7
+_FAILED = "The model could not be fitted, because the search did not converge."
+
+
+class UntestableError(Exception):
+    """The table allows no test. The message is a sentence for the user."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Studies in an order that does not depend on how they were listed; `rows` says where each came from."""
+
+    effect: Array
+    variance: Array
+    score: Array
+    design: Array
+    rows: Positions
+
+    @classmethod
+    def of(cls, effect: Array, variance: Array, score: Array, design: Array) -> Table:
+        order = np.lexsort((score, *design.T, effect, variance))
+        return cls(effect[order], variance[order], score[order], design[order], order)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def without(self, position: int) -> Table:
+        keep = np.arange(len(self)) != position
+        return Table(*(x[keep] for x in (self.effect, self.variance, self.score, self.design, self.rows)))
+
+
+class PermutationTest:
+    """Likelihood ratios for a gradient, and their distribution when the scores are shuffled.
+
+    Scores change places only within the runs of studies that start at `strata`.
+    """
+
+    def __init__(self, table: Table, alpha: float, strata: tuple[int, ...] = (0,)) -> None:
+        k = len(table)
+        self.table = table
+        self._strata = [slice(*ends) for ends in zip(strata, (*strata[1:], k), strict=True)]
+        if np.ptp(table.score) <= 1e-12:
+            raise UntestableError("Every study has the same score.")
+        self._score = (table.score - table.score.min()) / np.ptp(table.score) - 0.5
+        self._fixed = _apart_from(self._score, table.design)
+        if k < (least := self._fixed.shape[1] + 1 + SPARE_STUDIES):
+            raise UntestableError(f"The test needs at least {least} studies, and there are {k}.")
+        if (orders := self._orders()) * alpha < 1 - 1e-9:
+            raise UntestableError(
+                f"The scores can be arranged among the studies in only {orders:.0f} "
+                f"way{'s' if orders > 1.5 else ''}, too few for a p-value as small as {alpha:g}."
+            )
+        self._degree = 2 if self._mean_bends() else 1
+        self._null = self._observed((0.0, 0.0))
+        self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
+        self.statistic = {name: float(_ratio(self._null, free)[0]) for name, free in self._free.items()}
+        if self._null.tau0_sq[0] == 0 and max(self.statistic.values()) <= _TIE:
+            raise UntestableError("There is no heterogeneity to model.")
+
+    @property
+    def curved(self) -> bool:
+        """Whether the mean is quadratic in the score, and not linear."""
+        return self._degree == 2
+
+    def p_value(self, direction: str, draws: int, seed: int, stop_above: float = 1.0) -> float:
+        """The share of arrangements, the observed one included, with a likelihood ratio at least as large.
+
+        Drawing ends once the share is certain to exceed `stop_above`; the result is then only a lower bound.
+        """
+        if self.statistic[direction] <= _TIE:
+            return 1.0
+        generator = np.random.default_rng(seed)
+        extreme, done, enough = 1, 0, math.floor(stop_above * (draws + 1)) + 1
+        while done < draws and extreme / (draws + 1) <= stop_above:
+            # As many as should settle it at the rate so far. The stream does not depend on how it is cut.
+            wanted = (enough - extreme) * (done + 3) // (extreme + 0.5) + 4
+            count = int(min(draws - done, wanted, max(2 * done, 3 * enough)))
+            for rows in blocks(count, self._fixed.size):
+                extreme += self._count_extreme(direction, self._shuffled(rows.stop - rows.start, generator))
+            done += count
+        return extreme / (draws + 1)
+
+    def support(self, direction: str) -> Array:
+        """How much better each study is fitted with the gradient than without, as a log likelihood ratio."""
+        design = self._design(self._score[None], self._degree)[0]
+        null, free = (
+            np.log(fit.weights[0]) - fit.weights[0] * (self.table.effect - design @ fit.coef[0]) ** 2
+            for fit in (self._null, self._free[direction])
+        )
+        return (free - null) / 2
+
+    def _orders(self) -> float:
+        """The number of distinct arrangements of the scores, or a huge number if it is greater still."""
+        counts = (np.unique(self._score[stratum], return_counts=True)[1] for stratum in self._strata)
+        return math.exp(min(50, sum(math.lgamma(n.sum() + 1) - special.gammaln(n + 1).sum() for n in counts)))
+
+    def _mean_bends(self) -> bool:
+        score = self._score[None]
+        design = self._design(score, 2)
+        if len(self.table) < design.shape[2] + SPARE_STUDIES or not self._full_rank(design, 2)[0]:
+            return False
+        fit = solve(self.table.effect[None], self.table.variance[None], score, design, True, (0.0, 0.0))
+        return bool(fit.coef[0, -1] ** 2 > CURVATURE * fit.cov[0, -1, -1])
+
+    def _design(self, scores: Array, degree: int) -> Array:
+        k, p = self._fixed.shape
+        design = np.empty((len(scores), k, p + degree))
+        design[..., :p], design[..., p] = self._fixed, scores
+        if degree == 2:
+            design[..., -1] = scores**2
+        return design
+
+    def _full_rank(self, designs: Array, degree: int) -> NDArray[np.bool_]:
+        remaining = np.abs(np.diagonal(np.linalg.qr(designs, mode="r"), axis1=1, axis2=2))
+        return np.all(remaining[:, -degree:] > _REDUNDANT * np.sqrt(len(self.table)), axis=1)
+
+    def _observed(self, bounds: tuple[float, float]) -> Solution:
+        table, score = self.table, self._score[None]
+        design = self._design(score, self._degree)
+        fit = solve(table.effect[None], table.variance[None], score, design, True, bounds)
+        if not (fit.converged[0] and np.isfinite(fit.loglik[0])):
+            raise UntestableError(_FAILED)
+        return fit
+
+    @cached_property
+    def _residuals(self) -> Array:
+        """The effects less a robust fit of their mean.
+
+        Least squares would let an outlier drag the mean of a small group towards itself. No shuffled table
+        would then hold an outlier as large as the observed one, and the p-value would be too small.
+        """
+        root = np.sqrt(self._null.weights[0])
+        design = self._design(self._score[None], self._degree)[0]
+        basis = np.linalg.qr(root[:, None] * design)[0]
+        z = root * (self.table.effect - design @ self._null.coef[0])
+        middle = len(z) // 2
+        for _ in range(_HUBER_STEPS):
+            size = np.abs(z)
+            # The floor matters only if most studies lie exactly on the mean.
+            limit = HUBER * max(np.partition(size, middle)[middle] / 0.6745, 0.01)
+            weighted = basis.T / np.maximum(1, size / limit)
+            z = z - basis @ np.linalg.solve(weighted @ basis, weighted @ z)
+        return z / root
+
+    def _shuffled(self, count: int, generator: np.random.Generator) -> Array:
+        if len(self._strata) == 1:
+            return generator.permuted(np.broadcast_to(self._score, (count, len(self._score))), axis=1)
+        keys = generator.random((count, len(self._score)))
+        return np.hstack([self._score[stratum][keys[:, stratum].argsort(axis=1)] for stratum in self._strata])
+
+    def _count_extreme(self, direction: str, scores: Array) -> int:
+        """How many arrangements reach the observed ratio. One that cannot be fitted counts among them."""
+        count, designs = len(scores), self._design(scores, self._degree)
+        if self._fixed.shape[1] > 1:  # shuffled scores can coincide with a moderator
+            usable = self._full_rank(designs, self._degree)
+            scores, designs = scores[usable], designs[usable]
+        if not len(scores):
+            return count
+        data = np.broadcast_to(self._residuals, scores.shape), self.table.variance[None], scores, designs
+        null, free = solve(*data, True, (0.0, 0.0)), solve(*data, True, BOUNDS[direction])
+        short = null.converged & free.converged & (_ratio(null, free) < self.statistic[direction] - _TIE)
+        return count - int(np.count_nonzero(short))
+
+
+def _ratio(null: Solution, free: Solution) -> Array:
+    return np.where(free.gamma == 0, 0.0, 2 * np.maximum(0, free.loglik - null.loglik))
+
+
+def _apart_from(score: Array, design: Array) -> Array:
+    """The design without any moderator that adds nothing to the score and the columns before it."""
+    kept = [0]
+    for j in range(1, design.shape[1]):
+        triangle = np.linalg.qr(np.column_stack([score, design[:, kept], design[:, j]]), mode="r")
+        if abs(triangle[-1, -1]) > _REDUNDANT * np.linalg.norm(design[:, j] - design[:, j].mean()) > 0:
+            kept.append(j)
+    return design[:, kept]

@@ -1,0 +1,171 @@
+"""What a reader should know before relying on a verdict, as data and as sentences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from drmeta.errors import InputError
+from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
+from drmeta.verdicts._rule import Verdict, p_text
+
+# One study is left out, and one more for each this many in the table, up to the most.
+_STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
+# Only the studies that contribute most to the likelihood ratio are refitted to find the most influential.
+_SHORTLIST = 8
+# A study is sparse if it has a count below this, and a table if at least this share of its studies are.
+SMALL_COUNT, SPARSE_SHARE = 5, 0.2
+
+
+@dataclass(frozen=True)
+class Qualifier:
+    """One thing to say beside a verdict.
+
+    Attributes
+    ----------
+    name : {"influence", "precision", "sparse counts", "simulation error", "two tests"}
+    weakens : bool
+        Whether it is a reason to trust the verdict less.
+    sentence : str
+        Plain text, for a report or a manuscript.
+    p_value : float or None
+        For the direction named, when the test was repeated.
+    studies : tuple of int
+        The positions, from 0, of the studies left out or of the rows of sparse counts.
+    """
+
+    name: str
+    weakens: bool
+    sentence: str
+    p_value: float | None = None
+    studies: tuple[int, ...] = ()
+
+
+def qualify_verdict(
+    result: Verdict, *, labels: Iterable[object] | None = None, cells: ArrayLike | None = None
+) -> list[Qualifier]:
+    """Check how far a verdict can be relied on.
+
+    A named direction is tested again without the studies that most favour it, and among studies of similar
+    precision. These checks qualify the verdict and never change it.
+
+    Parameters
+    ----------
+    result : Verdict
+        From `verdict`.
+    labels : iterable, optional
+        The studies' names, in the order given to `verdict`.
+    cells : array_like, shape (rows, 4) or (rows, 2), optional
+        The counts of events and non-events behind the effects, before any continuity correction.
+
+    Returns
+    -------
+    list of Qualifier
+
+    Examples
+    --------
+    >>> import drmeta
+    >>> score = np.repeat([0, 1], 10)
+    >>> effect = np.tile(np.linspace(-1, 1, 10), 2) * np.where(score == 0, 1, 0.1)
+    >>> [(q.name, q.weakens) for q in qualify_verdict(drmeta.verdict(effect, [0.01] * 20, score))]
+    [('influence', False), ('precision', False), ('two tests', False)]
+    """
+    if not isinstance(result, Verdict):
+        raise InputError(f"This takes the result of verdict, not a {type(result).__name__}.")
+    sparse = [] if cells is None else list(_sparse_counts(cells))
+    table = result._table
+    if not result.tested or table is None:
+        return sparse
+    names = [f"study {i + 1}" for i in range(len(table))] if labels is None else [str(x) for x in labels]
+    if len(names) != len(table):
+        raise InputError(f"There are {len(names)} labels for {len(table)} studies.")
+    repeats = []
+    if result.verdict != "cannot tell":
+        direction = "decreasing" if result.verdict == "supported" else "increasing"
+        repeats = [_influence(result, table, direction, names), _precision(result, table, direction)]
+    return [*repeats, *sparse, *_simulation_error(result), _two_tests(result.alpha)]
+
+
+def _influence(result: Verdict, table: Table, direction: str, names: list[str]) -> Qualifier:
+    """Leave out the study that most favours the verdict, then the next, and stop if the verdict goes."""
+    test = PermutationTest(table, result.alpha)
+    left_out: tuple[int, ...] = ()
+    for _ in range(min(_MOST_DELETIONS, 1 + len(table) // _STUDIES_PER_DELETION)):
+        shortlist = np.argsort(-test.support(direction), kind="stable")[:_SHORTLIST]
+        options = {int(test.table.rows[i]): _without(test.table, i, result.alpha) for i in shortlist}
+        ratios = {row: rest.statistic[direction] if rest else 0.0 for row, rest in options.items()}
+        left_out += (min(ratios, key=ratios.__getitem__),)
+        if (rest := options[left_out[-1]]) is None:
+            p_value = None
+            break
+        test, p_value = rest, rest.p_value(direction, result.draws, result.seed)
+        if p_value > result.alpha:
+            break
+    survives = p_value is not None and p_value <= result.alpha
+    which = "study" if len(left_out) == 1 else f"{len(left_out)} studies"
+    outcome = "the rest then allow no test" if p_value is None else f"then {p_text(p_value)}"
+    sentence = (
+        f"The verdict {'survives' if survives else 'does not survive'} leaving out the {which} with most "
+        f"influence on it ({'; '.join(names[row] for row in left_out)}): {outcome}."
+    )
+    return Qualifier("influence", not survives, sentence, p_value, left_out)
+
+
+def _without(table: Table, position: int, alpha: float) -> PermutationTest | None:
+    try:
+        return PermutationTest(table.without(position), alpha)
+    except UntestableError:
+        return None
+
+
+def _precision(result: Verdict, table: Table, direction: str) -> Qualifier:
+    """Shuffle within about sqrt(k) groups of sampling variance, with equal variances in the same group."""
+    groups = math.isqrt(len(table))
+    starts = np.arange(groups) * len(table) // groups
+    strata = tuple(np.unique(np.searchsorted(table.variance, table.variance[starts])).tolist())
+    doubt = "so the gradient may reflect the size of the studies and not their design"
+    try:
+        p_value = PermutationTest(table, result.alpha, strata).p_value(direction, result.draws, result.seed)
+    except UntestableError:
+        sentence = f"The score varies too little among studies of similar precision to test, {doubt}."
+        return Qualifier("precision", True, sentence)
+    how = f"shuffling the scores only among studies of similar precision ({p_text(p_value)})"
+    if p_value <= result.alpha:
+        return Qualifier("precision", False, f"The verdict survives {how}.", p_value)
+    return Qualifier("precision", True, f"The verdict does not survive {how}, {doubt}.", p_value)
+
+
+def _sparse_counts(cells: ArrayLike) -> Iterator[Qualifier]:
+    try:
+        counts = np.asarray(cells, dtype=float)
+    except (TypeError, ValueError):
+        counts = np.empty(0)
+    if counts.ndim != 2 or counts.shape[1] not in (2, 4) or not (counts.size and np.all(counts >= 0)):
+        raise InputError("cells must have two or four counts in each row, none missing or negative.")
+    sparse = np.flatnonzero(counts.min(axis=1) < SMALL_COUNT)
+    if len(sparse) / len(counts) >= SPARSE_SHARE:
+        sentence = (
+            f"The counts are too sparse to trust the verdict: {len(sparse):,} of the {len(counts):,} effects "
+            f"rest on fewer than {SMALL_COUNT} events or non-events in a group. The sampling variances are "
+            "then inaccurate, which can create a gradient or hide one."
+        )
+        yield Qualifier("sparse counts", True, sentence, studies=tuple(sparse.tolist()))
+
+
+def _simulation_error(result: Verdict) -> Iterator[Qualifier]:
+    margin = 2 * math.sqrt(result.alpha * (1 - result.alpha) / result.draws)
+    if any(abs(p - result.alpha) < margin for p in (result.p_decreasing, result.p_increasing)):
+        sentence = "A p-value is within simulation error of the level: another seed may change the verdict."
+        yield Qualifier("simulation error", True, sentence)
+
+
+def _two_tests(alpha: float) -> Qualifier:
+    sentence = (
+        f"Two one-sided {100 * alpha:g}% tests make {200 * alpha:g}% together: that is about how often one "
+        "direction or the other is named when heterogeneity is constant."
+    )
+    return Qualifier("two tests", False, sentence)

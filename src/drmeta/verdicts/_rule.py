@@ -1,0 +1,234 @@
+"""From a table to one of three words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from drmeta._batch import seeds_for
+from drmeta._validate import Data, check_count, check_data, check_probability
+from drmeta.errors import InputError
+from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError
+
+Word = Literal["supported", "contradicted", "cannot tell"]
+
+DRAWS = 999
+# Studies times draws that take a few seconds when there are no moderators.
+_AFFORDABLE = 2e7
+_CANNOT_TELL = "the data cannot tell whether heterogeneity declines"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether heterogeneity declines as the score rises.
+
+    Attributes
+    ----------
+    verdict : {"supported", "contradicted", "cannot tell"}
+        A direction is named only if its test, and not the other, rejects.
+    p_decreasing, p_increasing : float
+        One-sided p-values against constant heterogeneity. Each is 1 if no gradient in its direction fits
+        better than none, and both are 1 if there was no test.
+    reason : str
+        The test and its conclusion in plain sentences, or why there was no test.
+    tested : bool
+        Whether there was a test.
+    level, draws, seed
+        As given to `verdict`.
+    """
+
+    verdict: Word
+    p_decreasing: float
+    p_increasing: float
+    reason: str
+    tested: bool
+    level: float
+    draws: int
+    seed: int
+    _table: Table | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def alpha(self) -> float:
+        """The level of each one-sided test: one minus the confidence level."""
+        return one_sided_level(self.level)
+
+    def withheld(self, reason: str) -> Verdict:
+        """The verdict "cannot tell", for a reason that the numbers cannot show, such as dependent rows."""
+        return replace(
+            self, verdict="cannot tell", p_decreasing=1.0, p_increasing=1.0, reason=reason, tested=False
+        )
+
+
+def verdict(
+    effect: ArrayLike,
+    variance: ArrayLike,
+    score: ArrayLike,
+    moderators: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    draws: int = DRAWS,
+    seed: int = 0,
+) -> Verdict:
+    """Say whether heterogeneity declines with the score, without assuming normal effects or a constant mean.
+
+    The likelihood ratio for a gradient is compared with its values when the scores are shuffled among the
+    studies. The studies must be independent: combine the effects of each study first.
+
+    Parameters
+    ----------
+    effect, variance, score, moderators
+        As in `drmeta.fit`. The mean always depends on the score, so the score need not be a moderator.
+    level : float
+        The confidence level, at least 0.5. Each direction is tested at ``1 - level``.
+    draws : int
+        The number of shuffles. A p-value is ``(1 + shuffles at least as extreme) / (1 + draws)``.
+    seed : int
+        Seeds the shuffles. The result does not depend on the order of the studies.
+
+    Returns
+    -------
+    Verdict
+        "cannot tell", with the reason, if the table is valid but allows no test.
+
+    Raises
+    ------
+    InputError
+        If a value or a setting is invalid.
+
+    Examples
+    --------
+    >>> score = np.repeat([0, 1], 10)
+    >>> effect = np.tile(np.linspace(-1, 1, 10), 2) * np.where(score == 0, 1, 0.1)
+    >>> verdict(effect, [0.01] * 20, score).verdict
+    'supported'
+    >>> verdict(effect, [0.01] * 20, [1] * 20).reason
+    'Every study has the same score. So the data cannot tell whether heterogeneity declines.'
+    """
+    alpha = check_test(level, draws)
+    (seed,) = seeds_for(seed, 1)
+    table = None
+    try:
+        (table,) = _tables(_checked(effect, variance, score, moderators))
+        test = PermutationTest(table, alpha)
+    except UntestableError as error:
+        reason = f"{error} So {_CANNOT_TELL}."
+        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table)
+    falls, rises = (test.p_value(direction, draws, seed) for direction in BOUNDS)
+    word = _decide(falls, rises, alpha)
+    conclusion = {
+        "supported": "This supports a decline in heterogeneity as the score rises.",
+        "contradicted": "Heterogeneity rises with the score, which contradicts the hypothesis of a decline.",
+        "cannot tell": f"{'Both are' if falls <= alpha else 'Neither is'} significant, so {_CANNOT_TELL}.",
+    }
+    reason = (
+        f"Permutation tests of constant heterogeneity ({draws:,} shuffles of the scores, each test one-sided "
+        f"at the {100 * alpha:g}% level, with a mean that is {'quadratic' if test.curved else 'linear'} in "
+        f"the score) gave {p_text(falls)} for a fall and {p_text(rises)} for a rise. {conclusion[word]}"
+    )
+    return Verdict(word, falls, rises, reason, True, level, draws, seed, table)
+
+
+def verdict_many(
+    effects: ArrayLike,
+    variances: ArrayLike,
+    scores: ArrayLike,
+    moderators: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    draws: int = DRAWS,
+    seed: ArrayLike = 0,
+) -> NDArray[np.str_]:
+    """The word that `verdict` gives for each of n datasets, for simulations.
+
+    Shuffling stops as soon as a test can no longer reject. That changes no word, but leaves no p-values.
+
+    Parameters
+    ----------
+    effects, variances, scores, moderators
+        As in `drmeta.fit_many`, which also says what is refused.
+    level, draws
+        As in `verdict`.
+    seed : int or array of n ints
+        Given one integer, dataset i uses ``seed + i``.
+
+    Returns
+    -------
+    ndarray of str, shape (n,)
+    """
+    alpha = check_test(level, draws)
+    data = check_data(effects, variances, scores, moderators, None, many=True)
+    words = np.full(len(data.effect), "cannot tell", dtype="U12")
+    for row, (table, own) in enumerate(zip(_tables(data), seeds_for(seed, len(words)), strict=True)):
+        try:
+            test = PermutationTest(table, alpha)
+        except UntestableError:
+            continue
+        falls, rises = (test.p_value(direction, draws, own, stop_above=alpha) for direction in BOUNDS)
+        words[row] = _decide(falls, rises, alpha)
+    return words
+
+
+def affordable_draws(k: int, terms: int = 0, level: float = 0.95) -> int:
+    """The draws that take a few seconds for k studies and this many moderator terms.
+
+    That is the default of 999 up to 20,000 studies without moderators, and never fewer than the level needs.
+
+    Examples
+    --------
+    >>> affordable_draws(50), affordable_draws(100_000)
+    (999, 199)
+    """
+    hundreds = int(_AFFORDABLE / (k * (1 + terms)) / 100)
+    return min(DRAWS, max(100 * hundreds - 1, fewest_draws(level)))
+
+
+def fewest_draws(level: float) -> int:
+    """Enough draws for five possible p-values to reject, within 99 and the default."""
+    check_probability(level, "level")
+    return min(DRAWS, max(100, math.ceil(round(5 / (1 - level), 6))) - 1)
+
+
+def one_sided_level(level: float) -> float:
+    return round(1 - level, 12)  # 1 - 0.9 falls just short of a p-value of 0.1
+
+
+def check_test(level: float, draws: int) -> float:
+    """Return the level of each one-sided test."""
+    check_probability(level, "level")
+    check_count(draws, "draws")
+    if level < 0.5:
+        raise InputError(f"level is a confidence level of at least 0.5, such as 0.95, not {level:g}.")
+    alpha = one_sided_level(level)
+    if 1 / (draws + 1) > alpha:
+        raise InputError(f"With {draws:,} draws no p-value can be as small as {1 - level:.3g}; ask for more.")
+    return alpha
+
+
+def p_text(p: float) -> str:
+    return "p < 0.001" if p < 0.001 else "p = 1" if p == 1 else f"p = {p:.3f}"
+
+
+def _decide(falls: float, rises: float, alpha: float) -> Word:
+    """Name a direction only if its test alone rejects. With two likelihood peaks, both can."""
+    if (falls <= alpha) == (rises <= alpha):
+        return "cannot tell"
+    return "supported" if falls <= alpha else "contradicted"
+
+
+def _checked(effect: ArrayLike, variance: ArrayLike, score: ArrayLike, moderators: ArrayLike | None) -> Data:
+    try:
+        return check_data(effect, variance, score, moderators, None, many=False)
+    except InputError as error:
+        if "needs at least" in str(error) or "is redundant" in str(error):
+            raise UntestableError(str(error)) from None
+        raise
+
+
+def _tables(data: Data) -> Iterator[Table]:
+    for row, effect in enumerate(data.effect):
+        yield Table.of(effect, *(x[row % len(x)] for x in (data.variance, data.score, data.design)))
