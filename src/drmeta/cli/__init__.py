@@ -1,8 +1,11 @@
 """The ``drmeta`` command. Its exit status is 0 on success and 2 for bad input."""
 
+import atexit
+import gc
+import os
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 
 from drmeta.cli._arguments import parse
 from drmeta.cli._terminal import printable, write
@@ -29,6 +32,21 @@ def _run(argv: Sequence[str] | None) -> str:
         arguments = parse(argv)
     except SystemExit:  # argparse has answered --help or --version
         return ""
-    from drmeta.cli import _commands  # only now, so that --help does not wait for the numerical libraries
+    # With no arguments given we are the whole process, and not a call within someone else's.
+    with _quick_start() if argv is None else nullcontext():
+        from drmeta.cli import _commands  # only now, so that --help does not wait for the numerical libraries
 
     return {"fit": _commands.fit, "report": _commands.report}[arguments.command](arguments) + "\n"
+
+
+@contextmanager
+def _quick_start() -> Iterator[None]:
+    """Load libraries without searching them for garbage, then or at exit: none of it is garbage."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to use its threads
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+        atexit.register(gc.freeze)
