@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
@@ -14,7 +13,7 @@ from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
 from drmeta.model import Fit, check_fit
-from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
+from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +46,7 @@ def _legend(figure: Figure) -> None:
     figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2, handletextpad=0.5)
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def score_plot(fit: Fit) -> Figure:
     """Draw the distribution of the scores on the whole scale, so that a narrow range looks narrow."""
     check_fit(fit)
@@ -62,7 +61,7 @@ def score_plot(fit: Fit) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figure:
     """Draw the effects against their scores, with the means that RE, DR and MR fit.
 
@@ -97,7 +96,7 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figu
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None) -> Figure:
     """Draw the fitted between-study variance over the observed scores, and no further.
 
@@ -125,7 +124,7 @@ def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None)
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
     """Draw the profile log likelihood of gamma between the bounds of a fit.
 
@@ -152,7 +151,7 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def power_plot(power: pd.DataFrame) -> Figure:
     """Draw a table of power by gamma, with bars of two Monte Carlo standard errors and a line at 80%."""
     figure, axes = _canvas("True gradient γ", "Power")
@@ -165,7 +164,7 @@ def power_plot(power: pd.DataFrame) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def forest_plot(
     comparison: Comparison,
     *,

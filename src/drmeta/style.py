@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
+
+import matplotlib.style
 
 # From the palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
 MODEL_COLOURS = {"RE": "#4d4d4d", "DR": "#0072b2", "LS": "#d55e00", "MR": "#009e73", "JLS": "#cc79a7"}
@@ -25,3 +29,10 @@ STYLE: dict[Any, Any] = {
     "lines.markersize": 5,
     "pdf.fonttype": 42,
 }
+
+
+@contextmanager
+def house_style(extra: dict[str, Any] | None = None) -> Iterator[None]:
+    """Draw with `STYLE` on top of Matplotlib's defaults, so that a user's matplotlibrc changes nothing."""
+    with matplotlib.style.context(["default", STYLE, extra or {}]):
+        yield

@@ -73,3 +73,13 @@ def test_a_forest_too_tall_for_one_figure_is_refused():
     comparison = drmeta.compare(np.sin(np.arange(301)), np.full(301, 0.1), np.linspace(0, 1, 301))
     with pytest.raises(drmeta.InputError, match="at most 300"):
         plots.forest_plot(comparison)
+
+
+def test_a_users_matplotlib_settings_change_no_figure(comparison):
+    def drawn():
+        figure = plots.variance_plot(comparison)
+        return figure.dpi, figure.axes[0].get_facecolor(), figure.axes[0].xaxis.label.get_usetex()
+
+    with mpl.rc_context({"figure.dpi": 33, "axes.facecolor": "black", "text.usetex": True}):
+        assert drawn() == (100, (1, 1, 1, 1), False)
+        assert mpl.rcParams["figure.dpi"] == 33

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import jinja2
-import matplotlib as mpl
 import numpy as np
 
 from drmeta import plots
@@ -22,7 +21,7 @@ from drmeta.reporting import _numbers
 from drmeta.reporting._analysis import DRAWS, POWER_DRAWS, POWER_REPLICATIONS, Analysis, analyse
 from drmeta.reporting._axis import Axis
 from drmeta.reporting._wording import PATTERNS, describe, gamma_limits, shape_is_testable
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -145,6 +144,6 @@ def _data_uri(figure: Figure) -> str:
     figure.set_size_inches(4.4, 3.1)  # legible when shrunk to half a page or the width of a phone
     buffer = io.BytesIO()
     # Without a salt and with a date, every SVG would differ.
-    with mpl.rc_context(STYLE | {"svg.hashsalt": "drmeta", "svg.fonttype": "path"}):
+    with house_style({"svg.hashsalt": "drmeta", "svg.fonttype": "path"}):
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
