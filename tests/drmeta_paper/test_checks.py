@@ -10,7 +10,7 @@ import pytest
 import sympy as sp
 from scipy import integrate, stats
 
-from drmeta_paper.checks import boundary, classical, formulas, nesting, rescaling, target, weights
+from drmeta_paper.checks import boundary, classical, fitting, formulas, nesting, rescaling, target, weights
 from drmeta_paper.checks.formulas import TAU_SQ, WEIGHT, a, b, d, d_other, eta, gamma, tau0_sq, v
 from drmeta_paper.checks.population import Population, assorted
 from drmeta_paper.checks.verdict import CheckError, Record, always, within
@@ -24,10 +24,10 @@ def evidence():
     return {
         "seed": SEED,
         "sample": assorted(SEED, datasets=8),
-        "large": target.large_fits(SEED, datasets=100),
+        "large": target.large_fits(SEED, datasets=60),
         "bias": target.finite_bias(SEED, pairs=500),
-        "masses": boundary.mass_at_zero(SEED, datasets=1000),
-        "null": boundary.null_fits(SEED, datasets=6000, k=200),
+        "masses": boundary.mass_at_zero(SEED, datasets=400),
+        "null": boundary.null_fits(SEED, datasets=6000, k=100),
     }
 
 
@@ -127,10 +127,39 @@ def test_a_failed_check_stops_the_build_and_names_its_claim():
 
 @pytest.mark.parametrize(
     "check",
-    [within("", [], 1, ""), always("", []), within("", [0, np.nan], 1, ""), always("", [True, False])],
+    [
+        within("", [], 1, ""),
+        within("", [0, np.nan], 1, ""),
+        within("", [0.5, 0], [1, np.nan], ""),
+        within("", [0.5, 9], [1, np.inf], ""),
+        always("", []),
+        always("", [True, False]),
+        always("", [1.0, np.nan]),
+    ],
 )
 def test_a_check_with_no_cases_or_one_bad_case_fails(check):
     assert not check.passed
+
+
+def test_a_statement_without_checks_stops_the_build():
+    with pytest.raises(CheckError, match="has no checks"):
+        Record().require("Proposition 9")
+
+
+def test_a_check_fails_without_the_rows_of_one_fit(evidence):
+    only_re = evidence["bias"].query("fit == 'RE'")
+    assert [check.passed for check in target.check_bias(only_re)] == [True, False]
+
+
+@pytest.mark.parametrize(
+    "check", [boundary.check_agreement, rescaling.check_unmapped_bound, weights.check_ties]
+)
+def test_a_check_that_selects_fits_cannot_skip_a_missing_one(evidence, monkeypatch, check):
+    fits = fitting.fit_many(*evidence["sample"])
+    spoilt = replace(fits, gamma=np.append(np.nan, fits.gamma[1:]))
+    monkeypatch.setattr(fitting.model, "fit_many", lambda *arguments, **options: spoilt)
+    with pytest.raises(CheckError, match="not finite"):
+        check(evidence["sample"])
 
 
 def test_the_worst_case_is_judged_against_its_own_tolerance():

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 import sympy as sp
-from scipy import stats
+from scipy.special import chdtrc, ndtr
 
-from drmeta.model import fit_many
 from drmeta_paper.checks import formulas
+from drmeta_paper.checks.fitting import fit_many
 from drmeta_paper.checks.population import Array, Population, Sample
 from drmeta_paper.checks.verdict import SEARCH, STANDARD_ERRORS, Check, within
 
@@ -33,7 +33,7 @@ def information(population: Population) -> float:
 
 def mixture_tail(statistic: Array) -> Array:
     """The chance that an equal mixture of 0 and chi-square on one degree of freedom exceeds a value."""
-    return stats.chi2.sf(statistic, 1) / 2
+    return chdtrc(1, statistic) / 2
 
 
 def _shares(claim: str, observed: Array, expected: Array, datasets: int, remainder: Array | float) -> Check:
@@ -87,7 +87,7 @@ def check_half_normal(
     k, points = fits["k"].iloc[0], np.array([0.5, 1, 1.5, 2])
     standardised = fits["gamma"].to_numpy() * np.sqrt(k * formula(SYMMETRIC))
     observed = np.mean(standardised[:, None] > points, axis=0)
-    return [_shares("Upper tail of the estimate", observed, stats.norm.sf(points), len(fits), 1 / k)]
+    return [_shares("Upper tail of the estimate", observed, ndtr(-points), len(fits), 1 / k)]
 
 
 def check_mixture(fits: pd.DataFrame, formula: Callable[[Array], Array] = mixture_tail) -> list[Check]:

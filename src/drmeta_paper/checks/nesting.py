@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from drmeta.model import fit, fit_many
+from drmeta.model import fit
 from drmeta_paper.checks.classical import Estimate, common_effect, random_effects
+from drmeta_paper.checks.fitting import fit_many
 from drmeta_paper.checks.formulas import RIDGE, evaluate
 from drmeta_paper.checks.population import Array, Population, Sample
 from drmeta_paper.checks.verdict import ROUNDING, SEARCH, Check, always, within

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from drmeta.model import Fits, fit_many
+from drmeta.model import Fits
 from drmeta_paper.checks import formulas
+from drmeta_paper.checks.fitting import fit_many
 from drmeta_paper.checks.formulas import evaluate
 from drmeta_paper.checks.population import Sample
 from drmeta_paper.checks.verdict import ROUNDING, SEARCH, Check, always, within

@@ -11,10 +11,12 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from drmeta.comparison import model_settings
-from drmeta.model import Fits, fit_many
+from drmeta.model import Fits
+from drmeta_paper.checks.fitting import fit_many
 from drmeta_paper.checks.population import Array, Population, Sample
 from drmeta_paper.checks.verdict import SEARCH, STANDARD_ERRORS, Check, centred, within
 from drmeta_paper.designs import Condition
+from drmeta_paper.published import PAPER_REPLICATIONS
 
 CURVED = Population(0.10, 3, delta=0.6, power=2)
 """A mean that neither a constant nor a line can match, so that every fit is misspecified."""
@@ -23,7 +25,6 @@ TABLE6 = Population(0.10, 3, delta=0.2)
 """The design of the paper's Table 6, at its largest shift."""
 
 LARGE_K = 2500
-PAPER_REPLICATIONS = 1000
 
 
 class Limit(NamedTuple):
@@ -90,7 +91,8 @@ def check_projection(fitted: dict[str, Fits], formula: Projection = projection) 
     """Each estimate is centred on the weighted projection at its own scale parameters."""
     variance, score, mass = CURVED.quadrature()
     checks = []
-    for model, fits in fitted.items():
+    for model in ("RE", "DR", "JLS"):
+        fits = fitted[model]
         design = _design(score, fits.p > 1)
         weights = 1 / (variance + fits.tau0_sq[:, None] * np.exp(-np.outer(fits.gamma, score)))
         targets = [formula(mass, weight, design, CURVED.mean(score)) for weight in weights]
@@ -134,7 +136,8 @@ def finite_bias(seed: int, pairs: int = 4000) -> pd.DataFrame:
 def check_bias(simulated: pd.DataFrame, formula: Target = pseudo_true) -> list[Check]:
     """The bias of a constant-mean fit is within delta / k of its limit."""
     checks = []
-    for model, rows in simulated.groupby("fit", sort=False):
+    for model in ("RE", "DR"):
+        rows = simulated[simulated["fit"] == model]
         errors = rows["bias"] - (formula(TABLE6, model).coef[0] - TABLE6.mu)
         tolerance = STANDARD_ERRORS * rows["bias_mcse"] + TABLE6.delta / rows["k"]
         checks.append(within(f"Bias of {model} at k = 25 to 200", errors, tolerance, "Monte Carlo"))

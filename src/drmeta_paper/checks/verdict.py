@@ -36,8 +36,8 @@ class Check:
 
     @property
     def passed(self) -> bool:
-        """Whether every case was within tolerance. No cases, or an error of NaN, is a failure."""
-        return self.cases > 0 and self.worst_error <= self.tolerance
+        """Whether every case was within tolerance. No cases, or a number that is not finite, is a failure."""
+        return self.cases > 0 and self.worst_error <= self.tolerance < np.inf
 
 
 def within(claim: str, errors: ArrayLike, tolerance: ArrayLike, basis: str) -> Check:
@@ -45,13 +45,14 @@ def within(claim: str, errors: ArrayLike, tolerance: ArrayLike, basis: str) -> C
     size, limit = (np.ravel(array) for array in np.broadcast_arrays(np.abs(errors), tolerance))
     if size.size == 0:
         return Check(claim, 0, np.nan, np.nan, basis)
-    worst = np.argmax(size / limit)  # argmax picks a NaN if there is one
+    usable = np.isfinite(size) & np.isfinite(limit)
+    worst = np.argmax(size / limit) if usable.all() else np.argmin(usable)
     return Check(claim, size.size, float(size[worst]), float(limit[worst]), basis)
 
 
 def always(claim: str, holds: ArrayLike) -> Check:
-    """Require something of every case. The error is the number of exceptions."""
-    return Check(claim, np.size(holds), np.size(holds) - int(np.count_nonzero(holds)), 0, "exact")
+    """Require something of every case. The error is the number of cases that are anything but true."""
+    return Check(claim, np.size(holds), int(np.count_nonzero(np.asarray(holds) != 1)), 0, "exact")
 
 
 def centred(claim: str, errors: ArrayLike, remainder: float) -> Check:
@@ -72,7 +73,9 @@ class Record:
     rows: list[dict[str, object]] = field(default_factory=list)
 
     def require(self, statement: str, *checks: Check) -> None:
-        """Show the checks of a statement, and raise `CheckError` if any of them failed."""
+        """Show the checks of a statement, and raise `CheckError` if any failed or there are none."""
+        if not checks:
+            raise CheckError(f"{statement} has no checks.")
         self.rows += [{"statement": statement, **asdict(check), "passed": check.passed} for check in checks]
         shown = [(c.claim, _short(c.worst_error), f"{_short(c.tolerance)} ({c.basis})") for c in checks]
         columns = ["Claim", "Worst error", "Tolerance"]

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from drmeta.model import Fit, Fits, fit, fit_many
+from drmeta.model import Fit, Fits, fit
 from drmeta_paper.checks import formulas
+from drmeta_paper.checks.fitting import fit_many
 from drmeta_paper.checks.formulas import evaluate
 from drmeta_paper.checks.population import Array, Sample
 from drmeta_paper.checks.verdict import ROUNDING, Check, always, within
