@@ -17,15 +17,20 @@ _DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
     "1": ("factorial", {}),
     "2": ("factorial", {}),
     "b1": ("factorial", {}),
+    "s7.1": ("factorial", {}),
     "s7.3": ("factorial", {}),
     "3": ("scale_misspecification", {"k": 50}),
     "s7.4": ("scale_misspecification", {"k": 50}),
     "4": ("bound", {"gamma": 4}),
     "s7.5": ("bound", {"gamma": 4}),
     "5": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
+    "s7.6": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
     "6": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
+    "s7.6.2": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
 }
 _SETTINGS = {"k": int, "tau0_sq": float, "gamma": float, "pattern": str, "delta": float}
+ROW_KEYS = ["condition", "fit", "gamma_max", "score"]
+"""What picks out one row of an experiment's summary."""
 METHOD_DEFAULTS = {"gamma_max": Method.gamma_max, "score": Method.score}
 
 
@@ -65,8 +70,8 @@ def locate(printed: pd.DataFrame) -> pd.DataFrame:
 
 def with_published(table: pd.DataFrame, experiment: str, path: str | Path) -> pd.DataFrame:
     """Add a column ``<measure>_published`` for each measure that the paper prints for an experiment."""
-    keys = ["condition", "fit", "gamma_max", "score"]
     located = locate(read_printed(path))
-    wide = located[located["experiment"] == experiment].pivot(index=keys, columns="measure", values="value")
+    entries = located[located["experiment"] == experiment]
+    wide = entries.pivot(index=ROW_KEYS, columns="measure", values="value")
     own = table.assign(condition=table["condition"].str.removeprefix(f"{experiment}/"))
-    return own.join(wide.add_suffix("_published"), on=keys)
+    return own.join(wide.add_suffix("_published"), on=ROW_KEYS)

@@ -14,8 +14,14 @@ from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, key_columns, label
 from drmeta_paper.latex import latex_table
 from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
+from drmeta_paper.published import ROW_KEYS
 
 ERRORS_NOTE = "Monte Carlo standard errors are in parentheses."
+MARKS = {"explained": "†", "differs": "‡"}
+_LEGENDS = {
+    "†": "† Departs from the paper, whose value a single start of the optimizer recovers.",
+    "‡": "‡ Differs from the paper.",
+}
 _DIGITS = {"bias": 4, "rmse": 5, "empirical_se": 4, "model_se": 4, "rmse_vs_baseline": 4, "failed": 0}
 
 
@@ -69,8 +75,14 @@ LAYOUTS = {
 }
 
 
-def publish(summary: pd.DataFrame, number: str, outputs: str | Path) -> None:
-    """Write the paper's table `number` as CSV and LaTeX under `outputs`, and show it in the notebook."""
+def publish(
+    summary: pd.DataFrame, number: str, outputs: str | Path, verdicts: pd.DataFrame | None = None
+) -> None:
+    """Write the paper's table `number` as CSV and LaTeX under `outputs`, and show it in the notebook.
+
+    Given `verdicts`, from `judge_experiment`, the notebook marks the entries that depart from the paper.
+    The files hold results alone.
+    """
     layout = LAYOUTS[number]
     stem = Path(outputs, "tables", f"table{number}")
     write_summary(summary, layout.keys, stem.with_suffix(".csv"))
@@ -86,9 +98,19 @@ def publish(summary: pd.DataFrame, number: str, outputs: str | Path) -> None:
     latex = latex_table(panels, f"{caption} {ERRORS_NOTE}", f"tab:{number}", group="k")
     write_text(latex, stem.with_suffix(".tex"))
     lead = f"Table {number.upper()}. {caption} {ERRORS_NOTE}"
-    for title, cells in panels.items():
-        show_table(cells, f"{lead} {title}." if title else lead)
+    marked = summary if verdicts is None else _with_marks(summary, verdicts)
+    for title, names in layout.panels.items():
+        cells = panel(marked, keys, names, layout.across)
+        legends = [legend for mark, legend in _LEGENDS.items() if mark in cells.to_csv()]
+        show_table(cells, " ".join([f"{lead} {title}." if title else lead, *legends]))
         lead = f"Table {number.upper()}."
+
+
+def _with_marks(summary: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
+    """Add a column ``<measure>_mark`` for each measure that the paper prints."""
+    marks = verdicts.assign(mark=verdicts["verdict"].map(MARKS)).dropna(subset="mark")
+    wide = marks.pivot(index=ROW_KEYS, columns="measure", values="mark")
+    return summary.join(wide.add_suffix("_mark"), on=ROW_KEYS)
 
 
 def write_summary(summary: pd.DataFrame, keys: Sequence[str], path: str | Path) -> None:
@@ -124,4 +146,5 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     value = f"{row[name]:z.{digits}f}".replace("-", "−")
     if f"{name}_mcse" not in row or (name == "rmse_ratio" and row["fit"] == "RE"):
         return value
-    return f"{value} ({row[f'{name}_mcse']:.{digits}f})"
+    mark = row.get(f"{name}_mark")
+    return f"{value} ({row[f'{name}_mcse']:.{digits}f})" + ("" if pd.isna(mark) else f" {mark}")

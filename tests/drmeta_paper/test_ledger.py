@@ -9,6 +9,7 @@ from drmeta_paper.designs import Condition
 from drmeta_paper.ledger import conclusions, entries, rule
 from drmeta_paper.ledger.closed_form import approximate_rmse
 from drmeta_paper.ledger.rule import Simulated, standardized_difference
+from drmeta_paper.performance import flatten
 from drmeta_paper.published import read_printed
 
 PRINTED = read_printed(ROOT / "data/published.csv", ROOT / "data/published_prose.csv")
@@ -50,6 +51,17 @@ def test_only_an_excess_over_a_limit_counts():
 
 def test_the_critical_value_is_bonferronis():
     assert rule.critical_value(425, 40) == pytest.approx(stats.t(39).isf(0.025 / 425))
+
+
+@pytest.mark.parametrize("kind", ["mean", "share", "median", "limit"])
+@pytest.mark.parametrize(("value", "mcse"), [(np.nan, 0.01), (0.2, np.nan), (0.1, np.nan), (0.9, np.inf)])
+def test_a_missing_value_or_error_is_never_consistent(kind, value, mcse):
+    assert not rule.is_consistent("0.2", Simulated(value, mcse, 1000, kind, (0.1, 0.3)), 5)
+
+
+def test_the_error_of_a_median_is_that_of_the_books_example():
+    ours = Simulated(2.0, 0.0, 10000, "median", (1.5, 9.0))
+    assert standardized_difference("1.000000", ours) == pytest.approx(1 / 0.158, rel=1e-3)
 
 
 def summarised(kind, values):
@@ -115,6 +127,36 @@ def test_a_condition_that_was_not_run_is_never_counted_as_agreeing():
     assert absent["note"].str.startswith("Not computed").all()
 
 
+@pytest.mark.parametrize(
+    ("ratios", "verdict"),
+    [([1.001] * 4, "consistent"), ([1.001, np.nan, 1.001, 1.001], "differs"), ([1.001] * 3, "differs")],
+)
+def test_a_limit_on_every_condition_needs_every_condition(ratios, verdict):
+    names = [f"k={k},tau0_sq={tau0_sq},gamma=4" for k in (20, 50) for tau0_sq in (0.02, 0.1)]
+    results = {"condition": names[: len(ratios)], "rmse_vs_baseline": ratios, "rmse_vs_baseline_mcse": 1e-4}
+    bound = pd.DataFrame(results | METHOD | {"gamma_max": 20.0, "replications": 1000})
+    limit = PRINTED.query("measure == 'rmse_change_limit_percent'").reset_index(drop=True)
+    ledger = entries.build_ledger(limit, {"bound": bound, "optimizer_audit": pd.DataFrame()})
+    assert ledger["verdict"].item() == verdict
+
+
+def test_the_fall_in_bias_has_the_error_of_a_ratio_of_paired_means():
+    rng = np.random.default_rng(1)
+    baseline = rng.normal(0.1, 0.03, 500)
+    own = 0.8 * baseline + rng.normal(0, 0.01, 500)
+    rows = [
+        METHOD
+        | {"condition": "k=50,tau0_sq=0.1,gamma=3,delta=0.2", "fit": fit, "replications": 500}
+        | flatten({"bias": measures.mean(errors), "bias_difference": measures.mean(errors - baseline)})
+        for fit, errors in {"RE": baseline, "DR": own}.items()
+    ]
+    entry = PRINTED.query("table == 's7.6.2' and delta == '0.2'").reset_index(drop=True)
+    tables = {"mean_misspecification": pd.DataFrame(rows), "optimizer_audit": pd.DataFrame()}
+    ratio = measures.ratio_of_means(own, baseline)
+    found = entries.build_ledger(entry, tables).loc[0, ["reproduced", "mcse"]].tolist()
+    assert found == pytest.approx([100 * (1 - ratio.value), 100 * ratio.mcse])
+
+
 def test_the_closed_form_matches_integrals_done_by_hand():
     # The variance of Beta(2, 2) is 1/20, and half of it lies on each side of the step.
     assert approximate_rmse(Condition(50, pattern="step")) == pytest.approx(0.04)
@@ -163,3 +205,17 @@ def test_each_conclusion_fails_on_results_that_contradict_it(changes, failing):
 
 def test_a_conclusion_without_its_conditions_is_not_tested():
     assert abstract_verdicts(bound={"gamma_max": [12]})[-1] == "not tested"
+
+
+@pytest.mark.parametrize(
+    ("changes", "untested"),
+    [
+        ({"factorial": {"rmse_ratio": [np.nan, 0.904]}}, [4, 5]),
+        ({"factorial": {"coverage_difference": [np.nan, -0.008]}}, [6, 7]),
+        ({"factorial": {"mkh_gain_mcse": [np.nan, 0.001]}}, [7]),
+        ({"bound": {"gamma_max": [20, 20], "rmse_vs_baseline": [1.001, np.nan]}}, [8]),
+    ],
+)
+def test_one_missing_result_among_several_leaves_a_conclusion_untested(changes, untested):
+    expected = ["not tested" if position in untested else "supported" for position in range(9)]
+    assert abstract_verdicts(**changes) == expected

@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from small_experiments import ROOT, experiment, paper_experiment, run
 
-from drmeta_paper import figures
+from drmeta_paper import figures, tables
 from drmeta_paper.latex import escape, latex_table
+from drmeta_paper.ledger.entries import judge_experiment
 from drmeta_paper.performance import pick, summarise
-from drmeta_paper.published import with_published
+from drmeta_paper.published import read_printed, with_published
 from drmeta_paper.tables import LAYOUTS, panel, publish
 
 
@@ -50,6 +51,35 @@ def test_a_table_has_the_published_keys_and_an_error_for_every_measure(misspecif
     assert re.search(rf"Step decrease & LS & .* & {rmse:.5f} ", (tmp_path / "tables/table3.tex").read_text())
 
 
+def test_only_the_entry_that_differs_is_marked_and_the_files_are_untouched(
+    misspecified, tmp_path, monkeypatch
+):
+    shown = []
+    monkeypatch.setattr(tables, "show_table", lambda cells, caption: shown.append((cells, caption)))
+    printed = read_printed(ROOT / "data/published.csv").query("table == '3' and measure == 'rmse'")
+    ours = [
+        f"{pick(misspecified, 'rmse', pattern=row.pattern, fit=row.fit):.5f}" for row in printed.itertuples()
+    ]
+    printed = printed.assign(value=[ours[0], "0.50000", *ours[2:]]).reset_index(drop=True)
+    publish(
+        misspecified,
+        "3",
+        tmp_path / "marked",
+        judge_experiment(misspecified, "scale_misspecification", printed),
+    )
+    publish(misspecified, "3", tmp_path / "plain")
+
+    (first, caption), (second, other_caption) = shown[:2]
+    marked = first.set_index(["Pattern", "Fit"]).stack()
+    assert marked[marked.str.contains("[†‡]")].index.tolist() == [("Increasing", "DR", "RMSE")]
+    assert "‡ Differs" in caption
+    assert "‡" not in second.to_csv() + other_caption
+    for name in ("table3.csv", "table3.tex"):
+        assert (
+            len({(tmp_path / folder / "tables" / name).read_bytes() for folder in ("marked", "plain")}) == 1
+        )
+
+
 def test_a_figure_shows_our_values_and_the_printed_ones(misspecified):
     plotted = with_published(misspecified, "scale_misspecification", ROOT / "data/published.csv")
     axes = figures.misspecification_figure(plotted).axes[0]
@@ -73,5 +103,6 @@ def test_other_conditions_add_columns_and_panels(tmp_path):
 
 @pytest.mark.parametrize("number", LAYOUTS)
 def test_a_table_with_no_conditions_is_written_empty(misspecified, number, tmp_path):
-    publish(misspecified[:0], number, tmp_path)
+    verdicts = judge_experiment(misspecified[:0], "score_quality", read_printed(ROOT / "data/published.csv"))
+    publish(misspecified[:0], number, tmp_path, verdicts)
     assert pd.read_csv(tmp_path / f"tables/table{number}.csv").empty

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from drmeta_paper.datasets import SCORE_SHAPE, sampling_variance, true_heterogeneity
 from drmeta_paper.designs import Condition
@@ -14,15 +15,27 @@ _MIDPOINTS = (np.arange(2000) + 0.5) / 2000
 
 
 def approximate_rmse(condition: Condition) -> float:
-    """sqrt(E[v + tau^2(d)] / k), by the midpoint rule, for a condition with a constant mean.
+    """sqrt(E[v + tau^2(d)] / k), for a condition with a constant mean.
 
     This is exactly the RMSE of the unweighted mean. Random-effects weights are nearly equal when
     heterogeneity outweighs the spread of the sampling variances, so their RMSE is then nearly the same.
     """
+    return float(np.sqrt(sum(mean_variances(condition)) / condition.k))
+
+
+def mean_variances(condition: Condition) -> tuple[float, float]:
+    """E[v] and E[tau^2(d)], by the midpoint rule."""
     first, second = SCORE_SHAPE
     density = _MIDPOINTS ** (first - 1) * (1 - _MIDPOINTS) ** (second - 1)
     heterogeneity = np.average(true_heterogeneity(condition, _MIDPOINTS), weights=density)
-    return float(np.sqrt((sampling_variance(condition, _MIDPOINTS).mean() + heterogeneity) / condition.k))
+    return float(sampling_variance(condition, _MIDPOINTS).mean()), float(heterogeneity)
+
+
+def _random_effects_rmses(ledger: pd.DataFrame) -> tuple[pd.DataFrame, list[Condition]]:
+    entries = ledger.query(
+        "fit == 'RE' and measure == 'rmse' and (table == '3' or (table == '1' and k == '50'))"
+    )
+    return entries, [condition for row in entries.to_dict("records") if (condition := condition_of(row))]
 
 
 def closed_form_check(ledger: pd.DataFrame) -> pd.DataFrame:
@@ -31,15 +44,12 @@ def closed_form_check(ledger: pd.DataFrame) -> pd.DataFrame:
     ``z`` is the printed value's distance from the approximation in the Monte Carlo standard errors of the
     paper's run, RMSE / sqrt(2 * 1000) for normal estimates.
     """
-    entries = ledger.query(
-        "fit == 'RE' and measure == 'rmse' and (table == '3' or (table == '1' and k == '50'))"
-    )
-    conditions = [condition_of(row) for row in entries.to_dict("records")]
+    entries, conditions = _random_effects_rmses(ledger)
     check = pd.DataFrame(
         {
             "table": entries["table"].to_numpy(),
-            "condition": [condition.name for condition in conditions if condition],
-            "approximation": [approximate_rmse(condition) for condition in conditions if condition],
+            "condition": [condition.name for condition in conditions],
+            "approximation": [approximate_rmse(condition) for condition in conditions],
             "reproduced": entries["reproduced"].to_numpy(),
             "printed": entries["value"].to_numpy(dtype=float),
         }
@@ -61,5 +71,59 @@ def layout(check: pd.DataFrame) -> pd.DataFrame:
             "Variance function": check["truth"],
             **{heading: check[name].map("{:.4f}".format) for name, heading in headings.items()},
             "Printed − closed form, in errors": check["z"].map("{:z.1f}".format).str.replace("-", "−"),
+        }
+    )
+
+
+def invert(ledger: pd.DataFrame) -> pd.DataFrame:
+    """Solve the approximation for the mean heterogeneity, and then for k, at each printed RMSE of RE.
+
+    The errors are those of the paper's run, in which a squared RMSE has relative error sqrt(2 / 1000).
+    """
+    _, conditions = _random_effects_rmses(ledger)
+    check = closed_form_check(ledger)
+    sampling, stated = np.transpose([mean_variances(condition) for condition in conditions])
+    total = np.array([condition.k for condition in conditions]) * check["printed"] ** 2
+    studies, relative = (sampling + stated) / check["printed"] ** 2, np.sqrt(2 / PAPER_REPLICATIONS)
+    return check[["table", "condition", "truth", "printed", "reproduced"]].assign(
+        stated_tau_sq=stated,
+        implied_tau_sq=total - sampling,
+        implied_tau_sq_mcse=relative * total,
+        implied_k=studies,
+        implied_k_mcse=relative * studies,
+    )
+
+
+def common_factor_p(printed: pd.Series, expected: pd.Series, expected_mcse: pd.Series | float = 0.0) -> float:
+    """The p-value for printed RMSEs being one multiple of the expected ones, as another k would make them."""
+    log_ratio = np.log((printed / expected).to_numpy())
+    weight = 1 / (1 / (2 * PAPER_REPLICATIONS) + (expected_mcse / expected).to_numpy() ** 2)
+    misfit = weight @ (log_ratio - np.average(log_ratio, weights=weight)) ** 2
+    return float(chdtrc(len(log_ratio) - 1, misfit))
+
+
+def common_k(ledger: pd.DataFrame) -> tuple[float, float]:
+    """Test that one k explains Table 3: by the closed form, and by our simulated RMSEs in its place."""
+    entries, _ = _random_effects_rmses(ledger)
+    check = closed_form_check(ledger).assign(mcse=entries["mcse"].to_numpy()).query("table == '3'")
+    return (
+        common_factor_p(check["printed"], check["approximation"]),
+        common_factor_p(check["printed"], check["reproduced"], check["mcse"]),
+    )
+
+
+def inverse_layout(implied: pd.DataFrame) -> pd.DataFrame:
+    """The result of `invert` as text."""
+
+    def with_error(name: str, digits: int) -> list[str]:
+        return [f"{x:.{digits}f} ({e:.{digits}f})" for x, e in implied[[name, f"{name}_mcse"]].to_numpy()]
+
+    return pd.DataFrame(
+        {
+            "Table": implied["table"],
+            "Variance function": implied["truth"],
+            "Mean τ², stated": implied["stated_tau_sq"].map("{:.3f}".format),
+            "Mean τ², implied": with_error("implied_tau_sq", 3),
+            "Or k, implied": with_error("implied_k", 1),
         }
     )

@@ -17,7 +17,10 @@ from drmeta_paper.performance import column, pick, select
 
 
 class Conclusion(NamedTuple):
-    """A claim, what would support it, the numbers that decide, and whether they do."""
+    """A claim, what would support it, the numbers that decide, and whether they do.
+
+    `values` holds every number that the decision uses, so that a missing one leaves the claim untested.
+    """
 
     claim: str
     test: str
@@ -38,7 +41,7 @@ def judge_abstract(tables: Tables, ledger: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for claim, test, evidence, values, holds in conclusions:
         if np.isnan(values).any():
-            rows.append((claim, test, "The configuration lacks the conditions.", "not tested"))
+            rows.append((claim, test, "A result that the test needs is missing.", "not tested"))
         else:
             verdict = "supported" if holds else "not supported"
             rows.append((claim, test, evidence.format(*values).replace(" -", " −"), verdict))
@@ -93,7 +96,9 @@ def _misspecification(table: pd.DataFrame) -> Iterator[Conclusion]:
 
 
 def _efficiency(table: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Conclusion]:
-    anchored, strong = (column(table, "rmse_ratio", fit="DR", gamma=gamma).min() for gamma in (1, 4))
+    anchored, strong = (
+        column(table, "rmse_ratio", fit="DR", gamma=gamma).min(skipna=False) for gamma in (1, 4)
+    )
     yield Conclusion(
         "Gains are negligible near γ = 1, and material only under stronger gradients.",
         "The best gain is under 1% at γ = 1 and over 5% at γ = 4.",
@@ -103,13 +108,14 @@ def _efficiency(table: pd.DataFrame, ledger: pd.DataFrame) -> Iterator[Conclusio
     )
     extreme = {"fit": "DR", "k": 50, "tau0_sq": 0.1, "gamma": 4}
     ratio, mcse = (pick(table, name, **extreme) for name in ("rmse_ratio", "rmse_ratio_mcse"))
+    best = column(table, "rmse_ratio", fit="DR").min(skipna=False)
     entry = select(ledger, table="1", k="50", gamma="4", fit="DR", measure="rmse_ratio")
     yield Conclusion(
         "The largest gain, about 9.6%, is in an extreme condition.",
         "Ours is largest at k = 50, τ₀² = 0.1, γ = 4, and consistent with the printed one.",
         "The gain there is {:.1%} ({:.1%}), z = {:.1f}.",
-        [1 - ratio, mcse, pick(entry, "z")],
-        ratio == column(table, "rmse_ratio", fit="DR").min() and (entry["verdict"] == "consistent").all(),
+        [1 - ratio, mcse, pick(entry, "z"), best],
+        ratio == best and (entry["verdict"] == "consistent").all(),
     )
 
 
@@ -117,7 +123,7 @@ def _coverage(table: pd.DataFrame) -> Iterator[Conclusion]:
     def average(measure: str) -> list[float]:
         """The mean over conditions, which are independent, in points, and its Monte Carlo error."""
         values, errors = (100 * column(table, name, fit="DR") for name in (measure, f"{measure}_mcse"))
-        return [values.mean(), np.sqrt((errors**2).mean() / max(len(errors), 1))]
+        return [values.mean(skipna=False), np.sqrt((errors**2).mean(skipna=False) / max(len(errors), 1))]
 
     deficit, mcse = average("coverage_difference")
     yield Conclusion(
@@ -132,7 +138,7 @@ def _coverage(table: pd.DataFrame) -> Iterator[Conclusion]:
         "Modified Knapp-Hartung helps only modestly.",
         "Its average gain is positive but smaller than that deficit.",
         "It adds {:.2f} ({:.2f}) percentage points.",
-        [gain, mcse],
+        [gain, mcse, deficit],
         0 < gain < -deficit,
     )
 
@@ -146,6 +152,6 @@ def _bound(table: pd.DataFrame) -> Iterator[Conclusion]:
         "A wider bound changes γ̂ much more than the RMSE.",
         "The relative change in mean γ̂ is over ten times that in RMSE, in every condition.",
         "Mean γ̂ rises by {:.0%} to {:.0%}; the RMSE moves by at most {:.2%}.",
-        [gamma.min(), gamma.max(), rmse.max()],
+        [gamma.min(skipna=False), gamma.max(skipna=False), rmse.max(skipna=False)],
         (gamma > 10 * rmse).all(),
     )

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drmeta_paper.designs import Condition
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.rule import Simulated
 from drmeta_paper.performance import select
-from drmeta_paper.published import METHOD_DEFAULTS, locate
+from drmeta_paper.published import METHOD_DEFAULTS, ROW_KEYS, locate
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -27,17 +28,22 @@ _EXPERIMENT_TABLES = {
 FROM_AUDIT = "Taken from the single-start audit."
 _OTHER_TABLES = ["table7", "illustration_summary", "gradient_calibration"]
 _SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
+_FROM_RATIO = {"rmse_reduction": -1, "rmse_increase": 1}
+_BOUND_CONDITIONS = [Condition(k, tau0_sq, 4).name for k in (20, 50) for tau0_sq in (0.02, 0.1)]
 
 
 def read_tables(folder: str | Path) -> dict[str, pd.DataFrame]:
     """Read each experiment's results under its name, and the deterministic tables under theirs."""
     tables = {name: pd.read_csv(Path(folder, f"{name}.csv")) for name in _OTHER_TABLES}
-    for experiment, names in _EXPERIMENT_TABLES.items():
-        parts = [pd.read_csv(Path(folder, f"{name}.csv")) for name in names]
-        # A table leaves out the keys at which it follows the paper.
-        parts = [part.assign(**(METHOD_DEFAULTS | dict(part.items()))) for part in parts]
-        tables[experiment] = pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
-    return tables
+    return tables | {experiment: read_experiment(folder, experiment) for experiment in _EXPERIMENT_TABLES}
+
+
+def read_experiment(folder: str | Path, experiment: str) -> pd.DataFrame:
+    """Read one experiment's results from its tables."""
+    parts = [pd.read_csv(Path(folder, f"{name}.csv")) for name in _EXPERIMENT_TABLES[experiment]]
+    # A table leaves out the keys at which it follows the paper.
+    parts = [part.assign(**(METHOD_DEFAULTS | dict(part.items()))) for part in parts]
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
 def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
@@ -50,6 +56,25 @@ def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         for text, entry in zip(printed["value"], locate(printed).to_dict("records"), strict=True)
     ]
     return printed.join(pd.DataFrame(rows, columns=["reproduced", "mcse", "z", "verdict", "note"]))
+
+
+def judge_experiment(
+    summary: pd.DataFrame, experiment: str, printed: pd.DataFrame, audit: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """The ledger's verdicts on one experiment, under the keys and measures of its summary.
+
+    `printed` is every printed number, since their count sets the limit. Without `audit`, the summary of the
+    single start, no entry can be explained.
+    """
+    tables = {experiment: summary, "optimizer_audit": pd.DataFrame() if audit is None else audit}
+    comparisons, located = count_comparisons(printed), locate(printed)
+    own = located[located["experiment"] == experiment]
+    verdicts = [
+        _judge_simulated(text, entry, tables, comparisons)["verdict"]
+        for text, entry in zip(printed["value"][own.index], own.to_dict("records"), strict=True)
+    ]
+    measures = own["measure"].str.removesuffix("_percent")
+    return own[["table", *ROW_KEYS]].assign(measure=measures, verdict=verdicts)
 
 
 def count_comparisons(printed: pd.DataFrame) -> int:
@@ -75,7 +100,7 @@ def _judge_simulated(
     elif entry["measure"] == "rmse_change_limit_percent":
         ours, note = _largest_rmse_change(tables["bound"]), "An upper limit; ours is the largest change."
     else:
-        ours, note = _simulated(entry, tables[entry["experiment"]], condition=entry["condition"]), ""
+        ours, note = counterpart(entry, tables), ""
     if ours is None:
         return {"verdict": "differs", "note": "Not computed: the configuration lacks this condition or fit."}
 
@@ -96,6 +121,14 @@ def _unit(entry: Mapping[str, Any]) -> int:
     return 100 if entry["measure"].endswith("_percent") else 1
 
 
+def counterpart(entry: Mapping[str, Any], tables: Tables) -> Simulated | None:
+    """Our result for a row of `locate` that belongs to one condition, if the build computed it."""
+    table = tables[entry["experiment"]]
+    if entry["measure"] == "bias_reduction_percent":
+        return _bias_reduction(entry, table)
+    return _simulated(entry, table, condition=entry["condition"])
+
+
 def _from_audit(entry: Mapping[str, Any], tables: Tables, optimizer: str) -> Simulated | None:
     condition = f"{entry['experiment']}/{entry['condition']}"
     return _simulated(entry, tables["optimizer_audit"], condition=condition, optimizer=optimizer)
@@ -104,22 +137,38 @@ def _from_audit(entry: Mapping[str, Any], tables: Tables, optimizer: str) -> Sim
 def _simulated(entry: Mapping[str, Any], table: pd.DataFrame, **keys: str) -> Simulated | None:
     rows = select(table, **keys, **{key: entry[key] for key in ("fit", "gamma_max", "score")})
     measure, unit = entry["measure"].removesuffix("_percent"), _unit(entry)
-    stored = "rmse_ratio" if measure == "rmse_reduction" else measure
+    stored = "rmse_ratio" if measure in _FROM_RATIO else measure
     if stored not in rows or rows[stored].isna().all():
         return None
     row = rows.iloc[0]
-    value = 1 - row[stored] if measure == "rmse_reduction" else row[stored]
+    value = _FROM_RATIO[measure] * (row[stored] - 1) if measure in _FROM_RATIO else row[stored]
     numbers = (unit * value, unit * row[f"{stored}_mcse"], row["replications"] - row["failed"])
     if measure == "gamma_median":
         return Simulated(*numbers, "median", percentiles=(row["gamma_p45"], row["gamma_p55"]))
     return Simulated(*numbers, "share" if measure in _SHARES else "mean", whole=unit)
 
 
-def _largest_rmse_change(bound: pd.DataFrame) -> Simulated | None:
-    wide = select(bound, fit="DR", gamma_max=20, score="exact").reindex(
-        columns=["rmse_vs_baseline", "rmse_vs_baseline_mcse", "replications"]
+def _bias_reduction(entry: Mapping[str, Any], table: pd.DataFrame) -> Simulated | None:
+    """The percentage of RE's bias that a fit removes, with the delta-method error for paired means."""
+    own, baseline, paired = (
+        _simulated({**entry, "fit": fit, "measure": measure}, table, condition=entry["condition"])
+        for fit, measure in [(entry["fit"], "bias"), ("RE", "bias"), (entry["fit"], "bias_difference")]
     )
-    if wide.dropna().empty:
+    if own is None or baseline is None or paired is None:
         return None
-    ratio, mcse, replications = wide.iloc[int(np.nanargmax(abs(wide["rmse_vs_baseline"] - 1)))]
+    kept = own.value / baseline.value
+    covariance = (own.mcse**2 + baseline.mcse**2 - paired.mcse**2) / 2
+    mcse = np.sqrt(own.mcse**2 - 2 * kept * covariance + (kept * baseline.mcse) ** 2) / abs(baseline.value)
+    return Simulated(100 * (1 - kept), 100 * mcse, paired.replications)
+
+
+def _largest_rmse_change(bound: pd.DataFrame) -> Simulated | None:
+    """The limit is claimed for all four of the paper's conditions, so it takes all four to judge it."""
+    wide = select(bound, fit="DR", gamma_max=20, score="exact").set_index("condition")
+    wide = wide.reindex(
+        _BOUND_CONDITIONS, columns=["rmse_vs_baseline", "rmse_vs_baseline_mcse", "replications"]
+    )
+    if wide.isna().any(axis=None):
+        return None
+    ratio, mcse, replications = wide.iloc[int(np.argmax(abs(wide["rmse_vs_baseline"] - 1)))]
     return Simulated(100 * abs(ratio - 1), 100 * mcse, int(replications), "limit")

@@ -1,4 +1,4 @@
-"""The ledger at a glance: totals, one picture, and the rows that do not agree."""
+"""The ledger at a glance: totals, and one picture."""
 
 from __future__ import annotations
 
@@ -10,34 +10,15 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from drmeta.style import STYLE
-from drmeta_paper.labels import HEADINGS, label
+from drmeta_paper.ledger.lookup import place
 from drmeta_paper.ledger.rule import VERDICTS
+from drmeta_paper.wording import series
 
 _MARKS: dict[str, dict[str, Any]] = {
     "consistent": {"color": "#7f7f7f", "marker": "o", "s": 9, "alpha": 0.6, "linewidths": 0},
     "explained": {"color": "#0072b2", "marker": "D", "s": 14, "linewidths": 0},
     "differs": {"color": "#d55e00", "marker": "x", "s": 20, "linewidths": 1.1},
 }
-_MEASURES = HEADINGS | {
-    "estimate": "Estimate",
-    "gamma_hat": "γ̂",
-    "ls_gamma_hat": "γ̂",
-    "tau0_sq_hat": "τ₀²",
-    "implied_gamma": "Anchored γ",
-    "implied_gamma_rounded": "Anchored γ",
-    "rmse_reduction": "Fall in RMSE",
-    "rmse_change_limit": "Limit on change in RMSE",
-    "tau_sq_at_lowest_score": "τ² at lowest score",
-    "tau_sq_at_highest_score": "τ² at highest score",
-    "deletions_at_zero": "Deletions with γ̂ = 0",
-    "deletions_negative": "Of those, γ̂ < 0",
-}
-_KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta"]
-
-
-def place(table: str) -> str:
-    """Where the paper prints a number: "Table B1" for b1, "Section 7.3" for s7.3."""
-    return f"Section {table[1:]}" if table.startswith("s") else f"Table {table.upper()}"
 
 
 def totals(ledger: pd.DataFrame) -> pd.DataFrame:
@@ -47,6 +28,32 @@ def totals(ledger: pd.DataFrame) -> pd.DataFrame:
     counts.loc["All"] = counts.sum()
     counts["numbers"] = counts.sum(axis=1)
     return counts.rename(columns=str.capitalize).rename_axis(index="Place", columns=None).reset_index()
+
+
+def tally(verdicts: pd.DataFrame, *places: str) -> str:
+    """A sentence on the verdicts of the simulated entries that the paper prints in these places."""
+    counts = verdicts.loc[verdicts["table"].isin(places), "verdict"].value_counts()
+    if list(counts.index) == ["consistent"]:
+        return f"All {counts.sum()} printed entries are consistent with ours."
+    words = {
+        "consistent": ("is consistent with ours", "are consistent with ours"),
+        "explained": ("is explained by a single start", "are explained by a single start"),
+        "differs": ("differs", "differ"),
+    }
+    parts = [
+        f"{counts[name]} {forms[int(counts[name] > 1)]}" for name, forms in words.items() if name in counts
+    ]
+    return f"Of the {counts.sum()} printed entries, {series(parts)}."
+
+
+def whereabouts(ledger: pd.DataFrame, verdict: str) -> str:
+    """A sentence on where the paper prints the entries with this verdict."""
+    tables = ledger.loc[ledger["verdict"] == verdict, "table"]
+    if tables.empty:
+        return "This build shows none, though a small run can miss them."
+    if tables.isin(["3", "s7.4"]).all():
+        return "All come from one experiment, that of Table 3."
+    return f"They are in {series([place(table) for table in tables.unique()])}."
 
 
 @mpl.rc_context(STYLE)
@@ -72,38 +79,3 @@ def differences_figure(ledger: pd.DataFrame, critical: float) -> Figure:
     axes.set_xlabel("Ours minus printed, in combined Monte Carlo standard errors")
     figure.legend(loc="outside upper center", ncols=len(_MARKS), handletextpad=0.1, markerscale=1.4)
     return figure
-
-
-def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
-    """Rows of the ledger as text, ending in the verdict or the note. Ours has one more digit."""
-    rows = []
-    for row in ledger.to_dict("records"):
-        digits = len(row["value"].partition(".")[2]) + 1
-        ours = f"{row['reproduced']:z.{digits}f}" + (
-            "" if pd.isna(row["mcse"]) else f" ({row['mcse']:.{digits}f})"
-        )
-        settings = [
-            label(row[key]) if key in ("pattern", "score") else f"{HEADINGS[key]} = {row[key]}"
-            for key in _KEYS
-            if row[key]
-        ]
-        rows.append(
-            [
-                place(row["table"]),
-                ", ".join([*settings, row["fit"]]).strip(", "),
-                _describe(row["measure"]),
-                row["value"].replace("-", "−"),
-                "—" if pd.isna(row["reproduced"]) else ours.replace("-", "−"),
-                "—" if pd.isna(row["z"]) else f"{row['z']:z.1f}".replace("-", "−"),
-                row["note"] if notes else row["verdict"],
-            ]
-        )
-    last = "Note" if notes else "Verdict"
-    text = pd.DataFrame(rows, columns=["Place", "Row", "Measure", "Printed", "Ours", "z", last])
-    return text if text[last].any() else text.drop(columns=last)
-
-
-def _describe(measure: str) -> str:
-    name, _, study = measure.removesuffix("_percent").partition("_without_")
-    words = _MEASURES.get(name, name.replace("_", " ").capitalize())
-    return words + (f" without {study.title()}" if study else "") + (", %" if "_percent" in measure else "")

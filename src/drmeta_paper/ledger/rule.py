@@ -10,7 +10,7 @@ explained
     Not consistent, but the single-start optimizer's result is, by the same test, and is also closer to the
     printed number than our solver's result on the same datasets.
 differs
-    Anything else.
+    Anything else, including a number or an error that is missing.
 """
 
 from __future__ import annotations
@@ -20,12 +20,15 @@ from decimal import Decimal
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import rel_entr, stdtrit
 
 from drmeta_paper.published import PAPER_REPLICATIONS
 
 VERDICTS = ("exact", "consistent", "explained", "differs")
 FAMILY_ERROR = 0.05
+
+Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -53,10 +56,19 @@ class Simulated:
     whole: float = 1.0
 
 
+def decimals(printed: str) -> int:
+    """How many decimal places a number is printed to."""
+    return -int(Decimal(printed).as_tuple().exponent)
+
+
 def nearest_unrounded(printed: str, ours: float) -> float:
     """Of all numbers that round to the printed one, the nearest to ours."""
-    half_unit = 0.5 * 10.0 ** int(Decimal(printed).as_tuple().exponent)
-    return float(np.clip(ours, float(printed) - half_unit, float(printed) + half_unit))
+    return float(_towards(np.array(float(printed)), decimals(printed), ours))
+
+
+def _towards(printed: Array, places: int, ours: float) -> Array:
+    half_unit = 0.5 * 10.0**-places
+    return np.clip(ours, printed - half_unit, printed + half_unit)
 
 
 def is_exact(printed: str, ours: float) -> bool:
@@ -75,21 +87,28 @@ def standardized_difference(printed: str, ours: Simulated) -> float:
 
     The paper prints no errors, so its error is ours scaled to its 1,000 replications.
     """
-    theirs = nearest_unrounded(printed, ours.value)
+    return float(standardize(np.array(float(printed)), decimals(printed), ours))
+
+
+def standardize(printed: Array, places: int, ours: Simulated) -> Array:
+    """`standardized_difference` for many values, each printed to `places` decimals."""
+    if not np.isfinite([ours.value, ours.mcse]).all():
+        return np.full_like(printed, np.nan)
+    theirs = _towards(printed, places, ours.value)
     gap = ours.value - theirs
-    if gap == 0 or (ours.kind == "limit" and gap < 0):
-        return 0.0
     if ours.kind == "share":
         return _between_shares(ours.value / ours.whole, ours.replications, theirs / ours.whole)
     if ours.kind == "median":
         # A median's error does not scale with the root of the run's size beside a point mass. Its rank does,
         # and our percentiles turn ranks into values, on the side where the printed number lies.
-        slope = abs(ours.percentiles[int(gap < 0)] - ours.value) / 0.05
+        below, above = ours.percentiles
+        slope = abs(np.where(gap < 0, above, below) - ours.value) / 0.05
         their_mcse = slope * 0.5 / np.sqrt(PAPER_REPLICATIONS)
     else:
         their_mcse = ours.mcse * np.sqrt(ours.replications / PAPER_REPLICATIONS)
-    combined = np.hypot(ours.mcse, their_mcse)
-    return float(gap / combined if combined else np.sign(gap) * np.inf)
+    agrees = (gap <= 0) if ours.kind == "limit" else (gap == 0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(agrees, 0.0, gap / np.hypot(ours.mcse, their_mcse))
 
 
 def is_consistent(printed: str, ours: Simulated, comparisons: int) -> bool:
@@ -103,9 +122,12 @@ def is_explained(printed: str, single_start: Simulated, same_datasets: float, co
     return closer and is_consistent(printed, single_start, comparisons)
 
 
-def _between_shares(ours: float, replications: int, theirs: float) -> float:
+def _between_shares(ours: float, replications: int, theirs: Array) -> Array:
     """The signed root of the likelihood ratio for two binomial shares, which stays finite at 0 and 1."""
-    sizes, shares = np.array([replications, PAPER_REPLICATIONS]), np.array([ours, theirs])
-    pooled = np.average(shares, weights=sizes)
-    deviance = 2 * sizes @ (rel_entr(shares, pooled) + rel_entr(1 - shares, 1 - pooled))
-    return float(np.sign(ours - theirs) * np.sqrt(max(deviance, 0)))
+    pooled = (replications * ours + PAPER_REPLICATIONS * theirs) / (replications + PAPER_REPLICATIONS)
+
+    def divergence(share: Array | float) -> Array:
+        return rel_entr(share, pooled) + rel_entr(1 - share, 1 - pooled)
+
+    deviance = 2 * (replications * divergence(ours) + PAPER_REPLICATIONS * divergence(theirs))
+    return np.sign(ours - theirs) * np.sqrt(np.maximum(deviance, 0))
