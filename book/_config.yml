@@ -14,10 +14,14 @@ parse:
 html:
   use_multitoc_numbering: false
 
+latex:
+  use_jupyterbook_latex: false
+
 sphinx:
   config:
     # The whole list, to leave out sphinx_thebe, whose script refers to an outside server.
     extensions:
+      - drmeta_paper.book.extension
       - jupyter_book
       - myst_nb
       - sphinx.ext.autodoc
@@ -46,6 +50,7 @@ sphinx:
     html_static_path: [_static]
     html_show_search_summary: false # a page opened from disk may not fetch the others
     html_theme_options:
+      max_navbar_depth: 1 # chapters only; otherwise every page copies the sections of all the others
       navbar_persistent: [] # otherwise there are two search bars
       extra_footer: An independent reproduction, not affiliated with the paper's author. MIT licence.
     mathjax3_config:

@@ -2,36 +2,66 @@
 
 from __future__ import annotations
 
-import json
+import html
 import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+import yaml
+
 from drmeta_paper.artifacts import write_text
-from drmeta_paper.book import dag, provenance_pages
-from drmeta_paper.provenance.records import PROVENANCE, Record, read_jobs, read_json
+from drmeta_paper.book import dag, provenance_pages, settings
+from drmeta_paper.book.chapters import as_chapter
+from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
 BOOK = Path("outputs/book")
+# Sphinx keeps nearly all that it allocates, so looking for garbage would take a third of its time.
+_JUPYTER_BOOK = """
+import gc
+gc.disable()
+from jupyter_book.cli.main import main
+try:
+    main()
+finally:
+    gc.freeze()
+"""
 
 
 def build_book(inputs: list[str], log: TextIO) -> None:
     """Build the book from these files. Any warning is an error."""
+    with rendered(inputs, log) as pages:
+        if BOOK.exists():
+            BOOK.replace(pages.with_name("previous"))
+        pages.replace(BOOK)
+
+
+@contextmanager
+def rendered(inputs: list[str], log: TextIO) -> Iterator[Path]:
+    """Yield a temporary folder that holds the book's HTML pages."""
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=BOOK.parent) as folder:
-        staging = Path(folder)
-        stage(inputs, staging)
-        main = "from jupyter_book.cli.main import main; main()"
-        command = [sys.executable, "-c", main, "build", "--quiet", "-W", "-n", "--keep-going", folder]
+        stage(inputs, Path(folder))
+        command = [
+            sys.executable,
+            "-c",
+            _JUPYTER_BOOK,
+            "build",
+            "--quiet",
+            "-W",
+            "-n",
+            "--keep-going",
+            folder,
+        ]
         result = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
         log.write(result.stdout + result.stderr)
         if result.returncode:
             warnings = [line for line in result.stderr.splitlines() if "WARNING" in line or "ERROR" in line]
             raise RuntimeError("\n".join(["Jupyter Book reported a fault.", *warnings[:20]]))
-        if BOOK.exists():
-            BOOK.replace(staging / "previous")
-        (staging / "_build/html").replace(BOOK)
+        yield Path(folder, "_build/html")
 
 
 def stage(inputs: list[str], staging: Path) -> None:
@@ -39,7 +69,7 @@ def stage(inputs: list[str], staging: Path) -> None:
     records = read_jobs()
     for path in map(Path, inputs):
         if path.parts[:2] == ("outputs", "notebooks"):
-            write_text(_as_chapter(path, records), staging / path.name)
+            write_text(as_chapter(path, records), staging / path.name)
         elif path.parts[0] in ("book", "outputs", "data"):
             target = staging.joinpath(*path.parts[path.parts[0] != "data" :])
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -49,20 +79,15 @@ def stage(inputs: list[str], staging: Path) -> None:
     for notebook in {record.notebook for record in records if record.notebook}:
         (staging / "notebooks").mkdir(exist_ok=True)
         shutil.copyfile(notebook, staging / notebook)
-    write_text(provenance_pages.run_table(read_json(PROVENANCE)["run"]), staging / "generated/run.md")
+    run = read_json(PROVENANCE)["run"]
+    _announce(settings.notice(run["configuration"]), staging / "_config.yml")
+    write_text(provenance_pages.run_table(run), staging / "generated/run.md")
     write_text(provenance_pages.entries(records), staging / "generated/entries.md")
     dag.draw(records).savefig(staging / "generated/dag.svg", metadata={"Date": None})
 
 
-def _as_chapter(path: Path, records: list[Record]) -> str:
-    """The executed notebook with its code folded, its sources linked, and its parameters in one cell."""
-    notebook = json.loads(path.read_text(encoding="utf-8"))
-    for cell in notebook["cells"]:
-        tags = cell["metadata"].setdefault("tags", [])
-        if cell["cell_type"] == "markdown":
-            cell["source"] = provenance_pages.link_sources("".join(cell["source"]), records)
-        elif "parameters" in tags:
-            tags.append("remove-cell")  # the values that papermill injected follow it
-        elif "show-input" not in tags:
-            tags.append("hide-input")
-    return json.dumps(notebook)
+def _announce(notice: str, path: Path) -> None:
+    """Have the theme put the notice at the top of every page."""
+    config = yaml.safe_load(path.read_text(encoding="utf-8"))
+    config["sphinx"]["config"]["html_theme_options"]["announcement"] = html.escape(notice)
+    write_text(yaml.safe_dump(config), path)

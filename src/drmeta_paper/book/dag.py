@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 import functools
-import math
-from collections import defaultdict
-from statistics import fmean
+from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from drmeta.style import MODEL_COLOURS, STYLE
 from drmeta_paper.provenance.records import Record, upstream
 
-_WIDTH, _GAP = 1.0, 0.42
+# In inches: the edges of a column from the middle of the gap, the width of all lanes, the height of a row.
+_INNER, _OUTER, _LANES, _ROW = 0.45, 2.7, 1.3, 0.3
+_LINE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
 
 
 def edges(records: list[Record]) -> set[tuple[str, str]]:
@@ -22,39 +23,62 @@ def edges(records: list[Record]) -> set[tuple[str, str]]:
 
 
 def draw(records: list[Record]) -> Figure:
-    """Jobs as boxes, left to right in the order that they must run."""
+    """The simulations in one column and the other jobs in a second, each below those that it reads.
+
+    More jobs make the picture longer, never its text smaller, and no arrow passes through a box.
+    """
     links = edges(records)
+    simulations = {_node(job) for job in records if job.rule == "simulate"}
+    rows = _rows({_node(job) for job in records}, simulations, links)
+    side = {node: -1 if node in simulations else 1 for node in rows}
+
+    with mpl.rc_context(STYLE | {"figure.constrained_layout.use": False}):
+        figure = Figure(figsize=(7, _ROW * (max(rows.values()) + 2)))
+        axes = figure.add_axes((0, 0, 1, 1))
+        for sign, title in ((-1, "Simulations"), (1, "Chapters")):
+            axes.text(sign * (_INNER + _OUTER) / 2, -0.9, title, weight="bold", ha="center", va="center")
+        for node, row in rows.items():
+            middle = side[node] * (_INNER + _OUTER) / 2
+            colour = MODEL_COLOURS["RE" if node in simulations else "DR"]
+            axes.bar(middle, 0.78, _OUTER - _INNER, row - 0.39, color="white", edgecolor=colour)
+            axes.text(middle, row, node.removeprefix("simulate-"), ha="center", va="center")
+        for a, b in sorted(links):
+            if side[a] != side[b]:
+                _arrow(axes, (side[a] * _INNER, rows[a]), (side[b] * _INNER, rows[b]))
+
+        # Within a column, each reader has a lane of its own, which its sources join at a dot.
+        readers = sorted({b for a, b in links if side[a] == side[b]}, key=lambda node: (rows[node], node))
+        for lane, reader in enumerate(readers, 1):
+            edge, x = side[reader] * _OUTER, side[reader] * (_OUTER + 0.1 + _LANES * lane / len(readers))
+            sources = sorted(rows[a] for a, b in links if b == reader and side[a] == side[b])
+            axes.hlines(sources, edge, x, **_LINE)
+            axes.vlines(x, sources[0], rows[reader] - 0.2, **_LINE)
+            axes.plot([x] * len(sources), sources, "o", color=_LINE["color"], markersize=4)
+            _arrow(axes, (x, rows[reader] - 0.2), (edge, rows[reader] - 0.2))
+        axes.set(xlim=(-_OUTER - 0.1, _OUTER + _LANES + 0.2), ylim=(max(rows.values()) + 0.6, -1.4))
+        axes.set_axis_off()
+    return figure
+
+
+def _rows(nodes: set[str], simulations: set[str], links: set[tuple[str, str]]) -> dict[str, int]:
+    """Each job's row in its column. A simulation sits level with its first reader, if that row is free."""
 
     @functools.cache
     def depth(node: str) -> int:
-        start = 0 if node.startswith("simulate") else 1
-        return max((depth(a) + 1 for a, b in links if b == node), default=start)
+        return max((depth(a) + 1 for a, b in links if b == node and a not in simulations), default=0)
 
-    columns = defaultdict(list)
-    for node in sorted({_node(job) for job in records}):
-        columns[depth(node)].append(node)
-    rows: dict[str, float] = {}
-    for _, nodes in sorted(columns.items()):
-        # A job sits level with those that it reads from, if that row is free.
-        wanted = {n: fmean([rows[a] for a, b in links if b == n] or [math.inf]) for n in nodes}
-        row = -1.0
-        for node in sorted(nodes, key=wanted.__getitem__):
-            rows[node] = row = max(row + 1, wanted[node] if math.isfinite(wanted[node]) else 0)
+    simulated = {b for a, b in links if a in simulations}
+    order = sorted(nodes - simulations, key=lambda node: (depth(node), node not in simulated, node))
+    rows = {node: row for row, node in enumerate(order)}
+    wanted = {n: min((rows.get(b, 0) for a, b in links if a == n), default=0) for n in simulations}
+    row = -1
+    for node in sorted(simulations, key=lambda node: (wanted[node], node)):
+        rows[node] = row = max(row + 1, wanted[node])
+    return rows
 
-    with mpl.rc_context(STYLE):
-        figure = Figure(figsize=(7, 0.46 * (max(rows.values()) + 1.5)))
-        axes = figure.add_subplot()
-        left = {node: depth(node) * (_WIDTH + _GAP) for node in rows}
-        for a, b in sorted(links):
-            arrow = {"arrowstyle": "-|>", "color": "0.45", "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
-            axes.annotate("", (left[b], rows[b]), (left[a] + _WIDTH, rows[a]), arrowprops=arrow)
-        for node, row in rows.items():
-            colour = MODEL_COLOURS["DR" if depth(node) else "RE"]
-            axes.barh(row, _WIDTH, 0.78, left[node], color="white", edgecolor=colour)
-            axes.text(left[node] + _WIDTH / 2, row, node.replace("-", "\n"), ha="center", va="center")
-        axes.set(xlim=(-0.02, max(left.values()) + _WIDTH + 0.02), ylim=(max(rows.values()) + 0.5, -0.5))
-        axes.set_axis_off()
-    return figure
+
+def _arrow(axes: Axes, start: tuple[float, float], end: tuple[float, float]) -> None:
+    axes.annotate("", end, start, arrowprops={"arrowstyle": "-|>", "shrinkA": 0, "shrinkB": 0, **_LINE})
 
 
 def _node(job: Record) -> str:

@@ -24,10 +24,17 @@ def link_sources(markdown: str, records: list[Record]) -> str:
         forms = [file for file in makers if _stem(file) == _stem(output) and not file.endswith(".png")]
         downloads = ", ".join(_download(file) for file in [*data, *forms])
         notebook = _download(str(makers[output].notebook))
-        line = f"{{ref}}`Provenance <{_label(output)}>` · Download: {downloads} · Notebook: {notebook}"
+        line = f"{{ref}}`Provenance <{_label(output)}>` · Files: {downloads} · Notebook: {notebook}"
         return f"```{{container}} source-line\n{line}\n```"
 
     return _SOURCE_BLOCK.sub(links, markdown)
+
+
+def link_notebook(notebook: str) -> str:
+    """The line under a chapter's title that leads to all of its code."""
+    return (
+        f"```{{container}} source-line screen-only\nAll the code of this chapter: {_download(notebook)}\n```"
+    )
 
 
 def run_table(run: dict[str, Any]) -> str:
@@ -36,14 +43,16 @@ def run_table(run: dict[str, Any]) -> str:
     rows = {
         "Commit": _commit(run),
         "Lock file, SHA-256": f"`{run['lock_sha256']}`",
-        "Settings": ", ".join(f"{key} {configuration[key]}" for key in ("seed", "replications", "shards")),
+        "Shards": str(configuration["shards"]),
         "Versions": ", ".join(f"{name} {version}" for name, version in run["versions"].items()),
         "Platform": f"`{run['platform']}`",
         "First job started": run["started"],
         "Last job finished": run["finished"],
         "Time in jobs": f"{run['job_seconds']:.0f} s",
     }
-    return _table(("Fact", "This build"), rows.items())
+    settings = ", ".join(f"{key} {configuration[key]}" for key in ("seed", "replications"))
+    marked = [(f"{{this-run}}`{fact}`", value) for fact, value in rows.items()]
+    return _table(("Fact", "This build"), [("Settings", settings), *marked])
 
 
 def entries(records: list[Record]) -> str:
@@ -59,27 +68,32 @@ def _job_section(job: Record, records: list[Record]) -> str:
     earlier = lineage(job, records)
     seed = next((other.seed for other in earlier if other.seed is not None), "none")
     facts = f"Rule `{job.rule}`, notebook {_download(str(job.notebook))}, seed {seed}."
-    parts.append(
-        f"{facts} Ran for {job.seconds:g} s from {job.started}. Commit: {_commit(job.environment)}.\n"
-    )
     if parents := ", ".join(f"{{ref}}`{other.name} <job-{other.name}>`" for other in earlier[1:]):
-        parts.append(f"It rests on {parents}.\n")
+        facts += f" It rests on {parents}."
+    ran = f"Ran for {job.seconds:g} s from {job.started}. Commit: {_commit(job.environment)}."
+    parts.append(f"{facts}\n\n```{{container}} this-run\n{ran}\n```\n")
     for paths in forms.values():
         about = job.about[paths[0]]
-        files = [f"{_download(path.removeprefix('outputs/'))} `{job.outputs[path]}`" for path in paths]
+        files = [
+            f"{_download(path.removeprefix('outputs/'))} {{digest}}`{job.outputs[path]}`" for path in paths
+        ]
         made = f"Made by {{ref}}`{job.name} <job-{job.name}>`."
         heading = (
             f"({_label(paths[0].removeprefix('outputs/'))})=\n**{about['place']}.** {about['shows']} {made}"
         )
         parts.append("\\\n".join([heading, *files]) + "\n")
     parameters = json.dumps(job.parameters)
-    parts.append(f"````{{dropdown}} Parameters\n`{parameters}`\n````\n")
+    parts.append(_dropdown("Parameters", f"`{parameters}`"))
     others = {path: digest for path, digest in job.outputs.items() if path not in job.about}
     for title, listed in (("Inputs", job.inputs), ("Sources", job.sources), ("Other outputs", others)):
         if listed:
             lines = "\n".join(f"{digest}  {path}" for path, digest in listed.items())
-            parts.append(f"````{{dropdown}} {title} ({len(listed)})\n```text\n{lines}\n```\n````\n")
+            parts.append(_dropdown(f"{title} ({len(listed)})", f"```text\n{lines}\n```"))
     return "\n".join(parts)
+
+
+def _dropdown(title: str, body: str) -> str:
+    return f"````{{dropdown}} {title}\n:class-container: this-run\n\n{body}\n````\n"
 
 
 def _commit(environment: dict[str, Any]) -> str:

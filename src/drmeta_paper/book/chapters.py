@@ -1,0 +1,39 @@
+"""Turn an executed notebook into a chapter, which shows its results and keeps its code out of the way."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from drmeta_paper.book import provenance_pages
+from drmeta_paper.provenance.records import Record
+
+
+def as_chapter(path: Path, records: list[Record]) -> str:
+    """The notebook with its sources linked and its code folded. A cell that shows nothing leaves no trace."""
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    for cell in notebook["cells"]:
+        tags = cell["metadata"].setdefault("tags", [])
+        if cell["cell_type"] == "markdown":
+            cell["source"] = provenance_pages.link_sources("".join(cell["source"]), records)
+        elif "show-input" not in tags:
+            # Quoted values are gathered from removed cells too.
+            shown = "remove-output" not in tags and any(map(_is_shown, cell.get("outputs", [])))
+            tags.append("hide-input" if shown else "remove-cell")
+    source = next((job.notebook for job in records if path.as_posix() in job.outputs), None)
+    first = next((cell for cell in notebook["cells"] if cell["cell_type"] == "markdown"), None)
+    if source and first:
+        link = provenance_pages.link_notebook(source)
+        first["source"] = re.sub(
+            r"(?m)^# .*$", lambda title: f"{title[0]}\n\n{link}\n", first["source"], count=1
+        )
+    return json.dumps(notebook)
+
+
+def _is_shown(output: dict[str, Any]) -> bool:
+    """Whether a reader sees it: not a quoted value, and not standard error, which the book drops."""
+    if output["output_type"] == "stream":
+        return output["name"] == "stdout"
+    return not output.get("metadata", {}).get("scrapbook", {}).get("mime_prefix")
