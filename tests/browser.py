@@ -1,42 +1,29 @@
 """Open pages from disk in Chromium, with no network, and record what goes wrong."""
 
 import os
-import shutil
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Page
 
-# The browser's own traffic does not pass through a page's routes, so it is switched off here.
-OFFLINE = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-default-apps",
-    "--disable-domain-reliability",
-    "--disable-sync",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--no-first-run",
-    "--no-pings",
-    "--no-proxy-server",
-]
+from drmeta_paper.book.chromium import NoBrowserError, find_chromium, launch
+
+
+def chromium():
+    """The Chromium that CHROMIUM names or PATH holds. With none, skip the test, or fail it in CI."""
+    try:
+        return find_chromium()
+    except NoBrowserError as error:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(error))
 
 
 @contextmanager
 def open_browser():
-    """Yield the Chromium that CHROMIUM names or PATH holds. With none, skip the test, or fail it in CI."""
-    names = [os.environ["CHROMIUM"]] if os.environ.get("CHROMIUM") else ["chromium", "chromium-browser"]
-    executable = next(filter(None, map(shutil.which, names)), None)
-    if executable is None:
-        reason = f"found no browser called {' or '.join(names)}: install Chromium or set CHROMIUM to its path"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=executable, args=OFFLINE)
-        try:
-            yield browser
-        finally:
-            browser.close()
+    """Yield that browser."""
+    with launch(chromium()) as browser:
+        yield browser
 
 
 @dataclass
@@ -46,6 +33,12 @@ class Visit:
     page: Page
     outside_requests: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+
+    def load(self, path):
+        """Go on to another file, with a clean record. A tab that is reused need not compile scripts again."""
+        self.outside_requests.clear()
+        self.errors.clear()
+        self.page.goto(Path(path).resolve().as_uri())
 
 
 @contextmanager
@@ -66,7 +59,7 @@ def open_page(browser, path, *, width=1280, height=900):
     visit.page.on("console", note)
     visit.page.on("pageerror", lambda error: visit.errors.append(str(error)))
     try:
-        visit.page.goto(Path(path).resolve().as_uri())
+        visit.load(path)
         yield visit
     finally:
         context.close()

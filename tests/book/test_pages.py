@@ -20,7 +20,8 @@ PHONE = 375
 INSPECT = r"""async () => {
     if (window.MathJax?.startup) await MathJax.startup.promise;
     const all = selector => [...document.querySelectorAll(selector)];
-    const prose = (document.querySelector("article") ?? document.body).cloneNode(true);
+    const inert = document.implementation.createHTMLDocument();  // a copy here fetches no image again
+    const prose = inert.importNode(document.querySelector("article") ?? document.body, true);
     prose.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
     const markup = /\\[a-zA-Z(\[]+|\$[^$\s][^$]*\$|\{[a-z:]+\}`|```/g;
     return {
@@ -29,6 +30,8 @@ INSPECT = r"""async () => {
         "raw TeX or markup": prose.textContent.match(markup) ?? [],
         "missing image": all("img").filter(image => !image.naturalWidth).map(image => image.src),
         "no alt text": all("article img").filter(i => !i.alt || /\.(png|svg)$/.test(i.alt)).map(i => i.src),
+        "code bar over nothing": all(".cell:has(details.hide)")
+            .filter(cell => !cell.querySelector(".cell_output > *")).map(cell => cell.textContent),
         "wider than the screen": document.documentElement.scrollWidth > innerWidth ? ["the page"] : [],
         links: all("a[href]").map(link => link.href).filter(href => href.startsWith("file:")),
     };
@@ -36,9 +39,9 @@ INSPECT = r"""async () => {
 
 
 @pytest.fixture(scope="module")
-def browser():
-    with open_browser() as opened:
-        yield opened
+def tab(book):
+    with open_browser() as browser, open_page(browser, book / "search.html", width=PHONE) as visit:
+        yield visit
 
 
 @pytest.fixture(scope="module")
@@ -52,47 +55,50 @@ def anchors(path):
     return set(re.findall(r'\bid="([^"]*)"', path.read_text(encoding="utf-8")))
 
 
+@functools.cache
 def is_dead(link):
     parts = urlsplit(link)
     path = Path(url2pathname(parts.path))
     return not path.is_file() or bool(parts.fragment and unquote(parts.fragment) not in anchors(path))
 
 
-def faults(browser, path):
-    with open_page(browser, path, width=PHONE) as visit:
-        found = visit.page.evaluate(INSPECT)
+def faults(visit, path):
+    visit.load(path)
+    found = visit.page.evaluate(INSPECT)
     found["dead link"] = [link for link in found.pop("links") if is_dead(link)]
     found |= {"outside request": visit.outside_requests, "script error": visit.errors}
     return {kind: cases for kind, cases in found.items() if cases}
 
 
 @pytest.mark.parametrize("page", [*PAGES, "genindex", "search"])
-def test_a_page_has_no_fault(browser, book, page):
-    assert faults(browser, book / f"{page}.html") == {}
+def test_a_page_has_no_fault(tab, book, page):
+    assert faults(tab, book / f"{page}.html") == {}
 
 
-def test_planted_faults_are_found(browser, book, tmp_path):
+def test_planted_faults_are_found(tab, book, tmp_path):
     planted = r"""
         <span class="math">\(\nosuchmacro\)</span> <p>\frac{1}{2}</p> <img src="absent.png">
         <a href="index.html#nowhere">link</a> <img alt="outside" src="http://localhost:9/image.png">
+        <div class="cell"><details class="hide"></details></div>
         <style>body { min-width: 900px }</style></article>"""
     page = (book / "model.html").read_text(encoding="utf-8").replace("</article>", planted, 1)
     (tmp_path / "page.html").write_text(
         page.replace("<head>", f'<head><base href="{book.as_uri()}/">'), "utf-8"
     )
-    found = faults(browser, tmp_path / "page.html")
+    found = faults(tab, tmp_path / "page.html")
     kinds = (
         "broken maths, raw TeX or markup, missing image, no alt text, outside request, wider than the screen"
     )
     assert set(kinds.split(", ")) <= found.keys()
+    assert "code bar over nothing" in found
     assert any(link.endswith("#nowhere") for link in found["dead link"])
 
 
-def test_search_finds_a_page_offline(browser, book):
-    with open_page(browser, book / "search.html") as visit:
-        visit.page.goto(f"{visit.page.url}?q=attenuation")
-        visit.page.wait_for_selector("#search-results a[href^='propositions.html']")
-    assert (visit.outside_requests, visit.errors) == ([], [])
+def test_search_finds_a_page_offline(tab, book):
+    tab.load(book / "search.html")
+    tab.page.goto(f"{tab.page.url}?q=attenuation")
+    tab.page.wait_for_selector("#search-results a[href^='propositions.html']")
+    assert (tab.outside_requests, tab.errors) == ([], [])
 
 
 def test_every_table_and_figure_is_linked_from_a_chapter_to_its_provenance(book):

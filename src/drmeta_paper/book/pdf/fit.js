@@ -1,0 +1,39 @@
+// Runs in the page before printing. Makes everything fit the column, and returns what is still wrong.
+async () => {
+  await MathJax.startup.promise;
+  const all = (selector) => [...document.querySelectorAll(selector)];
+  await Promise.all([...document.fonts].map((font) => font.load()));
+  const INCH = 96, FIGURE_DPI = 200, LEAST_POINTS = 7;
+  const points = (node) => (parseFloat(getComputedStyle(node).fontSize) * 72) / INCH;
+  const overflows = (node) =>
+    node.scrollWidth > node.clientWidth + 1 || node.offsetWidth > node.parentElement.clientWidth + 1;
+  const shrink = (node) => {
+    while (overflows(node) && points(node) > LEAST_POINTS) node.style.fontSize = `${points(node) - 0.25}pt`;
+  };
+
+  // A little under their drawn size, at which a figure's labels are as large as the text.
+  for (const image of all("figure img[src$='.png']")) image.width = (0.9 * image.naturalWidth * INCH) / FIGURE_DPI;
+  for (const node of all("table, pre, div.math")) {
+    shrink(node);
+    if (overflows(node)) node.classList.add("wrapped");
+    if (overflows(node)) node.classList.add("broken");
+  }
+  // What is short stays on one page.
+  for (const node of all("table, pre, .admonition")) {
+    node.classList.toggle("whole", node.offsetHeight < (node.matches("table") ? 4 : 2.5) * INCH);
+  }
+
+  const edge = document.body.getBoundingClientRect().right + 2;
+  const beyond = (node) => node.getBoundingClientRect().right > edge && !node.closest("mjx-container *");
+  const found = {
+    "broken maths": all("mjx-merror, .math:not(:has(mjx-container))"),
+    "missing image": all("img").filter((image) => !image.naturalWidth),
+    "too wide": [...all("table, pre, div.math").filter(overflows), ...all("article *").filter(beyond)].slice(0, 5),
+  };
+  return Object.entries(found).flatMap(([fault, nodes]) =>
+    nodes.map((node) => {
+      const text = node.getAttribute("src") ?? node.textContent.replace(/\s+/g, " ").trim().slice(0, 80);
+      return `${node.closest("article, nav").id}: ${fault}: ${text}`;
+    }),
+  );
+}

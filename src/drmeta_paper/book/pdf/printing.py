@@ -1,0 +1,56 @@
+"""Set the manuscript as one HTML document, and have Chromium print it."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+
+import jinja2
+from pypdf import PdfReader
+
+from drmeta_paper.artifacts import write_text
+from drmeta_paper.book.chromium import launch
+from drmeta_paper.book.pdf.fonts import TEXT_FONTS, convert_maths_fonts
+from drmeta_paper.book.pdf.manuscript import Manuscript, words
+
+_HERE = Path(__file__).parent
+_NUMBER = "at => document.querySelectorAll('[data-page]').forEach(n => n.textContent = at[n.dataset.page])"
+
+
+def print_pages(manuscript: Manuscript, folder: Path, executable: str) -> bytes:
+    """Print twice: the first pass finds the page numbers for the contents. `folder` is a spare HTML book."""
+    path = folder / "_print.html"
+    write_text(_document(manuscript), path)
+    convert_maths_fonts(folder)
+    with launch(executable) as browser:
+        page = browser.new_page()
+        page.emulate_media(media="print")
+        page.goto(path.resolve().as_uri(), timeout=600_000)
+        if faults := page.evaluate((_HERE / "fit.js").read_text(encoding="utf-8")):
+            raise RuntimeError("\n".join(["The PDF cannot be set.", *faults]))
+        numbers = _page_numbers(page.pdf(prefer_css_page_size=True, print_background=True))
+        page.evaluate(_NUMBER, numbers)
+        printed = page.pdf(prefer_css_page_size=True, print_background=True)
+    if _page_numbers(printed) != numbers:
+        raise RuntimeError("Filling in the contents moved the pages that it lists.")
+    return printed
+
+
+def _document(manuscript: Manuscript) -> str:
+    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(_HERE), autoescape=True)
+    templates.filters |= {"words": words, "css": _css_string}
+    return templates.get_template("document.html").render(book=manuscript, fonts=TEXT_FONTS.as_uri())
+
+
+def _css_string(text: str) -> str:
+    """Written as escapes, any text is safe between quotes in a style sheet."""
+    return "".join(f"\\{ord(character):06x}" for character in text)
+
+
+def _page_numbers(pdf: bytes) -> dict[str, int]:
+    """The page of everything that a link points to, by its id."""
+    reader = PdfReader(io.BytesIO(pdf))
+    return {
+        name.removeprefix("/"): (reader.get_destination_page_number(place) or 0) + 1
+        for name, place in reader.named_destinations.items()
+    }
