@@ -72,7 +72,9 @@ def _add_bookmarks(writer: PdfWriter, reader: PdfReader, manuscript: Manuscript)
     def add(title: str, target: str, parent: IndirectObject | None = None) -> IndirectObject:
         place = places[f"/{target}"]
         page, fit = reader.get_destination_page_number(place), Fit.xyz(top=place.top)
-        return writer.add_outline_item(_plain(title), page, parent=parent, fit=fit, is_open=False)
+        return writer.add_outline_item(
+            title=_plain(title), page_number=page, parent=parent, fit=fit, is_open=False
+        )
 
     add("Contents", "contents")
     parts: dict[str, IndirectObject | None] = {"": None}
