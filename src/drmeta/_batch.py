@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from drmeta._estimates import Estimates
-from drmeta._solver import solve
+from drmeta._solver import reaches, solve
 from drmeta._validate import Array
 from drmeta.errors import InputError
 
@@ -83,15 +83,27 @@ class Batch:
         solution = solve(new.effect, new.variance, new.score, new.design, new.reml, new.gamma_bounds)
         return replace(new, **{name: getattr(solution, name) for name in _ESTIMATES})
 
-    def resample(self, row: int, draws: int, seed: int) -> Iterator[Batch]:
-        """Simulate from one fit and fit the same model to each draw, a block of draws at a time.
+    def reaches(self, ratio: float, gamma_bounds: tuple[float, float], **data: Array) -> NDArray[np.bool_]:
+        """Whether the likelihood ratio of `gamma_bounds` against gamma = 0 is at least `ratio`, for new data.
+
+        This is all that a test needs of a draw, and costs much less than the two fits.
+        """
+        effect, variance, score, design = (data.get(name, getattr(self, name)) for name in _DATA)
+        return reaches(effect, variance, score, design, self.reml, gamma_bounds, ratio)
+
+    def simulate(self, row: int, draws: int, seed: int) -> Iterator[dict[str, Array]]:
+        """Data drawn from one fit, for `refit` or `reaches`, a block of draws at a time.
 
         The draws have mean zero: adding a mean would shift each fit's coefficients and change nothing else.
         """
         order = canonical_order(self.variance[row], self.score[row], self.design[row])
-        shared = {name: getattr(self, name)[row, order][None] for name in ("variance", "score", "design")}
-        for effects in normal_draws(self.weights[row, order] ** -0.5, draws, np.random.default_rng(seed)):
-            yield self.refit(effect=effects, **shared)
+        shared = {name: getattr(self, name)[row][order][None] for name in ("variance", "score", "design")}
+        for effects in normal_draws(self.weights[row][order] ** -0.5, draws, np.random.default_rng(seed)):
+            yield {"effect": effects, **shared}
+
+    def resample(self, row: int, draws: int, seed: int) -> Iterator[Batch]:
+        """Simulate from one fit and fit the same model to each draw, a block of draws at a time."""
+        return (self.refit(**data) for data in self.simulate(row, draws, seed))
 
 
 def blocks(count: int, width: int) -> Iterator[slice]:

@@ -220,9 +220,5 @@ def _bootstrap(
 ) -> float:
     if observed == 0:
         return 1.0
-    # Counting the draws that fall short lets a failed fit count against rejection.
-    smaller = sum(
-        np.count_nonzero(_likelihood_ratio(fits, fits.refit(gamma_bounds=bounds)) < observed)
-        for fits in null.resample(row, draws, seed)
-    )
-    return (draws + 1 - smaller) / (draws + 1)
+    reached = (null.reaches(observed, bounds, **data) for data in null.simulate(row, draws, seed))
+    return (1 + sum(map(np.count_nonzero, reached))) / (draws + 1)

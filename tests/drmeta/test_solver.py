@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import brute_force, hard_dataset, loglik
 
 import drmeta
-from drmeta._solver import solve
+from drmeta._solver import native, reaches, solve
 
 BOUNDS = [(0, 8), (-8, 8), (0, 0), (0, 20), (-8, 8)]
 
@@ -131,16 +131,55 @@ def test_threads_change_no_result():
 
 def test_an_edited_solver_is_recompiled_once_announced_and_reports_running_out_of_iterations(tmp_path):
     example = "[0.1, 0.9, -0.4, 0.5], [0.01, 0.04, 0.02, 0.01], [0, 0.5, 0.5, 1]"
-    command = [sys.executable, "-c", f"import drmeta; print(drmeta.fit({example}))"]
+    command = [
+        sys.executable,
+        "-c",
+        f"import drmeta, sys; print(drmeta.fit({example}), 'numba' in sys.modules)",
+    ]
     assert drmeta.fit(*hard_dataset(0)).converged  # fills the cache that the copy inherits
     search = shutil.copytree(Path(drmeta.__file__).parent, tmp_path / "drmeta") / "_solver/search.py"
     search.write_text(
         search.read_text("utf-8").replace("MAX_ITERATIONS = 200", "MAX_ITERATIONS = 1"), "utf-8"
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "1"}  # which compiles sooner
     first, second = (
         subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2)
     )
     assert "did not converge" in first.stdout
     assert first.stderr.count("compiling the solver") == 1
-    assert (second.stdout, second.stderr) == (first.stdout, "")
+    assert (second.stdout, second.stderr) == (first.stdout.replace("True", "False"), "")
+    assert second.stdout.endswith("False\n")  # the cached solver runs without Numba
+
+
+def test_the_cache_passes_over_a_damaged_copy_and_a_folder_that_cannot_be_made(tmp_path):
+    (tmp_path / "file").touch()
+    blocked, first, second = (tmp_path / folder / "solver.bin" for folder in ("file", "first", "second"))
+    native._write([blocked, first, second], b"some code")
+    assert (native._read([blocked, first]), second.exists()) == (b"some code", False)
+    native._write([second], b"other code")
+    first.write_bytes(first.read_bytes()[:-1])
+    assert (native._read([first]), native._read([first, second])) == (None, b"other code")
+
+
+@pytest.mark.parametrize("bounds", [(0, 8), (-8, 0), (-20, 20)])
+@pytest.mark.parametrize("reml", [True, False])
+@pytest.mark.parametrize("p", [1, 2])
+def test_a_search_that_stops_early_answers_as_the_two_whole_fits_do(p, reml, bounds):
+    effect, variance, score = np.stack([hard_dataset(seed, 10) for seed in range(300)], axis=1)
+    data = effect, variance, score, np.vander(np.arange(10.0), p)[None]
+    ratios = 2 * (solve(*data, reml, bounds).loglik - solve(*data, reml, (0, 0)).loglik)
+    for ratio in (1e-4, 0.3, 2.7, 10):
+        assert 0 < np.sum(ratios >= ratio) < 300
+        assert_array_equal(reaches(*data, reml, bounds, ratio), ratios >= ratio)
+
+
+def test_a_failed_search_counts_as_reaching_any_ratio():
+    effect, variance, score = (x[None] for x in hard_dataset(0, 10))
+    effects = np.vstack([effect, effect * np.nan])
+    assert reaches(effects, variance, score, np.ones((1, 10, 1)), True, (0, 8), 1e6).tolist() == [False, True]
+
+
+@pytest.mark.parametrize("shape", [(2, 5), (3, 4)])
+def test_arrays_that_do_not_match_never_reach_the_compiled_code(shape):
+    with pytest.raises(ValueError, match="do not match"):
+        solve(np.ones((3, 5)), np.ones(shape), np.ones((1, 5)), np.ones((1, 5, 1)), True, (0, 8))

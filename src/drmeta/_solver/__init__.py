@@ -1,15 +1,20 @@
-"""The one solver behind every fit. It checks nothing: callers validate first."""
+"""The one solver behind every fit. It checks no values: callers validate first."""
 
 from __future__ import annotations
 
+import ctypes
 import functools
-import sys
+import math
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from drmeta._solver import layout
+from drmeta._solver.layout import Array
 
 # A thread takes about this many studies at a time: enough to hide the cost of handing work out.
 _STUDIES_PER_TASK = 25_000
@@ -18,63 +23,98 @@ _STUDIES_PER_TASK = 25_000
 class Solution(NamedTuple):
     """The maxima of n likelihoods; every field has a leading n."""
 
-    coef: NDArray[np.float64]
-    cov: NDArray[np.float64]
-    weights: NDArray[np.float64]
-    tau0_sq: NDArray[np.float64]
-    gamma: NDArray[np.float64]
-    loglik: NDArray[np.float64]
+    coef: Array
+    cov: Array
+    weights: Array
+    tau0_sq: Array
+    gamma: Array
+    loglik: Array
     identified: NDArray[np.bool_]
     converged: NDArray[np.bool_]
     evaluations: NDArray[np.int64]
 
 
-@functools.cache
-def _compiled() -> tuple[Callable[..., int], int]:
-    """The solver and the default number of threads. Numba loads only when a fit needs it."""
-    import numba
-
-    from drmeta._solver.batch import compile_solver
-
-    def announce() -> None:
-        print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
-
-    return compile_solver(announce), numba.config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
-
-
 def solve(
-    effects: NDArray[np.float64],
-    variances: NDArray[np.float64],
-    scores: NDArray[np.float64],
-    design: NDArray[np.float64],
+    effects: Array,
+    variances: Array,
+    scores: Array,
+    design: Array,
     reml: bool,
     gamma_bounds: tuple[float, float],
     threads: int | None = None,
 ) -> Solution:
-    """Maximise the likelihood of each row of `effects`.
+    """Maximise the likelihood of each of n datasets.
 
-    The shapes are (n, k), (n, k), (n, k) and (n, k, p). Any of the last three may have a leading size of 1,
-    to be shared by all rows. The design needs full column rank, but no intercept, and p may be 0.
+    The shapes are (n, k), (n, k), (n, k) and (n, k, p). Any of them may have a leading size of 1, to be
+    shared by all datasets. The design needs full column rank, but no intercept, and p may be 0.
     """
-    solve_rows, default_threads = _compiled()
-    data = [np.ascontiguousarray(array, dtype=np.float64) for array in (effects, variances, scores, design)]
-    (n, k), p = effects.shape, design.shape[2]
-    coef, cov, weights, scalars = np.zeros((n, p)), np.empty((n, p, p)), np.empty((n, k)), np.empty((n, 6))
+    *arrays, scalars = _run((effects, variances, scores, design), reml, gamma_bounds, math.inf, threads)
+    tau0_sq, gamma, loglik, identified, converged, evaluations, _ = scalars.T.copy()
+    flags = identified > 0, converged > 0
+    return Solution._make((*arrays, tau0_sq, gamma, loglik, *flags, evaluations.astype(np.int64)))
+
+
+def reaches(
+    effects: Array,
+    variances: Array,
+    scores: Array,
+    design: Array,
+    reml: bool,
+    gamma_bounds: tuple[float, float],
+    ratio: float,
+) -> NDArray[np.bool_]:
+    """Whether each dataset's likelihood ratio, of `gamma_bounds` against gamma = 0, is at least `ratio`.
+
+    One search serves both hypotheses, and stops when the answer is known. The bounds must include 0. A failed
+    search gives True, and so counts against the rejection of a null hypothesis.
+    """
+    scalars = _run((effects, variances, scores, design), reml, gamma_bounds, ratio / 2, None)[-1]
+    return ~(scalars[:, layout.RISE] < ratio / 2) | (scalars[:, layout.CONVERGED] == 0)
+
+
+@functools.cache
+def _compiled() -> tuple[Callable[..., None], object]:
+    """The solver, which releases the interpreter's lock, and the owner of its code."""
+    from drmeta._solver.native import load  # LLVM loads only when a fit needs it
+
+    address, owner = load()
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_double] * 4)(address), owner
+
+
+def _run(
+    data: tuple[Array, ...], reml: bool, gamma_bounds: tuple[float, float], goal: float, threads: int | None
+) -> list[Array]:
+    """Call `batch.solve_rows`, and return the `layout.results` that it wrote."""
+    solve_rows, _ = _compiled()
+    lengths, (k, p) = {len(array) for array in data} - {1}, data[-1].shape[1:]
+    n = max(lengths, default=1)
+    if len(lengths) > 1 or any(array.shape[1:] != (k,) for array in data[:-1]):  # compiled code cannot tell
+        raise ValueError(f"The shapes {[array.shape for array in data]} do not match.")
+    # A broadcast array is one row, shared.
+    inputs = [np.ascontiguousarray(x if x.strides[0] else x[:1], dtype=np.float64) for x in data]
+    results = layout.results(n, k, p)
+    lower, upper = gamma_bounds
     rows = max(1, _STUDIES_PER_TASK // k)
-    lower, upper = map(float, gamma_bounds)
 
     def task(start: int) -> None:
-        solve_rows(*data, float(reml), lower, upper, start, min(start + rows, n), coef, cov, weights, scalars)
+        scratch = layout.scratch(k, p, upper - lower)
+        arrays = *inputs, *results, *scratch
+        addresses = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
+        sizes = *map(len, arrays), start, min(start + rows, n), k, p, scratch[0].shape[1]
+        solve_rows(addresses, (ctypes.c_int64 * len(sizes))(*sizes), float(reml), lower, upper, goal)
 
     starts = range(0, n, rows)
-    threads = min(threads or default_threads, len(starts))
-    if threads > 1:
-        # Plain threads, since Numba's own pools are unsafe either after a fork or when called concurrently.
-        with ThreadPoolExecutor(threads) as pool:
+    workers = min(threads or _default_threads(), len(starts))
+    if workers > 1:
+        with ThreadPoolExecutor(workers) as pool:
             list(pool.map(task, starts))
     else:
         for start in starts:
             task(start)
-    tau0_sq, gamma, loglik, identified, converged, evaluations = scalars.T.copy()
-    flags = identified > 0, converged > 0
-    return Solution(coef, cov, weights, tau0_sq, gamma, loglik, *flags, evaluations.astype(np.int64))
+    return results
+
+
+def _default_threads() -> int:
+    if (asked := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal():
+        return int(asked)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

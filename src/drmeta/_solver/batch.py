@@ -1,32 +1,14 @@
 """The compiled entry point: standardise each dataset, maximise, and write its results."""
 
 import math
-import zlib
-from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import numpy as np
-from numba import njit, types
-from numba.core import event
+from numba import carray, cfunc, types
 
-from drmeta._solver.likelihood import (
-    ADJUSTED,
-    DESIGN,
-    EFFECT,
-    PADDING,
-    SCORE,
-    VARIANCE,
-    WEIGHT,
-    Array,
-    kernel,
-    regress,
-    set_gamma,
-)
-from drmeta._solver.search import maximise
-
-# Columns of the `scalars` result.
-TAU0_SQ, GAMMA, LOGLIK, IDENTIFIED, CONVERGED, EVALUATIONS = range(6)
+from drmeta._solver import layout
+from drmeta._solver.layout import ADJUSTED, DESIGN, EFFECT, SCORE, VARIANCE, WEIGHT, Array
+from drmeta._solver.likelihood import kernel, regress, set_gamma
+from drmeta._solver.search import CALLS, FAILURES, Search, maximise
 
 
 @kernel
@@ -65,80 +47,47 @@ def _add_coefficients(factor: Array, unit: float, coef: Array, cov: Array) -> No
             cov[i, j] = cov[j, i] = total * unit
 
 
-class _Announcement(event.Listener):
-    """Tells the user why the first fit is slow. Numba calls it only when the cache cannot serve."""
+def solve_rows(addresses: Any, sizes: Any, reml: float, lower: float, upper: float, goal: float) -> None:
+    """Solve the datasets from `start` to `stop`, given the address and the length of each array."""
+    start, stop, k, p, padded = sizes[12], sizes[13], sizes[14], sizes[15], sizes[16]
+    effects, variances = carray(addresses[0], (sizes[0], k)), carray(addresses[1], (sizes[1], k))
+    scores, designs = carray(addresses[2], (sizes[2], k)), carray(addresses[3], (sizes[3], k, p))
+    coef, cov = carray(addresses[4], (sizes[4], p)), carray(addresses[5], (sizes[5], p, p))
+    weights, scalars = carray(addresses[6], (sizes[6], k)), carray(addresses[7], (sizes[7], layout.SCALARS))
+    work, factor = carray(addresses[8], (sizes[8], padded)), carray(addresses[9], (sizes[9], p + 1))
+    pending, tally = carray(addresses[10], (sizes[10], 6)), carray(addresses[11], (sizes[11],))
 
-    def __init__(self, announce: Callable[[], None]) -> None:
-        self.announce: Callable[[], None] | None = announce
+    for row in range(start, stop):
+        effect, variance = effects[row % len(effects)], variances[row % len(variances)]
+        score, design = scores[row % len(scores)], designs[row % len(designs)]
+        unit, middle, spread = _load(work, effect, variance, score, design)
 
-    def on_start(self, event: Any) -> None:
-        if self.announce:
-            self.announce()
-        self.announce = None
+        # Work with common-effect residuals, so that a large mean costs no digits.
+        slope, _ = regress(work, factor, 0.0)
+        _add_coefficients(factor, unit, coef[row], cov[row])
+        for i in range(k):
+            work[EFFECT, i] = work[ADJUSTED, i] = work[ADJUSTED, i] - slope * work[DESIGN, i]
 
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-def compile_solver(announce: Callable[[], None]) -> Callable[..., int]:
-    """Load the solver from Numba's cache, or call `announce` and compile it."""
-    # Numba checks only this file against its cache, but it keys the cache on closed-over values too.
-    sources = zlib.crc32(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
-
-    def solve_rows(
-        effects: Array,
-        variances: Array,
-        scores: Array,
-        designs: Array,
-        reml: float,
-        lower: float,
-        upper: float,
-        start: int,
-        stop: int,
-        coef: Array,
-        cov: Array,
-        weights: Array,
-        scalars: Array,
-    ) -> int:
-        _, k, p = designs.shape
-        rows, columns = DESIGN + 2 * p + 1, -(-k // PADDING) * PADDING
-        memory = np.zeros(rows * columns + 8)
-        aligned = (8 - np.int64(memory.ctypes.data) // 8 % 8) % 8  # so that no vector spans two cache lines
-        work = memory[aligned : aligned + rows * columns].reshape((rows, columns))
-        for i in range(k, work.shape[1]):
-            work[VARIANCE, i] = 1.0
-        factor = np.zeros((p + 1, p + 1))
-        for row in range(start, stop):
-            variance, score = variances[row % len(variances)], scores[row % len(scores)]
-            unit, middle, spread = _load(work, effects[row], variance, score, designs[row % len(designs)])
-
-            # Work with common-effect residuals, so that a large mean costs no digits.
-            slope, _ = regress(work, factor, 0.0)
-            _add_coefficients(factor, unit, coef[row], cov[row])
-            for i in range(k):
-                work[EFFECT, i] = work[ADJUSTED, i] = work[ADJUSTED, i] - slope * work[DESIGN, i]
-
-            peak, identified, converged, evaluations = maximise(work, factor, reml, k, lower, upper, spread)
+        tally[CALLS] = tally[FAILURES] = 0
+        search = Search(work, factor, reml, k, spread, pending, tally)
+        peak, rise, identified = maximise(search, lower, upper, goal)
+        scalars[row, layout.TAU0_SQ] = peak.t * unit * math.exp(peak.gamma * middle)
+        scalars[row, layout.GAMMA] = peak.gamma
+        scalars[row, layout.LOGLIK] = peak.loglik - (k - reml * p) * math.log(2 * math.pi * unit) / 2
+        scalars[row, layout.IDENTIFIED] = identified
+        scalars[row, layout.CONVERGED] = tally[FAILURES] == 0 and math.isfinite(peak.loglik)
+        scalars[row, layout.EVALUATIONS] = tally[CALLS]
+        scalars[row, layout.RISE] = rise
+        if goal == math.inf:
             set_gamma(work, peak.gamma, k)
             regress(work, factor, peak.t)
             _add_coefficients(factor, unit, coef[row], cov[row])
             for i in range(k):
                 weights[row, i] = work[WEIGHT, i] / unit
-            scalars[row, TAU0_SQ] = peak.t * unit * math.exp(peak.gamma * middle)
-            scalars[row, GAMMA] = peak.gamma
-            scalars[row, LOGLIK] = peak.loglik - (k - reml * p) * math.log(2 * math.pi * unit) / 2
-            scalars[row, IDENTIFIED] = identified
-            scalars[row, CONVERGED] = converged and math.isfinite(peak.loglik)
-            scalars[row, EVALUATIONS] = evaluations
-        return sources
 
-    real, index = types.float64, types.int64
-    matrix, cube = (types.Array(real, ndim, "C", readonly=True) for ndim in (2, 3))
-    results = real[:, ::1], real[:, :, ::1], real[:, ::1], real[:, ::1]
-    signature: Any = (matrix, matrix, matrix, cube, real, real, real, index, index, *results)
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    with event.install_listener("numba:compile", _Announcement(announce)):
-        try:
-            return njit(signature, cache=True, **options)(solve_rows)
-        except (RuntimeError, OSError):  # no folder for the cache can be written
-            return njit(signature, **options)(solve_rows)
+
+def compile_solver() -> Any:
+    """`solve_rows` as a C function."""
+    real, pointer = types.float64, types.CPointer
+    signature = types.void(pointer(pointer(real)), pointer(types.int64), real, real, real, real)
+    return cfunc(signature, error_model="numpy")(solve_rows)

@@ -21,19 +21,18 @@ from typing import Any
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from drmeta._solver.layout import ADJUSTED, DESIGN, EFFECT, LEVERAGE, SCORE, SHAPE, VARIANCE, WEIGHT, Array
 
-# Rows of `work`. The p columns of X start at DESIGN, and their orthogonalised copies follow them.
-EFFECT, VARIANCE, SCORE, SHAPE, WEIGHT, ADJUSTED, LEVERAGE, DESIGN = range(8)
-PADDING = 16
-
-# These functions are called only from compiled code; leaving out their Python wrappers shortens compilation.
-INTERNAL: dict[str, Any] = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-# A function that allocates nothing need not count references to its arrays.
-UNCOUNTED: dict[str, Any] = INTERNAL | {"_nrt": False}
-kernel = njit(fastmath=True, **UNCOUNTED)  # fastmath lets sums be reordered into vector instructions
+# These functions neither raise nor allocate, so that they run without Numba: see `native`. Only compiled code
+# calls them, and leaving out their Python wrappers shortens compilation.
+INTERNAL: dict[str, Any] = {
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
+kernel = njit(fastmath=True, **INTERNAL)  # fastmath lets sums be reordered into vector instructions
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 _LOG2 = math.log(2)
@@ -90,7 +89,7 @@ def _sweep_moderators(work: Array, factor: Array) -> None:
             work[LEVERAGE, i] += work[z, i] ** 2 / norm
 
 
-@njit(fastmath=True, forceinline=True, **UNCOUNTED)
+@njit(fastmath=True, forceinline=True, **INTERNAL)
 def regress(work: Array, factor: Array, t: float) -> tuple[float, float]:
     """Weighted least squares at t (Equation 9); return the first column's slope and 1 / its squared norm."""
     p = len(factor) - 1
