@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta.errors import InputError
+from drmeta.errors import InputError, UnfittableError
 
 Array = NDArray[np.float64]
 
@@ -138,7 +138,7 @@ def check_data(
     p = 1 + len(columns)
     if k < p + 2:
         model = "The model" if p == 1 else f"A model with {p} location coefficients"
-        raise InputError(f"{model} needs at least {p + 2} studies; there are {k}.")
+        raise UnfittableError(f"{model} needs at least {p + 2} studies; there are {k}.")
 
     limit = LARGEST_MAGNITUDE
     finite = f"it must be a finite number below {limit:g} in size"
@@ -200,4 +200,4 @@ def _require_full_rank(design: Array, names: tuple[str, ...]) -> None:
         where = f" in dataset {row + 1}" if len(design) > 1 else ""
         earlier = ", ".join(["the intercept", *map(repr, names[1:j])])
         cause = "it is constant" if j == 1 or np.ptp(design[row, :, j]) == 0 else f"it follows from {earlier}"
-        raise InputError(f"The moderator {names[j]!r} is redundant{where}: {cause}.")
+        raise UnfittableError(f"The moderator {names[j]!r} is redundant{where}: {cause}.")

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import drmeta
+from drmeta.errors import UnfittableError
 
 GOOD = {"effect": [0.1, 0.5, -0.2, 0.9, 0.3], "variance": [0.1] * 5, "score": [0, 0.2, 0.5, 0.7, 1]}
 
@@ -72,3 +73,13 @@ def test_a_fit_and_a_comparison_set_are_not_mistaken_for_each_other():
     for function in (drmeta.advise, drmeta.plots.forest_plot):
         with pytest.raises(drmeta.InputError, match="result of compare"):
             function(fits["DR"])
+
+
+@pytest.mark.parametrize(
+    ("effect", "moderator", "unfittable"),
+    [([0, 1, 2], [1, 2, 4], True), ([0, 1, 2, 3], [1] * 4, True), ([0, 1, 2, np.nan], [1, 2, 4, 8], False)],
+)
+def test_a_model_too_rich_for_valid_data_is_told_apart_from_a_bad_value(effect, moderator, unfittable):
+    with pytest.raises(drmeta.InputError) as caught:
+        drmeta.fit(effect, np.ones(len(effect)), np.zeros(len(effect)), moderator)
+    assert isinstance(caught.value, UnfittableError) == unfittable
