@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from drmeta._batch import blocks
-from drmeta._solver import Solution, solve
+from drmeta._solver import Solution, reaches, solve
 from drmeta._validate import Array
 
 Positions = NDArray[np.intp]
@@ -20,11 +20,12 @@ Positions = NDArray[np.intp]
 BOUNDS = {"decreasing": (0.0, 8.0), "increasing": (-8.0, 0.0)}
 # Studies needed beyond the coefficients of the mean.
 SPARE_STUDIES = 4
-# The mean bends with the score if the squared Wald statistic of the bend exceeds this.
-CURVATURE = 4.0
-# Residuals beyond this many robust standard deviations pull on the mean no harder than those at it.
-HUBER = 2.0
-_HUBER_STEPS = 6
+# The mean bends with the score if the squared Wald statistic of the bend exceeds this: a test at 1%.
+CURVATURE = 6.63
+# Residuals beyond a limit, in robust standard deviations, pull on the mean no harder than those at it.
+# The limit is lower, and the fit nearer a median, when few studies differ from the commonest score.
+_HUBER_STUDIES, _HUBER_LIMITS = (3, 8), (0.5, 2.0)
+_HUBER_STEPS, _HUBER_TOLERANCE = 20, 0.01
 # Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
 _TIE, _REDUNDANT = 1e-6, 1e-7
 _FAILED = "The model could not be fitted, because the search did not converge."
@@ -161,13 +162,17 @@ class PermutationTest:
         design = self._design(self._score[None], self._degree)[0]
         basis = np.linalg.qr(root[:, None] * design)[0]
         z = root * (self.table.effect - design @ self._null.coef[0])
-        middle = len(z) // 2
+        middle, apart = len(z) // 2, len(z) - np.unique(self._score, return_counts=True)[1].max()
+        tuning = np.interp(apart, _HUBER_STUDIES, _HUBER_LIMITS)
         for _ in range(_HUBER_STEPS):
             size = np.abs(z)
             # The floor matters only if most studies lie exactly on the mean.
-            limit = HUBER * max(np.partition(size, middle)[middle] / 0.6745, 0.01)
+            limit = tuning * max(np.partition(size, middle)[middle] / 0.6745, 0.01)
             weighted = basis.T / np.maximum(1, size / limit)
-            z = z - basis @ np.linalg.solve(weighted @ basis, weighted @ z)
+            step = np.linalg.solve(weighted @ basis, weighted @ z)
+            z = z - basis @ step
+            if step @ step < (_HUBER_TOLERANCE * limit) ** 2:
+                break
         return z / root
 
     def _shuffled(self, count: int, generator: np.random.Generator) -> Array:
@@ -184,9 +189,8 @@ class PermutationTest:
             scores, designs = scores[usable], designs[usable]
         if not len(scores):
             return count
-        data = np.broadcast_to(self._residuals, scores.shape), self.table.variance[None], scores, designs
-        null, free = solve(*data, True, (0.0, 0.0)), solve(*data, True, BOUNDS[direction])
-        short = null.converged & free.converged & (_ratio(null, free) < self.statistic[direction] - _TIE)
+        data = self._residuals[None], self.table.variance[None], scores, designs
+        short = ~reaches(*data, True, BOUNDS[direction], self.statistic[direction] - _TIE)
         return count - int(np.count_nonzero(short))
 
 

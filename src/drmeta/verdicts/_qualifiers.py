@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
@@ -18,7 +19,7 @@ _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
 # Only the studies that contribute most to the likelihood ratio are refitted to find the most influential.
 _SHORTLIST = 8
 # A study is sparse if it has a count below this, and a table if at least this share of its studies are.
-SMALL_COUNT, SPARSE_SHARE = 5, 0.2
+SMALL_COUNT, SPARSE_SHARE = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -139,17 +140,40 @@ def _precision(result: Verdict, table: Table, direction: str) -> Qualifier:
     return Qualifier("precision", True, f"The verdict does not survive {how}, {doubt}.", p_value)
 
 
-def _sparse_counts(cells: ArrayLike) -> Iterator[Qualifier]:
+def too_sparse(cells: ArrayLike) -> Any:
+    """Whether counts are too sparse to trust a verdict: at least a tenth of the rows have a count below 5.
+
+    Parameters
+    ----------
+    cells : array_like, shape (..., rows, 4) or (..., rows, 2)
+        Events and non-events, for one table of studies or many.
+
+    Examples
+    --------
+    >>> bool(too_sparse([[2, 18, 6, 14], [30, 70, 45, 55]]))
+    True
+    """
+    return _small(cells).mean(axis=-1) >= SPARSE_SHARE
+
+
+def _small(cells: ArrayLike) -> NDArray[np.bool_]:
     try:
         counts = np.asarray(cells, dtype=float)
     except (TypeError, ValueError):
         counts = np.empty(0)
-    if counts.ndim != 2 or counts.shape[1] not in (2, 4) or not (counts.size and np.all(counts >= 0)):
+    if counts.ndim < 2 or counts.shape[-1] not in (2, 4) or not (counts.size and np.all(counts >= 0)):
         raise InputError("cells must have two or four counts in each row, none missing or negative.")
-    sparse = np.flatnonzero(counts.min(axis=1) < SMALL_COUNT)
-    if len(sparse) / len(counts) >= SPARSE_SHARE:
+    return counts.min(axis=-1) < SMALL_COUNT
+
+
+def _sparse_counts(cells: ArrayLike) -> Iterator[Qualifier]:
+    small = _small(cells)
+    if small.ndim != 1:
+        raise InputError("cells must be one table, with a row for each effect.")
+    if too_sparse(cells):
+        sparse = np.flatnonzero(small)
         sentence = (
-            f"The counts are too sparse to trust the verdict: {len(sparse):,} of the {len(counts):,} effects "
+            f"The counts are too sparse to trust the verdict: {len(sparse):,} of the {len(small):,} effects "
             f"rest on fewer than {SMALL_COUNT} events or non-events in a group. The sampling variances are "
             "then inaccurate, which can create a gradient or hide one."
         )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._batch import seeds_for
 from drmeta._validate import Data, check_count, check_data, check_probability
-from drmeta.errors import InputError
+from drmeta.errors import InputError, UnfittableError
 from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError
 
 Word = Literal["supported", "contradicted", "cannot tell"]
@@ -223,10 +223,8 @@ def _decide(falls: float, rises: float, alpha: float) -> Word:
 def _checked(effect: ArrayLike, variance: ArrayLike, score: ArrayLike, moderators: ArrayLike | None) -> Data:
     try:
         return check_data(effect, variance, score, moderators, None, many=False)
-    except InputError as error:
-        if "needs at least" in str(error) or "is redundant" in str(error):
-            raise UntestableError(str(error)) from None
-        raise
+    except UnfittableError as error:
+        raise UntestableError(str(error)) from None
 
 
 def _tables(data: Data) -> Iterator[Table]:

@@ -1,0 +1,215 @@
+import itertools
+
+import numpy as np
+import pytest
+from examples import simulated
+
+import drmeta
+from drmeta.verdicts import _permutation, affordable_draws, too_sparse
+
+
+def steep(k=40, seed=0):
+    return simulated(k, tau0_sq=2, gamma=6, seed=seed)
+
+
+def outcome(result):
+    return result.verdict, result.p_decreasing, result.p_increasing
+
+
+def qualifiers(result, **options):
+    return {q.name: q for q in drmeta.qualify_verdict(result, **options)}
+
+
+def test_a_steep_fall_is_supported_and_its_mirror_image_is_contradicted():
+    effect, variance, score = steep()
+    falls, rises = drmeta.verdict(effect, variance, score), drmeta.verdict(effect, variance, 1 - score)
+    assert (falls.verdict, rises.verdict) == ("supported", "contradicted")
+    assert falls.p_decreasing == rises.p_increasing < 0.01
+    assert falls.p_increasing == rises.p_decreasing == 1
+
+
+def test_the_p_value_is_that_of_every_arrangement_counted_by_brute_force():
+    # Each group is symmetric about 0, so the residuals are the effects under any fit of the mean.
+    effect = np.array([-1.0, -0.3, 0.3, 1.0, -0.5, -0.1, 0.0, 0.1, 0.5])
+    variance, top = np.full(9, 0.01), [4, 5, 6, 7, 8]
+
+    def ratio(members):
+        score = np.isin(np.arange(9), members) * 1.0
+        null, free = (drmeta.fit(effect, variance, score, score, gamma_bounds=(0, b)) for b in (0, 8))
+        return free.loglik - null.loglik
+
+    ratios = np.array([ratio(members) for members in itertools.combinations(range(9), 5)])
+    exact = np.mean(ratios >= ratio(top) - 1e-9)
+    result = drmeta.verdict(effect, variance, np.isin(np.arange(9), top), draws=9999)
+    assert result.p_decreasing == pytest.approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 9999))
+
+
+def test_the_result_ignores_order_units_and_a_mean_that_is_linear_in_the_score():
+    effect, variance, score = simulated(30, gamma=0, seed=3)
+    expected = outcome(drmeta.verdict(effect, variance, score))
+    assert 0.01 < min(expected[1:]) < 0.9
+    assert outcome(drmeta.verdict(1e6 * effect, 1e12 * variance, 0.3 + score / 10)) == expected
+    assert outcome(drmeta.verdict(effect + 7 - 5 * score, variance, score)) == expected
+    assert outcome(drmeta.verdict(effect, variance, score, 1 - score)) == expected
+
+
+def test_tied_rows_may_come_in_any_order():
+    effect, variance, score = simulated(30, seed=1)
+    columns = effect.round(1), np.where(variance > 0.02, 0.02, 0.01), score.round(), np.arange(30) % 2
+    order = np.random.default_rng(0).permutation(30)
+    assert drmeta.verdict(*(x[order] for x in columns)) == drmeta.verdict(*columns)
+
+
+@pytest.mark.parametrize("moderated", [False, True])
+def test_the_batch_gives_each_dataset_the_word_it_gets_alone(moderated):
+    effects, variances, scores = simulated((40, 12), gamma=4)
+    scores = scores.round()
+    scores[0], scores[1:20] = 1, 1 - scores[1:20]
+    moderator = np.arange(12) % 2 if moderated else None
+    words = drmeta.verdict_many(effects, variances, scores, moderator, level=0.8, draws=99, seed=5)
+    rows = enumerate(zip(effects, variances, scores, strict=True))
+    alone = [drmeta.verdict(*row, moderator, level=0.8, draws=99, seed=5 + i).verdict for i, row in rows]
+    assert words.tolist() == alone
+    assert len(set(alone)) == 3
+
+
+def null_tables(kind, rng, n):
+    score = {"step": np.repeat([0, 0.5, 1], [10, 10, 30]), "small group": np.repeat([0, 1], [3, 12])}.get(
+        kind, np.linspace(0, 1, 40)
+    )
+    shape = n, len(score)
+    true = {
+        "heavy tails": 0.2 * rng.standard_t(2.5, shape),
+        "step": 0.14 * rng.normal(size=shape) + 0.6 * (score == 0),
+        "small group": 0.3 * rng.lognormal(size=shape),
+    }[kind]
+    variance = rng.uniform(0.005, 0.03, shape)
+    return rng.normal(true, np.sqrt(variance)), variance, score
+
+
+@pytest.mark.parametrize("kind", ["heavy tails", "step", "small group"])
+def test_a_direction_is_seldom_named_where_the_normal_test_often_names_one(kind):
+    data = null_tables(kind, np.random.default_rng(0), 400)
+    assert np.mean(drmeta.gamma_test(drmeta.fit_many(*data), method="mixture").p_value <= 0.05) > 0.11
+    words = drmeta.verdict_many(*data, draws=39)
+    assert max(np.mean(words == "supported"), np.mean(words == "contradicted")) < 0.083  # 5% + 3 MCSE
+
+
+WIDE = np.array([-3, 3, 0.1, 0.0, -0.1, 0.05, -0.05, 0.02])
+RISING = np.linspace(0, 1, 8)
+
+
+@pytest.mark.parametrize(
+    ("effect", "score", "moderators", "reason"),
+    [
+        (WIDE, np.ones(8), None, "same score"),
+        (WIDE[:2], [0, 1], None, "at least 3 studies"),
+        (WIDE[:5], RISING[:5], None, "at least 6 studies"),
+        (WIDE[:6], [0, 0, 1, 1, 1, 1], None, "only 15 ways"),
+        (np.zeros(8), RISING, None, "no heterogeneity"),
+        (5 * RISING, RISING, None, "no heterogeneity"),
+        (WIDE, RISING, np.column_stack([WIDE, 2 * WIDE]), "redundant"),
+    ],
+)
+def test_a_degenerate_table_cannot_tell_and_says_why(effect, score, moderators, reason):
+    result = drmeta.verdict(effect, np.full(len(effect), 0.01), score, moderators)
+    assert outcome(result) == ("cannot tell", 1, 1)
+    assert reason in result.reason and not result.tested
+    assert drmeta.qualify_verdict(result) == []
+
+
+def test_a_score_that_sets_one_study_apart_says_nothing_about_heterogeneity():
+    effect, variance, _ = simulated(40)
+    effect[0] = 30
+    assert outcome(drmeta.verdict(effect, variance, np.arange(40) > 0)) == ("cannot tell", 1, 1)
+
+
+def test_a_failed_fit_never_names_a_direction(monkeypatch):
+    solve = _permutation.solve
+
+    def failing(effects, *arguments):
+        return solve(effects, *arguments)._replace(converged=np.zeros(len(effects), bool))
+
+    monkeypatch.setattr(_permutation, "solve", failing)
+    result = drmeta.verdict(*steep())
+    assert result.verdict == "cannot tell" and "did not converge" in result.reason
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [({"level": 0.05}, "level"), ({"level": 95}, "level"), ({"draws": 9}, "draws"), ({"seed": -1}, "seed")],
+)
+def test_a_bad_setting_is_refused_by_name(setting, message):
+    with pytest.raises(drmeta.InputError, match=message):
+        drmeta.verdict(*steep(), **setting)
+
+
+def test_a_bad_value_is_refused_and_not_called_cannot_tell():
+    with pytest.raises(drmeta.InputError, match="variance of study 1"):
+        drmeta.verdict(WIDE, -np.ones(8), RISING)
+
+
+def test_a_withheld_verdict_keeps_no_evidence():
+    result = drmeta.verdict(*steep()).withheld("Rows repeat.")
+    assert (*outcome(result), result.reason) == ("cannot tell", 1, 1, "Rows repeat.")
+    assert drmeta.qualify_verdict(result) == []
+
+
+def test_a_broad_gradient_survives_both_checks():
+    found = qualifiers(drmeta.verdict(*steep(60), level=0.9))
+    assert not any(q.weakens for q in found.values())
+    assert len(found["influence"].studies) == 3
+    assert "10% tests make 20%" in found["two tests"].sentence
+
+
+def test_a_verdict_that_rests_on_one_study_names_it():
+    effect, variance, score = simulated(60, tau0_sq=0.02, gamma=0, seed=1)
+    outlier = int(score.argmin())
+    effect[outlier] = 4
+    result = drmeta.verdict(effect, variance, score)
+    influence = qualifiers(result, labels=[f"S{i}" for i in range(60)])["influence"]
+    assert result.verdict == "supported" and influence.weakens
+    assert influence.studies == (outlier,) and f"(S{outlier})" in influence.sentence
+    rest = drmeta.verdict(*(np.delete(x, outlier) for x in (effect, variance, score)))
+    assert influence.p_value == rest.p_decreasing
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+def test_a_gradient_that_is_only_study_size_does_not_survive_among_studies_of_similar_precision(noise):
+    rng = np.random.default_rng(0)
+    large = np.arange(100) >= 50
+    score = np.abs(large - noise * rng.random(100))
+    result = drmeta.verdict(rng.normal(0, np.where(large, 0.15, 1)), np.where(large, 0.005, 0.05), score)
+    precision = qualifiers(result)["precision"]
+    assert result.verdict == "supported" and precision.weakens
+    assert (precision.p_value is None) == (noise == 0)
+
+
+def test_sparse_counts_draw_a_warning_whatever_the_verdict():
+    cells = np.full((40, 4), 5)
+    result = drmeta.verdict(*steep())
+    cells[:3, 2] = 4
+    assert "sparse counts" not in qualifiers(result, cells=cells)
+    cells[7, 1] = 0
+    for each in (result, result.withheld("Rows repeat.")):
+        assert qualifiers(each, cells=cells)["sparse counts"].studies == (0, 1, 2, 7)
+    assert too_sparse([cells, cells + 5]).tolist() == [True, False]
+    with pytest.raises(drmeta.InputError, match="two or four counts"):
+        drmeta.qualify_verdict(result, cells=cells[:, :3])
+
+
+def test_the_power_is_that_of_the_rule_on_independently_simulated_tables():
+    _, variance, score = simulated(30)
+    effects = np.random.default_rng(9).normal(0, np.sqrt(variance + 0.3 * np.exp(-3 * score)), (250, 30))
+    expected = np.mean(drmeta.verdict_many(effects, variance, score, draws=39) == "supported")
+    table = drmeta.verdict_power(variance, score, 0.3, 3, replications=250, draws=39)
+    assert table["power"][0] == pytest.approx(expected, abs=3 * np.sqrt(2) * table["power_mcse"][0])
+
+
+def test_a_table_that_allows_no_test_has_no_power():
+    assert drmeta.verdict_power([0.01] * 5, RISING[:5], 1, 8, replications=20)["power"][0] == 0
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.99, 0.999])
+def test_the_affordable_draws_can_always_reject(level):
+    assert (affordable_draws(10**7, 20, level) + 1) * (1 - level) >= 1
