@@ -4,26 +4,31 @@ from __future__ import annotations
 
 import itertools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy import optimize, special
 
+from drmeta._batch import Batch
 from drmeta._hat import Hat
 from drmeta._validate import Array, check_choice, check_count
 from drmeta.errors import InputError
-from drmeta.model import Fit, check_fit
+from drmeta.model import Fit, Fitted, check_fit
 
-__all__ = ["ShapeCheck", "shape_check"]
+__all__ = ["ShapeCheck", "lack_of_fit", "shape_check"]
 
 _MOST_LEVELS = 8  # the search starts from 2 ** levels corners
 _GRID_POINTS = 48
+_LEAST_BOUND = 8.0  # on the size of gamma, in the exponential that is tested
+_LEAST_SPARE = 4  # residual degrees of freedom
+_LEAST_LEFT = 0.5  # of a bend's length
 
 
 @dataclass(frozen=True)
 class ShapeCheck:
-    """Heterogeneity by level of the score, tested against one heterogeneity for all.
+    """Heterogeneity by level of the score, tested against a constant and against an exponential.
 
     Attributes
     ----------
@@ -31,14 +36,17 @@ class ShapeCheck:
         One row a level, in order: score (the mean), score_low, score_high, studies, tau_sq (the level's
         own) and tau_sq_fitted (the mean of the exponential fit over its studies).
     statistic, df, p_value
-        The likelihood-ratio statistic, the number of levels less 1, and the chi-square p-value, which is
-        only approximate when a level has few studies or a variance of zero.
+        Against one heterogeneity for all: the likelihood-ratio statistic, the number of levels less 1, and
+        the chi-square p-value, which is only approximate when a level has few studies or a variance of zero.
     pattern : {"flat", "decreasing", "increasing", "peak", "trough", "irregular"}
         Describes the estimates, whether or not they differ significantly.
     binned : bool
         Whether different scores were grouped into one level.
     method : str
         The criterion, "ml" or "reml".
+    p_lack_of_fit : float
+        Against the fitted exponential, from `lack_of_fit`. Only this p-value speaks of the shape: a true
+        exponential makes `p_value` small too.
     """
 
     levels: pd.DataFrame
@@ -48,6 +56,7 @@ class ShapeCheck:
     pattern: str
     binned: bool
     method: str
+    p_lack_of_fit: float = 1.0
 
 
 def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") -> ShapeCheck:
@@ -90,7 +99,88 @@ def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") 
     df = len(levels) - 1
     p_value = float(special.chdtrc(df, statistic)) if df else 1.0
     binned = bool((levels["score_low"] < levels["score_high"]).any())
-    return ShapeCheck(levels, statistic, df, p_value, _pattern(own), binned, method)
+    misfit = lack_of_fit(fit, max_levels=max_levels)
+    return ShapeCheck(levels, statistic, df, p_value, _pattern(own), binned, method, misfit)
+
+
+def lack_of_fit(fitted: Fitted, *, max_levels: int | None = None) -> Any:
+    """Test whether heterogeneity departs from an exponential in the score, whatever its sign.
+
+    Under the right shape, the standardised residuals are equally large at every level of the score. Their
+    sizes are replaced by normal scores of their ranks, as in the Fligner-Killeen test, so that heavy tails do
+    not pass for a misfit. An F test then asks whether the levels explain more than a trend does.
+
+    Parameters
+    ----------
+    fitted : Fit or Fits
+        Supplies the data and the moderators. The exponential is fitted afresh by REML with gamma free to
+        take either sign, so the RE, DR and LS fits give the same test.
+    max_levels : int, optional
+        As in `shape_check`.
+
+    Returns
+    -------
+    float, or ndarray for many fits
+        The p-value. It is 1 with fewer than three levels, which an exponential can always follow, and with
+        too few studies to test.
+
+    Examples
+    --------
+    >>> import drmeta
+    >>> score = np.repeat([0, 0.5, 1], 10)
+    >>> effect = np.tile(np.linspace(-1, 1, 10), 3) * np.where(score == 0.5, 0.1, 1)
+    >>> lack_of_fit(drmeta.fit(effect, [0.001] * 30, score)) < 0.01
+    True
+    """
+    check_fit(fitted, Fitted)
+    bound = max(_LEAST_BOUND, *np.abs(fitted.gamma_bounds))
+    p_values = []
+    for block in Batch.of(fitted).blocks():
+        free = block.refit(reml=True, gamma_bounds=(-bound, bound))
+        complement = Hat(free.design, free.weights).complement
+        # A study that a moderator fits exactly has no residual to rank.
+        sizes = np.abs(free.residuals) * np.sqrt(free.weights / np.where(complement > 0, complement, np.nan))
+        sensitivity = free.weights * np.exp(-free.gamma[:, None] * free.score)
+        for size, slope, score in zip(sizes, sensitivity, free.score, strict=True):
+            level, seen = _assign_levels(score, max_levels), ~np.isnan(size)
+            p_values.append(_rank_test(size[seen], slope[seen] / slope.max(), score[seen], level[seen]))
+    return np.array(p_values) if np.ndim(fitted.gamma) else p_values[0]
+
+
+def _rank_test(size: Array, sensitivity: Array, score: Array, level: NDArray[np.intp]) -> float:
+    """Regress the ranked sizes on the ways in which the levels can depart from the exponential.
+
+    `sensitivity` is how much a study's total variance responds to a proportional change in heterogeneity.
+    """
+    _, level, counts = np.unique(level, return_inverse=True, return_counts=True)
+    if len(counts) < 3:
+        return 1.0
+    _, tie, ties = np.unique(size.round(7), return_inverse=True, return_counts=True)
+    midrank = (np.cumsum(ties) - (ties - 1) / 2)[tie]
+    ranked = special.ndtri(0.5 + midrank / (2 * len(size) + 2))
+    ranked -= ranked.mean()
+
+    place = (score - score.mean()) / np.ptp(score)
+    powers = np.vander((np.bincount(level, place) / counts)[level], len(counts), increasing=True)
+    bends = np.linalg.qr(sensitivity[:, None] * powers)[0][:, 2:]
+    trend = np.column_stack([sensitivity, sensitivity * place])
+    # A constant takes up what ranking does to the overall size. But if the sampling variances are alike it
+    # can take up a bend too, and then centring has to serve.
+    padded = np.column_stack([trend, np.ones(len(size))])
+    if np.linalg.svdvals(_residualise(padded, bends)[0]).min() > _LEAST_LEFT:
+        trend = padded
+    fits = (_residualise(columns, ranked) for columns in (trend, np.hstack([trend, bends])))
+    (before, small), (after, large) = ((rest @ rest, rank) for rest, rank in fits)
+    spare = len(size) - large
+    if large == small or spare < _LEAST_SPARE or before < 1e-12:
+        return 1.0
+    return float(special.betainc(spare / 2, (large - small) / 2, min(1.0, after / before)))
+
+
+def _residualise(columns: Array, values: Array) -> tuple[Array, int]:
+    """The residuals of least squares, and the rank of the columns."""
+    coef, _, rank, _ = np.linalg.lstsq(columns, values, rcond=1e-8)
+    return values - columns @ coef, int(rank)
 
 
 def _assign_levels(score: Array, max_levels: int | None) -> NDArray[np.intp]:

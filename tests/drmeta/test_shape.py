@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from reference import brute_force, hard_dataset, loglik
 
 import drmeta
-from drmeta.shape import shape_check
+from drmeta.shape import lack_of_fit, shape_check
 
 
 def test_landenberger_shows_the_peak_that_the_vignette_of_the_r_package_reports():
@@ -69,3 +69,36 @@ def test_the_check_ignores_the_unit_and_the_order_of_the_studies(unit):
 def test_a_bad_setting_is_refused_by_name(setting):
     with pytest.raises(drmeta.InputError, match=next(iter(setting))):
         shape_check(real_fit("bcg"), **setting)
+
+
+@pytest.mark.parametrize("df", [3, 1000])
+def test_a_true_exponential_is_seldom_called_a_misfit(df):
+    rng = np.random.default_rng(0)
+    variance, score = rng.uniform(0.005, 0.03, (600, 50)), rng.beta(2, 2, (600, 50))
+    true = rng.standard_t(df, score.shape) * np.sqrt(0.2 * np.exp(-4 * score))
+    p_values = lack_of_fit(drmeta.fit_many(rng.normal(true, np.sqrt(variance)), variance, score))
+    assert np.mean(p_values <= 0.1) == pytest.approx(0.1, abs=0.037)  # three Monte Carlo standard errors
+
+
+@pytest.mark.parametrize("tau_sq", [(0.3, 0.02, 0.3), (0.02, 0.3, 0.02)])
+def test_a_trough_or_a_peak_is_called_a_misfit(tau_sq):
+    effects = np.random.default_rng(0).normal(0, np.sqrt(0.01 + np.repeat(tau_sq, 20)), (100, 60))
+    fits = drmeta.fit_many(effects, np.full(60, 0.01), np.repeat([0, 0.5, 1], 20))
+    p_values = lack_of_fit(fits)
+    assert np.mean(p_values <= 0.05) > 0.9
+    assert shape_check(fits[7]).p_lack_of_fit == pytest.approx(p_values[7])
+
+
+def test_lack_of_fit_ignores_the_unit_the_order_and_the_direction_of_the_score():
+    effect, variance, score = simulated(40)
+    effect, variance, score = effect.round(1), np.full(40, 0.02), (3 * score).round() / 3
+    expected = lack_of_fit(drmeta.fit(effect, variance, score))
+    assert 0.001 < expected < 0.999
+    assert lack_of_fit(drmeta.fit(1e4 * effect[::-1], 1e8 * variance, 1 - score[::-1])) == pytest.approx(
+        expected
+    )
+
+
+def test_an_exponential_can_follow_any_two_levels():
+    effect, variance, score = simulated(40, gamma=-4)
+    assert shape_check(drmeta.fit(effect, variance, score.round())).p_lack_of_fit == 1
