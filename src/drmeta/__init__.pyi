@@ -1,8 +1,10 @@
 from . import advice as advice
 from . import intervals as intervals
 from . import plots as plots
+from . import prediction as prediction
 from . import prepare as prepare
 from . import reporting as reporting
+from . import shape as shape
 from . import verdicts as verdicts
 from .advice import advise as advise
 from .comparison import Comparison as Comparison
@@ -27,6 +29,7 @@ from .model import Fits as Fits
 from .model import fit as fit
 from .model import fit_many as fit_many
 from .planning import power as power
+from .prediction import predictive_interval as predictive_interval
 from .reading import Studies as Studies
 from .reading import read_studies as read_studies
 from .reporting import Analysis as Analysis
