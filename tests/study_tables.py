@@ -1,12 +1,21 @@
 """The studies of clean.csv, and ways to save them again, for the tests of reading."""
 
+import inspect
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
+import pytest
+
+from drmeta import InputError
+from drmeta.cli._arguments import parse
+from drmeta.reading import read_studies
 
 INPUTS = Path(__file__).parent / "data" / "inputs"
+TABLES = INPUTS.parent / "tables"
 TEXT = (INPUTS / "clean.csv").read_text()
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 ROWS = [list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
@@ -44,3 +53,23 @@ def assert_clean(studies, *warnings, tolerance=1e-12):
     assert len(studies.warnings) == len(warnings), studies.warnings
     for phrase, warning in zip(warnings, studies.warnings, strict=True):
         assert phrase in warning
+
+
+def read_with(path, flags=""):
+    """Read a file as the command line does, with flags as a shell would split them."""
+    arguments = vars(parse(["fit", str(path), *shlex.split(flags)]))
+    keywords = inspect.signature(read_studies).parameters
+    return read_studies(path, **{name: value for name, value in arguments.items() if name in keywords})
+
+
+def refusal(path, flags=""):
+    """The message with which a reading is refused."""
+    with pytest.raises(InputError) as caught:
+        read_with(path, flags)
+    return str(caught.value)
+
+
+def offered(message, name, values=1):
+    """Every use of a flag in a message, cut out as someone would copy it."""
+    word = r"""(?:"[^"]*"|'[^']*'|[^\s"'])+"""
+    return re.findall(rf"--{name}(?: {word}){{{values}}}", message)

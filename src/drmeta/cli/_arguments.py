@@ -49,7 +49,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
         )
         sub.add_argument(
-            "file", metavar="FILE", type=_path, help="a CSV, TSV or xlsx table with one row per study"
+            "file", metavar="FILE", type=_path, help="a CSV, TSV or xlsx table of effects or raw data"
         )
         _add_reading(sub)
         _add_analysis(sub)
@@ -70,8 +70,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--effect", metavar="COL", help="the effect estimates")
     add("--se", metavar="COL", help="their standard errors")
     add("--variance", metavar="COL", help="or their sampling variances")
-    add("--ci", metavar=("LOW", "HIGH"), nargs=2, help="or the limits of their confidence intervals")
-    add("--score", metavar="COL", help="the design scores; higher is stronger")
+    add(
+        "--ci",
+        metavar=("LOW", "HIGH"),
+        nargs=2,
+        help="or their confidence limits; one column twice if they share a cell",
+    )
     add("--label", metavar="COL", help="the names of the studies")
     add(
         "--moderator",
@@ -82,18 +86,58 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="a predictor of the mean, numeric or text; may be repeated",
     )
 
-    add = parser.add_argument_group("reading").add_argument
+    add = parser.add_argument_group("or effects from raw data (group 1 against group 2)").add_argument
+    for name, columns, meaning in (
+        ("--counts", "E1 N1 E2 N2", "each group's events and total"),
+        ("--cells", "A B C D", "each group's events and non-events"),
+        ("--means", "M1 SD1 N1 M2 SD2 N2", "each group's mean, standard deviation and size"),
+        ("--correlations", "R N", "correlations and sample sizes, pooled as Fisher's z"),
+        ("--proportions", "E N", "events and totals, pooled as logits"),
+    ):
+        add(name, metavar=tuple(columns.split()), nargs=len(columns.split()), help=meaning)
+    add(
+        "--measure",
+        metavar="NAME",
+        help="OR (default), RR or RD for counts; SMD (default), MD or ROM for means",
+    )
+
+    add = parser.add_argument_group("design score").add_argument
+    add("--score", metavar="COL", help="the design scores: numbers, fractions such as 7/9, or words")
     add(
         "--score-range",
         metavar=("LOW", "HIGH"),
         nargs=2,
         type=float,
-        help="the lowest and highest possible scores, if not 0 and 1",
+        help="the weakest and the strongest possible score, if not 0 and 1; 3 1 reverses a scale",
     )
-    add("--log", action="store_true", help="effects and limits are ratios; standard errors are of their logs")
-    add("--drop-incomplete", action="store_true", help="leave out studies that lack a value")
-    add("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
+    add("--score-map", metavar="LABEL=NUMBER", action="append", help="the score of a word; repeat for each")
+    add(
+        "--scores-from",
+        metavar="FILE",
+        type=_path,
+        help="another table with the score, matched by study name",
+    )
+    add("--scores-sheet", metavar="NAME", help="or another sheet; with --scores-from, a sheet of that file")
+
+    add = parser.add_argument_group("rows").add_argument
+    add(
+        "--where",
+        metavar="COL=VALUE",
+        action="append",
+        help="keep these rows; also COL!=VALUE; may be repeated",
+    )
     add("--outcome", metavar="NAME", help="the outcome, if the table has several")
+    add(
+        "--drop-incomplete", action="store_true", help="leave out rows that lack a value or are not estimable"
+    )
+    add("--study", metavar="COL", help="combine the rows that this column gives the same name")
+    add("--rho", metavar="R", type=float, help="correlation of sampling errors within a study (default: 0.6)")
+    add("--independent", action="store_true", help="rows that share a name are separate samples")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--log", action="store_true", help="effects and limits are ratios; standard errors are of their logs")
+    add("--show-ratios", action="store_true", help="effects are already log ratios; show them as ratios too")
+    add("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
     add("--ci-level", metavar="P", type=float, help="level of the table's intervals (default: 0.95)")
     add("--encoding", metavar="NAME", help="encoding of a text file, such as cp1250")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if numbers like 1,234 leave a doubt")

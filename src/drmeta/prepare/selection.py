@@ -1,6 +1,7 @@
 """Pick an outcome, a time point or a subset by conditions such as ``Endpoint=pain``."""
 
 import re
+import warnings
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from drmeta.errors import InputError
+from drmeta.errors import DRMetaWarning, InputError
 from drmeta.prepare._checks import plain
 
 # Not 007, which is a name, nor 1,000 or 1.000, which may be 1 or a thousand.
@@ -33,18 +34,24 @@ class Condition(NamedTuple):
             raise InputError(f"A condition is written COL=VALUE or COL!=VALUE, not {text!r}.")
         return next((split for split in reversed(splits) if is_column(split.column)), splits[0])
 
-    def holds(self, cells: Iterable[object]) -> NDArray[np.bool_]:
-        """Return which of a column's cells meet the condition, refusing a value that none of them has."""
-        cells = list(cells)
-        wanted = comparable(self.value)
-        same = np.array([comparable(cell) == wanted for cell in cells], dtype=bool)
-        if not same.any():  # after a slip of the keyboard, != would keep every row
-            values = [repr(" ".join(str(cell).split())[:60]) for cell in dict.fromkeys(cells)]
-            raise InputError(
-                f"No row has {self.value.strip()!r} in column {self.column.strip()!r}, which holds "
+    def test(self, cells: Iterable[object]) -> tuple[NDArray[np.bool_], str | None]:
+        """Return which of a column's cells meet the condition, and any doubt that it does what was meant."""
+        texts = [plain(cell) for cell in cells]
+        wanted, typed = comparable(self.value), plain(self.value)
+        spellings = {text for text in set(texts) if comparable(text) == wanted}
+        doubt, column = None, repr(self.column.strip())
+        if not spellings:
+            values = [repr(text[:60]) for text in dict.fromkeys(texts)]
+            doubt = (
+                f"No row has {self.value.strip()!r} in column {column}, which holds "
                 f"{', '.join(values[:20])}{' and more' if values[20:] else ''}."
             )
-        return same == self.equal
+            if self.equal:
+                raise InputError(doubt)
+        elif typed in spellings and len(spellings) > 1 and isinstance(wanted, float) and wanted % 1:
+            others = ", ".join(sorted(spellings - {typed}))  # analysis 1.10 is not analysis 1.1
+            doubt, spellings = f"In column {column}, {others} was taken to differ from {typed}.", {typed}
+        return np.array([text in spellings for text in texts], dtype=bool) == self.equal, doubt
 
 
 def comparable(value: object) -> str | float:
@@ -61,7 +68,8 @@ def select_rows(table: pd.DataFrame, where: str | Sequence[str]) -> pd.DataFrame
     table : DataFrame
     where : str or sequence of str
         Each is ``COL=VALUE`` or ``COL!=VALUE``. Letter case and stray spaces do not matter, and an empty
-        value stands for an empty cell. A value that no row has is refused, as a likely slip.
+        value stands for an empty cell. A value that no row has is a likely slip: it is refused after ``=``,
+        and brings a warning after ``!=``.
 
     Examples
     --------
@@ -77,7 +85,10 @@ def select_rows(table: pd.DataFrame, where: str | Sequence[str]) -> pd.DataFrame
         condition = Condition.parse(text, lambda name: plain(name) in names)
         if names.count(plain(condition.column)) != 1:
             raise InputError(f"{condition.column!r} must name exactly one of {list(table.columns)}.")
-        keep &= condition.holds(table.iloc[:, names.index(plain(condition.column))])
+        holds, doubt = condition.test(table.iloc[:, names.index(plain(condition.column))])
+        if doubt:
+            warnings.warn(doubt, DRMetaWarning, stacklevel=2)
+        keep &= holds
     if not keep.any():
         raise InputError("No row meets all the conditions.")
     return table[keep]

@@ -42,6 +42,7 @@ class Grid:
     settings: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     hidden: frozenset[int] = frozenset()  # rows
+    struck: frozenset[tuple[int, int]] = frozenset()  # the row and column of cells that are struck through
     categorical: frozenset[int] = frozenset()  # columns declared to hold categories, even if they are numbers
     merged: dict[int, dict[int, int]] = field(default_factory=dict)  # {column: {first row: last row}}
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 HEADER_SEARCH = 100  # how many rows from the top may hold the header
 
@@ -13,13 +14,13 @@ _RATIO = (
     f"(?:(?:peto)?odds|risk|hazard|(?:incidence)?rate|prevalence)?ratios?){_ADJUSTED}"
 )
 _LOG_RATIO = f"(?:log|ln)(?:{_RATIO})"
+_THE_EFFECT = "yi|te|metaes|effect|effects|effectsize|effectestimate|treatmenteffect|givmean"
 _EFFECT = (
-    "yi|te|metaes|effect|effects|effectsize|effectestimate|treatmenteffect|givmean|cohens?d|hedges?s?g|smd|"
-    f"(?:standardi[sz]ed|std)?meandifference|stddiffinmeans|riskdifference|fishers?z|"
+    "cohens?d|hedges?s?g|smd|(?:standardi[sz]ed|std)?meandifference|stddiffinmeans|riskdifference|fishers?z|"
     f"{_LOG_RATIO}"
 )
 _SHORT_EFFECT = f"es|estimate|est|d|g|y|md|rd|beta|coef|coefficient|{_RATIO}"
-_ANY_EFFECT = f"(?:{_EFFECT}|{_SHORT_EFFECT})"
+_ANY_EFFECT = f"(?:{_THE_EFFECT}|{_EFFECT}|{_SHORT_EFFECT})"
 _SE = "(?:se|stderr|stderror|sterr|sterror|standarderror|standarderrors)"
 _VARIANCE = "(?:var|variance|variances|samplingvariance)"
 _INTERVAL = r"(?:\d\d)?(?:ci|cl|conf|confidence|confidenceinterval)?(?:\d\d)?"
@@ -32,7 +33,7 @@ def _limit(words: str, letter: str) -> str:
 
 # For each role, patterns for a header's key. A later pattern counts only where no earlier one matches.
 _PATTERNS = {
-    "effect": (_EFFECT, _SHORT_EFFECT),
+    "effect": (_THE_EFFECT, _EFFECT, _SHORT_EFFECT),
     "se": (f"{_SE}|sei|sete|metase|givse", f"{_SE}(?:of)?{_ANY_EFFECT}|{_ANY_EFFECT}{_SE}"),
     "variance": (f"{_VARIANCE}|vi", f"v|vd|vg|{_VARIANCE}(?:of)?{_ANY_EFFECT}|{_ANY_EFFECT}{_VARIANCE}"),
     "lower": (_limit("lower|low|lo", "l") + "|cistart",),
@@ -48,6 +49,53 @@ _PATTERNS = {
     ),
 }
 _COMPILED = {role: [re.compile(pattern) for pattern in tiers] for role, tiers in _PATTERNS.items()}
+
+# Each measure's names. Those in lower case are words for any effect.
+_MEASURES = {
+    "d": "(?:cohens?)?d",
+    "g": "(?:hedges?s?)?g",
+    "SMD": "smd|(?:standardi[sz]ed|std)meandiff(?:erence)?|stddiffinmeans",
+    "MD": "w?md|meandiff(?:erence)?|diff(?:erence)?inmeans",
+    "RD": "rd|riskdifference",
+    "Z": "fishers?z|zcor",
+    "COR": "ri?|corr?|correlation|pearsons?r",
+    "PR": "prevalence|proportion|prop",
+    "OR": "a?or|(?:peto)?oddsratios?|petoor",
+    "RR": "a?rr|riskratios?|relativerisks?",
+    "HR": "a?hr|hazardratios?",
+    "IRR": "irr|(?:incidence)?rateratios?",
+    "ROM": "rom|ratioofmeans",
+    "ratio": "expb|(?:prevalence)?ratios?",
+    "es": "es|effects?|effectsize|effectestimate|treatmenteffect|estimate|est",
+    **{name: name for name in ("yi", "te", "metaes", "givmean", "y", "beta", "coef", "coefficient")},
+}
+_RATIOS = ("OR", "RR", "HR", "IRR", "ROM", "ratio")
+_MEASURES |= {f"log{name}": f"(?:log|ln)(?:{_MEASURES[name]})" for name in _RATIOS}
+_MARKERS = {
+    "se": f"{_SE}|sei",
+    "variance": f"{_VARIANCE}|vi|v",
+    "lower": _PATTERNS["lower"][0],
+    "upper": _PATTERNS["upper"][0],
+    "interval": r"(?:\d\d)?(?:ci|confidenceinterval)(?:\d\d)?",
+}
+_PHRASES = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in (_MARKERS | _MEASURES).items()))
+# Headers that other tools keep for the uncertainty of one effect.
+_PARTNERS = {"sei": "yi", "vi": "yi", "cilb": "yi", "ciub": "yi", "givse": "givmean"}
+_PARTNERS |= dict.fromkeys(("metase", "metacil", "metaciu"), "metaes")
+
+
+class Heading(NamedTuple):
+    """What a header says. "SE of g (week 6)" has the role se, the measure g and the context "week6"."""
+
+    role: str  # "effect", a key of _MARKERS, or nothing
+    measure: str
+    context: str
+    subject: str  # all but the words that give the role
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether the measure is a ratio, and not its logarithm."""
+        return self.measure in _RATIOS
 
 
 def key(header: str) -> str:
@@ -76,9 +124,71 @@ def role_of(header: str) -> tuple[str, int] | None:
     return None
 
 
+def words(header: str) -> list[str]:
+    """Split a header at punctuation, digits and capitals: "seLogRR_2" is se, log, rr, 2."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", header).replace("√", " sqrt "))
+    return re.findall(r"\d+|[^\W\d_]+", spaced.casefold())
+
+
+@lru_cache(maxsize=4096)
+def describe(header: str) -> Heading:
+    """Take a header apart, so that the columns of one effect can be told from those of another."""
+    rest, known = words(header)[:20], role_of(header)
+    if known and known[0] in ("se", "variance") and len(rest) == 1 and not _PHRASES.fullmatch(rest[0]):
+        rest = list(filter(None, re.split(f"(^(?:{_SE}|{_VARIANCE}|v)|(?:{_SE}|{_VARIANCE})$)", rest[0])))
+    roles, measures, context, subject = [], [], "", ""
+    partner = _PARTNERS.get(key(header), "")
+    while rest:
+        phrases = ((n, _PHRASES.fullmatch("".join(rest[:n]))) for n in range(len(rest), 0, -1))
+        length, name = next(((n, match.lastgroup) for n, match in phrases if match), (1, None))
+        phrase, rest = "".join(rest[:length]), rest[length:]
+        if name in _MARKERS:
+            roles.append(name)
+            partner = partner or _PARTNERS.get(phrase, "")
+        elif phrase not in ("of", "for"):
+            subject += phrase
+            measures += [name] if name else []
+            context += "" if name else phrase
+    if known:
+        role = known[0] if known[0] in (*_MARKERS, "effect") else ""
+    else:
+        role = min(roles, key=list(_MARKERS).index) if roles else "effect" if measures else ""
+    if key(header) in _PARTNERS:
+        return Heading(role, partner, "", "")
+    return Heading(
+        role, max(measures, key=lambda name: bool(family(name)), default=partner), context, subject
+    )
+
+
+def announces_result(header: str) -> bool:
+    """Whether a header plainly belongs to an effect or to its uncertainty."""
+    heading = describe(header)
+    return bool(heading.role and role_of(header)) or (heading.role == "interval" and not heading.context)
+
+
+def measure_named(cell: str) -> str:
+    """Return the measure that a cell names, such as "logOR" for "ln(odds ratio)", or nothing."""
+    heading = describe(cell) if len(cell) < 60 else None
+    plain = heading and heading.role == "effect" and re.fullmatch(_ADJUSTED, heading.context)
+    return heading.measure if heading and plain and family(heading.measure) else ""
+
+
+def family(measure: str) -> str:
+    """Return what a measure estimates, whether logged or corrected for bias; nothing for a vague word."""
+    name = measure.removeprefix("log")
+    return "SMD" if name in ("d", "g") else name if name.isupper() else ""
+
+
+def unlike(first: str, second: str) -> bool:
+    """Whether two measures are known to be of different things."""
+    return bool(family(first) and family(second)) and family(first) != family(second)
+
+
 def recognised(row: Sequence[str], names: Sequence[str]) -> int:
     """Count the roles, and the columns among `names`, that a row would supply as the header."""
     cells = [cell for cell in row if 0 < len(cell) < 200]
+    if not any((role_of(cell) or ("",))[0] == "effect" for cell in cells) and any(row[:1]):
+        cells = [cell for cell in cells if key(cell) not in ("low", "high")]  # a study's ratings, not limits
     asked = {key(name) for name in names}
     roles = {found[0] for cell in cells if key(cell) not in asked and (found := role_of(cell))}
     return len(roles) + 2 * len(asked & set(map(key, cells)))

@@ -89,6 +89,16 @@ def is_number(cell: str) -> bool:
     return bool(_GRAMMAR["point"].fullmatch(cell) or _readings(cell))
 
 
+def rough_values(cells: Sequence[str]) -> NDArray[np.float64]:
+    """Return the cells' values under either decimal mark, or NaN. They serve only to compare columns."""
+    return np.array([next((r.value for r in _readings(cell).values()), np.nan) for cell in cells])
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell is a date, which a spreadsheet readily makes of 1.5 or 7/9."""
+    return isinstance(cell, Date) or bool(_DATE.fullmatch(cell))
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty or says that there is no value."""
     return bool(_MISSING.fullmatch(cell))
@@ -107,7 +117,7 @@ def complaint(cell: str) -> str:
         why = "a formula with no saved result (open the file in a spreadsheet and save it again)"
     elif is_fault(cell):
         why = "a spreadsheet error"
-    elif isinstance(cell, Date) or _DATE.fullmatch(cell):
+    elif is_date(cell):
         why = (
             "a date that a spreadsheet may have made of a number (format the column as numbers and retype it)"
         )

@@ -1,4 +1,4 @@
-"""From a file or a DataFrame to studies: the steps in order."""
+"""The public function, and its keywords."""
 
 import os
 import re
@@ -7,21 +7,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading import _moderators
-from drmeta.reading._grid import Grid, quoted
-from drmeta.reading._numbers import Numbers, parse_columns
 from drmeta.reading._options import checked
-from drmeta.reading._rows import keep_studies, warn_of_suspects
-from drmeta.reading._source import load
+from drmeta.reading._steps import read
 from drmeta.reading._studies import Studies
-from drmeta.reading._table import Table
-from drmeta.reading._uncertainty import effects_and_variances
-from drmeta.reading._values import keep_complete, scores, warn_of_codes
-
-_ROLE_NAMES = {"se": "standard error", "lower": "interval"}
 
 
 def read_studies(
@@ -42,8 +32,22 @@ def read_studies(
     ci_level: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
+    where: str | Sequence[str] | Mapping[str, object] = (),
+    counts: Sequence[str] | None = None,
+    cells: Sequence[str] | None = None,
+    means: Sequence[str] | None = None,
+    correlations: Sequence[str] | None = None,
+    proportions: Sequence[str] | None = None,
+    measure: str | None = None,
+    show_ratios: bool = False,
+    score_map: Mapping[Any, float] | Sequence[str] | None = None,
+    scores_from: str | os.PathLike[str] | pd.DataFrame | None = None,
+    scores_sheet: str | None = None,
+    study: str | None = None,
+    rho: float | None = None,
+    independent: bool = False,
 ) -> Studies:
-    """Read a table with one row per study.
+    """Read a table of effects or raw data, and return one effect for each study.
 
     Columns are found by their headers unless named here. Messages name each option by its command-line flag:
     ``--score-range`` is `score_range`.
@@ -57,9 +61,9 @@ def read_studies(
     se, variance : str, optional
         Header of the standard errors or of the sampling variances. Give at most one of these and `ci`.
     ci : (str, str), optional
-        Headers of the lower and upper confidence limits.
+        Headers of the lower and upper confidence limits; the same header twice if they share a cell.
     score_range : (float, float), optional
-        The lowest and highest possible scores, which become 0 and 1.
+        The weakest and the strongest possible score, which become 0 and 1. ``(3, 1)`` reverses a scale.
     moderators : sequence of str
         Headers of location moderators. A text or categorical column is coded as indicators.
     log : bool
@@ -75,6 +79,31 @@ def read_studies(
         Encoding of a text file, where it cannot be detected.
     decimal : {"point", "comma"}, optional
         The decimal mark, where numbers such as 1,234 leave it in doubt.
+    where : str, sequence of str or mapping
+        Keep the rows that meet every condition, written ``COL=VALUE`` or ``COL!=VALUE``.
+    counts, cells : four headers, optional
+        Compute effects from each group's events and total, or from its events and non-events.
+    means : six headers, optional
+        Compute effects from each group's mean, standard deviation and size.
+    correlations, proportions : two headers, optional
+        Compute Fisher's z from correlations and sample sizes, or logits from events and totals.
+    measure : str, optional
+        "OR" (the default), "RR" or "RD" for counts; "SMD" (the default), "MD" or "ROM" for means.
+    show_ratios : bool
+        The effects are already logarithms of ratios: show them as ratios too. No fit changes.
+    score_map : mapping or sequence of str, optional
+        The number for each label of a worded score, as ``{"High": 0}`` or ``["High=0"]``.
+    scores_from : path or DataFrame, optional
+        A second table that holds the score, matched on the studies' names.
+    scores_sheet : str, optional
+        The sheet that holds the score: in `scores_from` if given, and otherwise in `source`.
+    study : str, optional
+        Header of a column that names each row's study. The rows of a study are combined, as by
+        `drmeta.prepare.combine_effects`.
+    rho : float, optional
+        The correlation between the sampling errors within a study; 0.6 by default.
+    independent : bool
+        Rows that share a name are separate samples.
 
     Returns
     -------
@@ -102,122 +131,10 @@ def read_studies(
     try:
         # Overflow and 0/0 in a table's numbers are found by the checks, which name the row.
         with np.errstate(all="ignore"):
-            return _read(source, checked(options))
+            return read(source, checked(options))
     except InputError as error:
         words = dict.fromkeys(re.findall(r"--([a-z][a-z-]+)", str(error)))
         keywords = {word: "moderators" if word == "moderator" else word.replace("-", "_") for word in words}
         if pairs := [f"--{word} is {keyword}=" for word, keyword in keywords.items() if keyword in options]:
             error.add_note(f"In read_studies, {', '.join(pairs)}")
         raise
-
-
-def _read(source: str | os.PathLike[str] | pd.DataFrame, options: dict[str, Any]) -> Studies:
-    named: dict[str, str] = {
-        role: options[role] for role in ("effect", "se", "variance", "score", "label") if role in options
-    }
-    named |= dict(zip(("lower", "upper"), options.get("ci", ()), strict=False))
-    names = [*named.values(), *options.get("moderators", ())]
-    grid, origin, digest = load(source, options, names)
-
-    table = Table(grid, names)
-    moderators = [table.find(name, "moderator") for name in options.get("moderators", ())]
-    table.assign(named, moderators, rescaled="score_range" in options)
-    if len(set(moderators)) < len(moderators) or table.roles["effect"] in moderators:
-        raise InputError("Give each --moderator once, and do not give the effect as one.")
-    table.fill_merged(grid.merged)
-    keep_studies(table, options.get("outcome"))
-    table.check_alignment()
-
-    basis = next(
-        role for roles in (named, table.roles) for role in ("variance", "se", "lower") if role in roles
-    )
-    text = [p for p in moderators if p in grid.categorical or _moderators.is_text(table.column(p))]
-    numeric = [p for role, p in table.roles.items() if role != "label"] + [
-        p for p in moderators if p not in text
-    ]
-    parsed = _parse(table, numeric, options.get("decimal"), grid)
-    chosen = basis in named
-    if basis == "variance" and not chosen and "se" in table.roles:
-        basis = _more_exact(parsed[table.roles["se"]], parsed[table.roles["variance"]])
-    needed = ["effect", basis, *["upper"] * (basis == "lower"), "score"]
-    required = [table.roles[role] for role in needed] + moderators
-    keep = keep_complete(table, parsed, required, text, bool(options.get("drop_incomplete")))
-    parsed = {position: column[keep] for position, column in parsed.items()}
-
-    numbers = {role: parsed[position] for role, position in table.roles.items() if role != "label"}
-    log = bool(options.get("log"))
-    effect, variance, how = effects_and_variances(table, numbers, basis, chosen, log, options.get("ci_level"))
-    score, how["score"] = scores(table, numbers["score"], options.get("score_range"))
-    warn_of_codes(table, {p: parsed[p] for p in required if p in parsed and p != table.roles["score"]})
-    warn_of_suspects(table, effect, variance)
-    if hidden := sorted(grid.hidden & table.rows.keys()):
-        table.warnings.append(
-            f"Included rows that are hidden or filtered in the sheet: {table.places(hidden)}."
-        )
-
-    record = _record(table, how, numbers)
-    columns: list[tuple[str, NDArray[np.float64]]] = []
-    for position in moderators:
-        name = table.header[position]
-        if position in text:
-            coded, reading = _moderators.indicators(name, table.column(position), table.warnings)
-        else:
-            coded, reading = {name: parsed[position].values}, _with_percent("numbers", parsed[position])
-        columns += coded.items()
-        record.append(("moderator", name, reading))
-    return Studies(
-        labels=[str(table.cell(number, "label")) or f"Row {number}" for number in table.rows],
-        effect=effect,
-        variance=variance,
-        score=score,
-        moderators=_moderators.assemble(columns),
-        log=log,
-        rows=list(table.rows),
-        columns=pd.DataFrame(record, columns=["role", "column", "how it was read"]),
-        warnings=table.warnings,
-        source=origin,
-        sha256=digest,
-        settings=options | grid.settings | ({"header_row": table.header_row} if table.header_row else {}),
-    )
-
-
-def _parse(table: Table, positions: Sequence[int], decimal: str | None, grid: Grid) -> dict[int, Numbers]:
-    rows = list(table.rows)
-
-    def where(position: int, index: int) -> str:
-        return f"{table.places([rows[index]])}, column {quoted(table.header[position])},"
-
-    usual = "point" if grid.settings.get("separator") == "comma" else None
-    return parse_columns({p: table.column(p) for p in positions}, decimal, usual, where, table.warnings)
-
-
-def _more_exact(se: Numbers, variance: Numbers) -> str:
-    """Of two columns that should say the same, choose the fuller, and then the one with more digits."""
-
-    def loss(column: Numbers, power: int) -> tuple[int, float]:
-        finest = np.fmin.reduce(column.rounding, initial=np.inf)  # spreadsheets trim 0.10 to 0.1
-        return int(np.isnan(column.values).sum()), power * float(np.nansum(finest / column.values))
-
-    return "variance" if loss(variance, 1) < loss(se, 2) else "se"
-
-
-def _record(
-    table: Table, how: Mapping[str, str], numbers: Mapping[str, Numbers]
-) -> list[tuple[str, str, str]]:
-    """Describe how each column but the moderators was read."""
-    headers = {role: table.header[position] or "(unnamed)" for role, position in table.roles.items()}
-    if "lower" in headers:
-        headers["lower"] += f", {headers['upper']}"
-    record = [
-        ("label", headers["label"], "as typed") if "label" in headers else ("label", "(none)", "row numbers")
-    ]
-    for role in ("effect", "se", "variance", "lower", "score"):
-        if role in headers:
-            record.append(
-                (_ROLE_NAMES.get(role, role), headers[role], _with_percent(how[role], numbers[role]))
-            )
-    return record
-
-
-def _with_percent(how: str, column: Numbers) -> str:
-    return f"{how}; percentages, with 100% as 1" if column.percent else how

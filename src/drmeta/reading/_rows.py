@@ -1,24 +1,26 @@
 """Which rows are studies: not notes, headings, pooled results or another outcome."""
 
 import re
-from collections import Counter
+from collections.abc import Collection, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drmeta.errors import InputError
+from drmeta.prepare._checks import plain
+from drmeta.prepare.selection import Condition
+from drmeta.reading._flags import either, flag
 from drmeta.reading._grid import listed, quoted
 from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_fault, is_missing
-from drmeta.reading._table import Table
+from drmeta.reading._table import NUMBER_LIKE, Table
 
-_POOLING = r"(?:sub-?|grand )?totals?|overall|pooled|summary|combined"
+POOLING = r"(?:sub-?|grand )?totals?|overall|pooled|summary|combined"
 _FILLER = (
     r"(?:fixed|random|common|equal|mixed)(?:[- ]effects?)?|[rfec]e|models?|effects?|size|estimates?|results?|"
     r"mean|average|weighted|sum|all|studies|subgroup|for|of|meta-analysis|theta|"
     r"d\+?l|i-?v|m-?h|reml|or|rr|hr|smd|md"
 )
-_WORD = rf"(?:{_POOLING}|{_FILLER})"
+_WORD = rf"(?:{POOLING}|{_FILLER})"
 # Only labels made wholly of such words are taken out: "Overall 1992" and "Total Hip Trial" are studies.
 _POOLED = re.compile(
     rf"{_WORD}(?:[ ,:]+{_WORD}){{0,6}}[ :*]*(?:[(\[](?!\d{{4}}[a-z]?[)\]]).*|\d\d ?% ?ci)?|"
@@ -27,40 +29,67 @@ _POOLED = re.compile(
     re.IGNORECASE,
 )
 _POOLING_WORD = re.compile(
-    rf"\b(?:{_POOLING}|model|effects?|mean|average|sum|all studies|"
+    rf"\b(?:{POOLING}|model|effects?|mean|average|sum|all studies|"
     r"theta|random|fixed|heterogeneity|test|prediction)\b",
     re.IGNORECASE,
 )
-_SUSPECT = re.compile(
-    rf"\b(?:{_POOLING}|gesamt|totale|totaal|global)\b|"
-    r"^(?:median|avg|sd|st\.? ?dev|count|m(?:in|ax)(?:imum)?)\W*$",
-    re.IGNORECASE,
-)
-_YEAR = re.compile(r"(?:19|20)\d\d")
+YEAR = re.compile(r"(?:19|20)\d\d")
 _CITATION = re.compile(r"[^\W\d][^:=]{0,40}\d[a-z]?\)?")  # "Smith et al. (2019a)", "Study 8"
-_NUMBER_LIKE = re.compile(r"[-+−–<>~=]? ?[.,]?\d")
-_NUMERIC_ROLES = ("effect", "se", "variance", "lower", "upper", "score")
 
 
-def keep_studies(table: Table, outcome: str | None) -> None:
-    """Remove every row that is not a study of the chosen outcome, saying so."""
-    _refuse_second_header(table)
+def keep_studies(table: Table, results: Collection[int]) -> dict[int, str]:
+    """Remove every row that is not a study, saying so, and return the RevMan heading above each that is.
+
+    `results` are the columns that may hold effects, their uncertainty or raw data.
+    """
+    _refuse_second_header(table, results)
     headings = _revman_headings(table)
     under = _heading_of_each_row(table, headings)
     table.remove(headings, "RevMan's headings and pooled results, which have no standard error")
-    labels = {number: table.cell(number, "label") for number in table.rows}
+    labels = {number: table.cell(number, "label") or table.cell(number, "study") for number in table.rows}
     pooled = [n for n, label in labels.items() if _POOLED.fullmatch(label) and _POOLING_WORD.search(label)]
     table.remove(pooled, "pooled results, going by their labels")
-    _remove_notes(table)
+    if results:
+        _remove_notes(table, results)
     if not table.rows:
         raise InputError(f"No row holds a study. {table.warnings[-1]}")
-    _choose_outcome(table, outcome, under)
+    return under
 
 
-def _refuse_second_header(table: Table) -> None:
-    effect, score = (table.header[table.roles[role]] for role in ("effect", "score"))
+def select(table: Table, conditions: Sequence[str]) -> list[tuple[int, Condition]]:
+    """Keep the rows that meet every --where, and return each condition with its column."""
+    rows, keep, used = np.array(list(table.rows)), np.ones(len(table.rows), dtype=bool), []
+    headers = {" ".join(header.split()) for header in table.header}
+    for text in conditions:
+        # "dose=n=1" must not be split at its last sign just because "dose=n" loosely matches a header.
+        condition = Condition.parse(text, lambda name: " ".join(name.split()) in headers)
+        position = table.find(condition.column, "where")
+        holds, doubt = condition.test(table.column(position))
+        table.warnings += [doubt] if doubt else []
+        keep &= holds
+        used.append((position, condition))
+    if not keep.any():
+        raise InputError(
+            "No row meets every --where. A row must meet them all; to keep two values, exclude the rest."
+        )
+    for position, condition in used:
+        # A value that is written only on the first row of its block would lose the rest of the block.
+        if condition.equal and (
+            blank := rows[~keep & (np.array(table.column(position), dtype=object) == "")].tolist()
+        ):
+            table.warnings.append(
+                f"Column {table.names([position])} is empty in {table.places(blank)}, which --where left out."
+            )
+    table.remove(rows[~keep].tolist(), None)
+    return used
+
+
+def _refuse_second_header(table: Table, results: Collection[int]) -> None:
+    names = {table.header[position] for position in (*results, *table.roles.values())} - {""}
     for number, row in table.rows.items():
-        if effect in row and score in row:
+        if len(names.intersection(row)) >= 2 and not any(
+            NUMBER_LIKE.match(c) and c not in names for c in row
+        ):
             raise InputError(f"Row {number} repeats the header. Keep one table in each file or sheet.")
 
 
@@ -72,7 +101,7 @@ def _revman_headings(table: Table) -> list[int]:
     if len(blank) == len(table.rows):
         return []
     # A row that was given a score and is labelled with a year is a study that lacks its standard error.
-    return [n for n in blank if not (table.cell(n, "score") and _YEAR.search(table.cell(n, "label")))]
+    return [n for n in blank if not (table.cell(n, "score") and YEAR.search(table.cell(n, "label")))]
 
 
 def _heading_of_each_row(table: Table, headings: list[int]) -> dict[int, str]:
@@ -87,17 +116,18 @@ def _heading_of_each_row(table: Table, headings: list[int]) -> dict[int, str]:
     return under
 
 
-def _remove_notes(table: Table) -> None:
+def _remove_notes(table: Table, results: Collection[int]) -> None:
     """Words just below the header are units, and words below the last study are footnotes."""
 
     def is_note(number: int) -> bool:
-        cells = [cell for role in _NUMERIC_ROLES if (cell := table.cell(number, role))]
+        cells = [cell for position, cell in enumerate(table.rows[number]) if cell and position in results]
         label = table.cell(number, "label")
         if not cells:
             return sum(map(bool, table.rows[number])) == 1 and not _CITATION.fullmatch(label)
         if any(map(is_missing, cells)) and (label or "label" not in table.roles):
             return False
-        return not any(_NUMBER_LIKE.match(cell) or is_fault(cell) for cell in cells)
+        cells.append(table.cell(number, "score"))
+        return not any((NUMBER_LIKE.match(cell) and cell[0] not in "([") or is_fault(cell) for cell in cells)
 
     notes = set()
     for order in (table.rows, reversed(table.rows)):
@@ -108,8 +138,11 @@ def _remove_notes(table: Table) -> None:
     table.remove(sorted(notes), "text without numbers")
 
 
-def _choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> None:
-    """Outcomes are told by RevMan's numbering, else by a column named Outcome, else by RevMan's headings."""
+def choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> list[int]:
+    """Keep one outcome, and return the columns that tell the outcomes apart.
+
+    They are told by RevMan's numbering, else by a column named Outcome, else by RevMan's headings.
+    """
     numbering = table.keyed("comparisonnumber", "outcomenumber", "analysisgroup", "analysisnumber")
     positions = numbering or table.keyed("analysisname", "outcome", "outcomename")[:1]
     if positions:
@@ -119,7 +152,7 @@ def _choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> 
     choices = listed((quoted(outcome) for outcome in dict.fromkeys(outcomes) if outcome), 20)
 
     if wanted is not None:
-        wanted = wanted.strip().casefold()
+        wanted = plain(wanted)
         blank = [n for n, outcome in zip(table.rows, outcomes, strict=True) if not outcome.strip(".")]
         if blank and choices and positions:
             raise InputError(
@@ -129,55 +162,35 @@ def _choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> 
         others = [
             number
             for number, outcome in zip(table.rows, outcomes, strict=True)
-            if wanted not in (outcome.casefold(), *outcome.casefold().split(" / "))
+            if wanted not in (plain(outcome), *plain(outcome).split(" / "))
         ]
         if len(others) == len(table.rows):
             raise InputError(
                 f"--outcome {quoted(wanted)} is not in the table, which has {choices or 'none'}."
             )
         table.remove(others, None)
-    elif len(set(outcomes)) > 1:
+    elif len(set(map(plain, set(outcomes)))) > 1:
         labels = [table.cell(number, "label") for number in table.rows]
         recurs = len(set(zip(labels, outcomes, strict=True))) > len(set(labels))
         from_revman = bool(under) or any(key(table.header[p]) == "analysisname" for p in positions)
+        titles = [under.get(number, "") for number in table.rows] if numbering else [""] * len(outcomes)
+        if numbering and (names := table.keyed("analysisname")):
+            titles = table.column(names[0])
+        found = {
+            outcome: title for outcome, title in zip(outcomes, titles, strict=True) if outcome.strip(".")
+        }
+        advice = either(
+            (
+                flag("outcome", name) + (f" ({quoted(title)})" if title else "")
+                for name, title in found.items()
+            ),
+            20,
+        )
         if numbering or (from_revman and (recurs or positions)):
-            raise InputError(f"The table holds several outcomes: {choices}. Choose one with --outcome.")
+            raise InputError(f"The table holds several outcomes: {choices}. Add {advice} to choose one.")
+        column = f" in column {table.names(positions)}" if positions else ""
         table.warnings.append(
-            f"Studies under {choices} are analysed together. If these do not belong together, "
-            "choose one with --outcome."
+            f"Studies under {choices}{column} are analysed together. If these do not belong together, add "
+            f"{advice} to choose one{', or select rows with --where' * bool(positions)}."
         )
-
-
-def warn_of_suspects(table: Table, effect: NDArray[np.float64], variance: NDArray[np.float64]) -> None:
-    """Point to rows that were counted as studies but may be pooled results or copies."""
-    numbers = list(table.rows)
-    labels = [table.cell(number, "label") for number in numbers]
-    suspects = {n for n, label in zip(numbers, labels, strict=True) if _SUSPECT.search(label)}
-    suspects = {n for n in suspects if not _YEAR.search(table.cell(n, "label"))}
-    # Whatever its label, a common-effect result has half of all the weight and sits at the weighted mean.
-    weight = variance.min() / variance
-    top = int(weight.argmax())
-    at_mean = abs(effect[top] - np.average(effect, weights=weight)) < 0.05 * np.sqrt(variance[top])
-    if len(numbers) > 3 and at_mean and abs(weight.sum() - 2) < 0.05:
-        suspects.add(numbers[top])
-    if suspects:
-        table.warnings.append(
-            f"Counted as a study, but may be a pooled result: {table.places(sorted(suspects))}. "
-            "If so, delete it."
-        )
-    for position in table.keyed("exclude", "excluded"):  # R's meta keeps the studies that it did not pool
-        marks = zip(numbers, table.column(position), strict=True)
-        if marked := [n for n, mark in marks if key(mark) in ("true", "1", "yes", "y", "x")]:
-            table.warnings.append(
-                f"Counted as a study, but marked in column {quoted(table.header[position])}: "
-                f"{table.places(marked)}. Delete any that should be left out."
-            )
-    if "label" in table.roles and (
-        blank := [n for n, label in zip(numbers, labels, strict=True) if not label]
-    ):
-        table.warnings.append(f"There is no label in {table.places(blank)}. Check that each is a study.")
-    if repeated := [label for label, count in Counter(labels).items() if label and count > 1]:
-        table.warnings.append(
-            f"More than one row is labelled {listed(map(quoted, repeated))}. "
-            "Each row is counted as an independent study."
-        )
+    return positions

@@ -2,9 +2,8 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -22,8 +21,16 @@ _OTHER_FORMATS = {
 }
 
 
-def load(source: object, options: Mapping[str, Any], names: Sequence[str]) -> tuple[Grid, str, str]:
-    """Return the source's cells, name and hash."""
+def load(
+    source: object,
+    names: Sequence[str],
+    sheet: str | None,
+    encoding: str | None,
+    *,
+    flag: str = "--sheet",
+    skip: str | None = None,
+) -> tuple[Grid, str, str]:
+    """Return the source's cells, name and hash. `flag` chooses its sheet, which must not be `skip`."""
     if isinstance(source, pd.DataFrame):
         grid, origin = from_frame(source), "DataFrame"
         data = ascii(grid.rows).encode()
@@ -34,13 +41,13 @@ def load(source: object, options: Mapping[str, Any], names: Sequence[str]) -> tu
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             from drmeta.reading._workbook import read_workbook  # openpyxl is slow to import
 
-            grid = read_workbook(data, options.get("sheet"), names)
+            grid = read_workbook(data, sheet, names, flag, skip)
         else:
-            grid = read_text(data, options.get("encoding"), names)
+            grid = read_text(data, encoding, names)
     else:
         raise InputError(f"The source must be a path or a DataFrame, not a {type(source).__name__}.")
-    if "sheet" in options and "sheet" not in grid.settings:
-        raise InputError("--sheet applies only to xlsx workbooks.")
+    if sheet is not None and "sheet" not in grid.settings:
+        raise InputError(f"{flag} applies only to xlsx workbooks.")
     return grid, origin, hashlib.sha256(data).hexdigest()
 
 

@@ -1,6 +1,5 @@
 """A table of studies, ready to fit, with the record of how it was read."""
 
-import shlex
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from drmeta.comparison import Comparison, compare
 from drmeta.errors import InputError
 from drmeta.prepare import MEASURES, Combined, Measure
+from drmeta.reading._flags import arguments, shell_words
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,21 +87,31 @@ class Studies:
     @property
     def quoted_flags(self) -> str:
         """`flags`, ready to paste into a POSIX shell."""
-        return shlex.join(self.flags)
+        return shell_words(self.flags)
 
     def at_rho(self, rho: float) -> "Studies":
         """Return the same studies, with their effects combined under another correlation."""
         if not self.combined:
             raise InputError("No effects were combined, so rho plays no part. Name the studies with study=.")
         combined = self.combined.at_rho(rho)
-        return replace(self, effect=combined.effect, variance=combined.variance, combined=combined)
+        at = self.flags.index("--rho") if "--rho" in self.flags else len(self.flags)
+        return replace(
+            self,
+            effect=combined.effect,
+            variance=combined.variance,
+            combined=combined,
+            settings=self.settings | {"rho": combined.rho},
+            flags=(*self.flags[:at], *arguments({"rho": combined.rho}), *self.flags[at + 2 :]),
+        )
 
     def __len__(self) -> int:
         return len(self.labels)
 
     def __repr__(self) -> str:
-        lines = [f"{len(self)} studies from {self.source}"]
+        effects = f" ({self.n_effects} effects)" if self.combined else ""
+        lines = [f"{len(self)} studies{effects} from {self.source}"]
         lines += [f"  {role}: {column} ({how})" for role, column, how in self.columns.itertuples(index=False)]
+        lines.append(self.score_direction)
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
 
     def to_frame(self) -> pd.DataFrame:

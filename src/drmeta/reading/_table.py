@@ -2,17 +2,20 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from itertools import islice, zip_longest
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from difflib import SequenceMatcher
+from itertools import chain, islice, zip_longest
 
 from drmeta.errors import InputError
+from drmeta.prepare import RowError
 from drmeta.reading._grid import Grid, listed, quoted
 from drmeta.reading._headers import HEADER_SEARCH, key, recognised, role_of
 from drmeta.reading._numbers import is_missing, is_number
 
-FLAGS = {"lower": "--ci", "upper": "--ci"} | {
-    role: f"--{role}" for role in ("effect", "se", "variance", "score", "label", "moderator")
-}
+FLAGS = {"lower": "--ci", "upper": "--ci", "se": "--se", "variance": "--variance"}
+NUMBER_LIKE = re.compile(r"[(\[]?[-+−–<>~=]? ?[.,]?\d")
+_ZERO = re.compile(r"0(?:[.,]0*)?")
 
 
 class Table:
@@ -60,6 +63,7 @@ class Table:
             raise InputError("The table has a header but no studies.")
         if self.delimited:
             self._allow_for_row_names()
+        self.from_revman = bool(self.keyed("cistart"))
 
     def _join_header_rows(self, above: list[str]) -> None:
         """A header may take two rows, as when "95% CI" is merged over "Lower" and "Upper"."""
@@ -74,10 +78,9 @@ class Table:
         elif recognised(above, ()) >= 2 and any(role_of(over) and not name for over, name, _ in stacks):
             self.header = [name or over for over, name, _ in stacks]
 
-    def fill_merged(self, merged: Mapping[int, Mapping[int, int]]) -> None:
+    def fill_merged(self, merged: Mapping[int, Mapping[int, int]], results: Collection[int]) -> None:
         """Give a merged cell to each row that it spans, unless that would count a result twice."""
-        results = {p for role, p in self.roles.items() if role not in ("label", "score")}
-        for position in (merged.keys() & range(len(self.header))) - results:
+        for position in (merged.keys() & range(len(self.header))) - set(results):
             value, last = "", 0
             for number, row in self.rows.items():
                 if number in merged[position]:
@@ -105,6 +108,20 @@ class Table:
         """Return a column's cells."""
         return [row[position] if position < len(row) else "" for row in self.rows.values()]
 
+    def has_numbers(self, position: int) -> bool:
+        """Whether a column is in use for numbers. RevMan fills its unused columns with zeros."""
+        numbers = filter(NUMBER_LIKE.match, self.column(position))
+        return any(not (_ZERO.fullmatch(cell) and self.from_revman) for cell in numbers)
+
+    def add_column(self, like: int | str, cells: Sequence[str]) -> int:
+        """Append a column, under a header or under that of another column, and return its position."""
+        position = len(self.header)
+        self.header.append(like if isinstance(like, str) else self.header[like])
+        self.remarks[position] = [] if isinstance(like, str) else self.remarks.get(like, [])
+        for row, cell in zip(self.rows.values(), cells, strict=True):
+            row[position:] = [""] * (position - len(row)) + [cell]
+        return position
+
     def cell(self, number: int, role: str) -> str:
         """Return a row's cell in the column that has a role; empty if there is none."""
         row, position = self.rows.get(number, ()), self.roles.get(role)
@@ -120,8 +137,18 @@ class Table:
 
     def places(self, numbers: Iterable[int], most: int = 4) -> str:
         """Point to rows by number and label."""
-        labels = ((number, self.cell(number, "label")) for number in numbers)
+        labels = ((number, self.cell(number, "label") or self.cell(number, "study")) for number in numbers)
         return listed((f"row {n} ({quoted(label)})" if label else f"row {n}" for n, label in labels), most)
+
+    @contextmanager
+    def naming_rows(self) -> Iterator[None]:
+        """Let a step that knows rows by position refuse them by number and label."""
+        try:
+            yield
+        except RowError as error:
+            first, *others = map(list(self.rows).__getitem__, error.positions)
+            more = f" See also {self.places(others)}." if others else ""
+            raise InputError(f"In {self.places([first])}, {error.fault}.{more}") from None
 
     def remove(self, numbers: Sequence[int], reason: str | None) -> None:
         """Take rows out, with a warning unless the user chose them."""
@@ -134,92 +161,59 @@ class Table:
         """Return the positions of the headers that reduce to any of `keys`."""
         return [position for position, name in enumerate(self.header) if key(name) in keys]
 
-    def find(self, name: str, role: str) -> int:
-        """Return the position of a column that the user named."""
-        exact = [position for position, header in enumerate(self.header) if header == name.strip()]
+    def matching(self, name: str) -> list[int]:
+        """Return the columns that a name may mean: by the exact header, else by its letters and digits."""
+        exact = [p for p, header in enumerate(self.header) if header and header.split() == name.split()]
         stems = [key(re.split(r"[(\[]", header)[0]) for header in self.header]
         loose = self.keyed(key(name)) or [p for p, stem in enumerate(stems) if stem == key(name)]
-        found = self._distinct(exact or (loose if key(name) else []))
-        if not found:
-            raise InputError(f"{FLAGS[role]} {quoted(name)} is not a column. {self.offer()}")
-        if len(found) > 1:
+        return self.distinct(exact or (loose if key(name) else []))
+
+    def find_all(self, name: str, role: str) -> list[int]:
+        """Return the different columns that have the name that the user gave."""
+        if not (found := self.matching(name)):
+            raise InputError(
+                f"{FLAGS.get(role, f'--{role}')} {quoted(name)} is not a column. {self.offer(name)}"
+            )
+        return found
+
+    def find(self, name: str, role: str) -> int:
+        """Return the position of the one column that the user named."""
+        if len(found := self.find_all(name, role)) > 1:
             raise InputError(f"{len(found)} different columns are headed {quoted(name)}. Rename all but one.")
         return found[0]
 
-    def offer(self) -> str:
-        """Say which columns there are."""
+    def claim(self, role: str, name: str) -> None:
+        """Give a role to the column that the user named."""
+        self.roles[role] = self.find(name, role)
+
+    def ranked(self, role: str, taken: Collection[int]) -> dict[int, int]:
+        """Return the spare columns whose headers announce a role, each with its rank (0 is the surest)."""
+        announced = ((p, role_of(header)) for p, header in enumerate(self.header) if p not in taken)
+        return {p: found[1] for p, found in announced if found and found[0] == role and any(self.column(p))}
+
+    def offer(self, near: str = "") -> str:
+        """Say which columns there are; in a wide table, those most like a name come first."""
+        names = [name for name in self.header if name]
+        if near and len(names) > 30:
+            names.sort(key=lambda name: -SequenceMatcher(None, key(near)[:50], key(name)[:50]).ratio())
         where = f"The header, in row {self.header_row}, has" if self.header_row else "The columns are"
-        return f"{where} {listed((quoted(name) for name in self.header if name), 30)}."
+        return f"{where} {listed(map(quoted, names), 30)}."
 
-    def assign(self, named: Mapping[str, str], moderators: Sequence[int], rescaled: bool) -> None:
-        """Give each role its column: the one that the user named, or else the one whose header says so."""
-        for role, name in named.items():
-            position = self.find(name, role)
-            if rival := next((r for r, taken in self.roles.items() if taken == position), None):
-                raise InputError(
-                    f"Column {quoted(name)} is given twice, for {FLAGS[rival]} and {FLAGS[role]}."
-                )
-            self.roles[role] = position
-
-        ranked: dict[str, dict[int, int]] = {}
-        for position, header in enumerate(self.header):
-            if (
-                (found := role_of(header))
-                and position not in self.roles.values()
-                and any(self.column(position))
-            ):
-                ranked.setdefault(found[0], {})[position] = found[1]
-        if "effect" not in ranked and self.keyed("cistart") and (means := self.keyed("mean")):
-            ranked["effect"] = dict.fromkeys(means, 0)  # RevMan Web, for results not entered as GIV
-        if self.keyed("oe"):
-            ranked.pop("variance", None)  # RevMan's variance of O - E, not that of the effect
-        if rescaled and "score" in ranked:  # the range may well be meant for "quality" and not for "dr"
-            ranked["score"] = dict.fromkeys(ranked["score"], 0)
-        chosen_uncertainty = named.keys() & {"se", "variance", "lower"}
-        for role, ranks in ranked.items():
-            if role in self.roles:
-                continue
-            ranks = {p: rank for p, rank in ranks.items() if p not in moderators} or ranks
-            best = self._distinct([p for p, rank in ranks.items() if rank == min(ranks.values())])
-            if len(best) == 1 or role == "label":
-                self.roles[role] = best[0]
-                if role in ("effect", "score") and (others := self._distinct([*best, *ranks])[1:]):
-                    self.warnings.append(
-                        f"Took {self.name(role)} for the {role}, not {self._names(others)}. "
-                        f"Choose another column with {FLAGS[role]}."
-                    )
-            elif role in ("effect", "score") or not chosen_uncertainty:
-                same = len({self.header[position] for position in best}) == 1
-                raise InputError(
-                    f"Columns {self._names(best)} compete for the same role. "
-                    + ("Rename all but one." if same else f"Choose with {FLAGS[role]}.")
-                )
-        if not self.roles.keys() >= {"lower", "upper"}:
-            self.roles = {role: p for role, p in self.roles.items() if role not in ("lower", "upper")}
-        self._require_roles()
-        if "label" not in self.roles:
-            self._guess_label(moderators)
-
-    def _require_roles(self) -> None:
-        needs = {
-            "the effect (name it with --effect)": {"effect"},
-            "the uncertainty (name a standard error with --se, a variance with --variance, or an interval's "
-            "two columns with --ci)": {"se", "variance", "lower"},
-            "the design score (name it with --score)": {"score"},
-        }
-        if lacking := [need for need, roles in needs.items() if not roles & self.roles.keys()]:
-            raise InputError(f"Found no column with values for {' or '.join(lacking)}. {self.offer()}")
-
-    def _guess_label(self, moderators: Sequence[int]) -> None:
-        """metafor has no fixed header for labels: take the first spare column of mostly distinct words."""
-        spare = [p for p in range(len(self.header)) if p not in (*self.roles.values(), *moderators)]
-        for position in spare:
-            words = {cell for cell in self.column(position)[:200] if cell and not is_number(cell)}
-            if len(words) > min(len(self.rows), 200) / 2:
-                self.roles["label"] = position
-                return
-        if 0 in spare and not self.header[0] and any(self.column(0)):
-            self.roles["label"] = 0
+    def guess_label(self, results: Collection[int], moderators: Collection[int]) -> None:
+        """Take the column headed as a label. metafor has none: then take one of mostly distinct words."""
+        taken = {*results, *(position for role, position in self.roles.items() if role != "study")}
+        spare = [p for p in range(len(self.header)) if p not in taken and p not in moderators]
+        ranks = self.ranked("label", taken)
+        ranks = {p: rank for p, rank in ranks.items() if p not in moderators} or ranks
+        worded = (
+            p
+            for p in spare
+            if len({cell for cell in self.column(p)[:200] if cell and not is_number(cell)})
+            > min(len(self.rows), 200) / 2
+        )
+        unnamed = [0] if 0 in spare and not self.header[0] and any(self.column(0)) else []
+        if (position := next(chain(sorted(ranks, key=ranks.__getitem__), worded, unnamed), None)) is not None:
+            self.roles["label"] = position
 
     def check_alignment(self) -> None:
         """Refuse rows of a text file whose cells may have slid under the wrong headers."""
@@ -245,12 +239,15 @@ class Table:
                 "Check that each value is under its own header."
             )
 
-    def _distinct(self, positions: list[int]) -> list[int]:
+    def distinct(self, positions: list[int]) -> list[int]:
         """Columns with the same contents do not compete."""
+        if len(positions) < 2:
+            return positions
         first: dict[tuple[str, ...], int] = {}
         for position in positions:
             first.setdefault(tuple(self.column(position)), position)
         return list(first.values())
 
-    def _names(self, positions: Iterable[int]) -> str:
+    def names(self, positions: Iterable[int]) -> str:
+        """Return the quoted headers of some columns."""
         return listed(quoted(self.header[position]) for position in positions)

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from drmeta.errors import InputError
-from drmeta.reading._headers import key, names_log_ratio, names_ratio, role_of, stated_level
+from drmeta.reading import _marks, _raw
+from drmeta.reading._flags import flag
+from drmeta.reading._headers import describe, family, key, names_log_ratio, names_ratio, role_of, stated_level
 from drmeta.reading._numbers import Numbers
 from drmeta.reading._table import FLAGS, Table
 
@@ -33,14 +35,22 @@ class _Source(NamedTuple):
 
 
 def effects_and_variances(
-    table: Table, numbers: Mapping[str, Numbers], basis: str, chosen: bool, log: bool, level: float | None
+    table: Table,
+    numbers: Mapping[str, Numbers],
+    basis: str,
+    chosen: bool,
+    log: bool,
+    logarithms: bool,
+    level: float | None,
 ) -> tuple[NDArray[np.float64], NDArray[np.float64], dict[str, str]]:
     """Return effects, variances, and how each role was read.
 
     `basis` is the role that supplies the variances ("lower" for the interval), and `chosen` says that the
-    user named it, which turns a conflict with the other columns from a refusal into a warning.
+    user named it, which turns a conflict with the other columns from a refusal into a warning. `log` and
+    `logarithms` are the user's word that the effects are ratios, or already their logarithms.
     """
     numbers = dict(numbers)
+    stated = _marks.stated_measures(table)
     if basis != "variance" and numbers["effect"].percent != numbers[basis].percent:
         raise InputError(
             f"Only one of {table.name('effect')} and {table.name(basis)} has percent signs. "
@@ -53,7 +63,8 @@ def effects_and_variances(
     else:
         _require(table, numbers[basis].values > 0, basis, "must be above zero")
 
-    logged = _roles_to_log(table, numbers, log)
+    _check_bounded(table, numbers, log or logarithms)
+    logged = _roles_to_log(table, numbers, stated, log, logarithms)
     for role in logged:
         if role == "effect" or basis == "lower":
             _require(table, numbers[role].values > 0, role, "must be above zero to be a ratio under --log")
@@ -121,7 +132,27 @@ def _off_centre(effect: Numbers, lower: Numbers, upper: Numbers) -> NDArray[np.f
     return np.maximum(gap, 0) / np.abs(upper.values - lower.values)
 
 
-def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tuple[str, ...]:
+def _check_bounded(table: Table, numbers: Mapping[str, Numbers], as_ratios: bool) -> None:
+    """The intervals of proportions and correlations are lopsided too, but they are no ratios."""
+    heading = describe(table.header[table.roles["effect"]])
+    kind = {"PR": "proportions", "COR": "correlations"}.get(heading.measure)
+    if not kind or re.search("log|ln|z|diff|ratio", heading.context):
+        return
+    advice = (
+        f"Column {table.name('effect')} seems to hold {kind}, which are pooled on a scale of their own. "
+        f"Give {_raw.suggestion(table, [kind])} in place of the flags for the effect and its uncertainty."
+    )
+    lopsided = (
+        "lower" in numbers and _off_centre(*(numbers[role] for role in ("effect", "lower", "upper"))) > 0.005
+    )
+    if as_ratios or np.mean(lopsided) > 0.25:
+        raise InputError(advice)
+    table.warnings.append(f"{advice} Here they were pooled as they stand.")
+
+
+def _roles_to_log(
+    table: Table, numbers: Mapping[str, Numbers], stated: list[str], log: bool, logarithms: bool
+) -> tuple[str, ...]:
     """Decide what is a ratio, refusing where the table contradicts the presence or absence of --log."""
     effect, header = numbers["effect"], table.header[table.roles["effect"]]
     limits = ("lower", "upper") if "lower" in numbers else ()
@@ -148,20 +179,25 @@ def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tu
             raw, ratio = (se.differs(_source(n, "lower", 0.95)).mean() for n in (numbers, logs))
             shape = "ratios" if raw > 0.5 and ratio < 0.1 and (lower.values > 0).all() else None
 
+    for measure in (describe(header).measure, *stated) if log or logarithms else ():
+        if family(measure) in ("SMD", "MD", "RD", "Z") and not names_log_ratio(header):
+            raise InputError(
+                f"The table says that column {table.name('effect')} holds {family(measure)}, which is no "
+                f"ratio. Leave out {'--log' if log else '--show-ratios'}."
+            )
+        if family(measure):
+            break
     if log:
-        if shape or names_log_ratio(header):
-            cause = "the intervals are not centred on their logarithms" if shape else "its header says log"
+        if shape or names_log_ratio(header) or any(measure.startswith("log") for measure in stated):
+            cause = "the intervals are not centred on their logarithms" if shape else "the table says log"
             raise InputError(f"Column {table.name('effect')} does not hold ratios: {cause}. Leave out --log.")
         return ("effect", *limits)
     if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
         return limits
     # R's packages name the measure OR or RR beside its logarithm.
-    others = () if key(header) in ("yi", "te") else ("measure", "metric", "effecttype")
-    measures = [
-        cell for position in table.keyed("effectmeasure", *others) for cell in set(table.column(position))
-    ]
+    trusted = logarithms or (key(header) in ("yi", "te") and not table.keyed("effectmeasure"))
     wording = table.wording("effect")
-    named = (effect.values > 0).all() and any(map(names_ratio, [*wording, *measures]))
+    named = (effect.values > 0).all() and any(map(names_ratio, wording if trusted else [*wording, *stated]))
     if shape == "ratios" or (named and not any(map(names_log_ratio, wording))):
         cause = (
             "the intervals fit them only on the log scale"
@@ -169,9 +205,12 @@ def _roles_to_log(table: Table, numbers: Mapping[str, Numbers], log: bool) -> tu
             else "it is named so, and all are positive"
         )
         otherwise = "" if shape else " If they are logarithms already, put log in the header."
+        if shape and not named and not (numbers["upper"].values > 1).any():
+            # No interval passes 1, so --log may be the wrong advice.
+            otherwise = f" If they are proportions, give {_raw.suggestion(table, ['proportions'])} instead."
         raise InputError(
             f"Column {table.name('effect')} seems to hold ratios: {cause}. Ratios are pooled on the "
-            f"log scale, so add --log.{otherwise}"
+            f"log scale, so add --log {'in place of --show-ratios' if logarithms else 'for that'}.{otherwise}"
         )
     return ()
 
@@ -210,16 +249,19 @@ def _cross_check(
     if not differs.any():
         return
     interval = second == "lower"
-    names = f"{table.name('lower')} and {table.name('upper')}" if interval else f"in {table.name(second)}"
+    names = (
+        " and ".join(dict.fromkeys(map(table.name, ("lower", "upper"))))
+        if interval
+        else f"in {table.name(second)}"
+    )
     message = (
         f"The {_KINDS[column]} in {table.name(column)} disagree with the {_KINDS[second]} "
         f"{names}, by more than rounding, in {table.places(_rows(table, differs))}."
     )
     swapped = "se" if column == "variance" else "variance"
     if interval and not _source({swapped: numbers[column]}, swapped, 0).differs(sources[second]).any():
-        message += (
-            f" They would agree as {_KINDS[swapped]}: if so, use {FLAGS[swapped]} {table.name(column)}."
-        )
+        advice = flag(swapped, table.header[table.roles[column]])
+        message += f" They would agree as {_KINDS[swapped]}: if so, add {advice} to say so."
     elif interval:
         for level in (0.8, 0.9, 0.95, 0.99):
             if not sources[column].differs(_source(numbers, "lower", level)).any():

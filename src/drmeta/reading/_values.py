@@ -1,6 +1,5 @@
-"""Values that are lacking, stand-ins for them, and the scale of the score."""
+"""Values that are lacking, and stand-ins for them."""
 
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -15,38 +14,40 @@ from drmeta.reading._table import Table
 _MISSING_CODES = (99, 999, 9999, 99999)
 
 
-def keep_complete(
-    table: Table,
-    parsed: Mapping[int, Numbers],
-    needed: Sequence[int],
-    text: Sequence[int],
-    drop: bool,
-) -> NDArray[np.bool_]:
-    """Refuse or remove the studies that lack a needed value, and return which of the rows remain."""
+def lacking(table: Table, parsed: Mapping[int, Numbers], needed: Sequence[int]) -> dict[int, str]:
+    """Say, by row number, which needed value a row lacks. A column that was not parsed holds categories."""
     rows = list(table.rows)
     faults: dict[int, str] = {}
     for position in needed:
         cells, name = table.column(position), quoted(table.header[position])
-        lacking = (
-            list(map(_moderators.is_absent, cells)) if position in text else np.isnan(parsed[position].values)
+        absent = (
+            np.isnan(parsed[position].values)
+            if position in parsed
+            else list(map(_moderators.is_absent, cells))
         )
-        if np.all(lacking):
-            hint = " Give each design a number from 0 to 1." if position == table.roles["score"] else ""
+        if np.all(absent):
             raise InputError(
-                f"Column {name} has no usable value: in {table.places(rows[:1])} "
-                f"it {complaint(cells[0])}.{hint}"
+                f"Column {name} has no usable value: in {table.places(rows[:1])} it {complaint(cells[0])}."
             )
-        for index in np.flatnonzero(lacking):
+        for index in np.flatnonzero(absent):
             faults.setdefault(rows[index], f"column {name} {complaint(cells[index])}")
+    return faults
+
+
+def keep_complete(table: Table, faults: Mapping[int, str], drop: bool) -> NDArray[np.bool_]:
+    """Refuse or remove the rows that have a fault, and return which of the rows remain."""
+    rows = list(table.rows)
+    if len(faults) == len(rows):
+        raise InputError(
+            f"No study is left: every row lacks a value. In {table.places(rows[:1])}, {faults[rows[0]]}."
+        )
     if faults and not drop:
         first, *others = sorted(faults)
         raise InputError(
             f"In {table.places([first])}, {faults[first]}. "
             + (f"Values are also lacking in {table.places(others)}. " if others else "")
-            + "Correct the table, or leave out such rows with --drop-incomplete."
+            + "Correct the table, or add --drop-incomplete to leave out such rows."
         )
-    if len(faults) == len(rows):
-        raise InputError("No study is left: every row lacks a value.")
     for reason in dict.fromkeys(faults.values()) if len(set(faults.values())) <= 20 else ():
         table.remove(sorted(n for n, fault in faults.items() if fault == reason), f"as incomplete ({reason})")
     table.remove(sorted(faults.keys() & table.rows.keys()), "as incomplete")
@@ -66,27 +67,3 @@ def warn_of_codes(table: Table, parsed: Mapping[int, Numbers]) -> None:
                 f"Column {quoted(table.header[position])} holds {column.values[coded & far][0]:g} in "
                 f"{table.places(rows)}, which was taken as a number. If it means missing, empty the cell."
             )
-
-
-def scores(table: Table, score: Numbers, ends: Sequence[float] | None) -> tuple[NDArray[np.float64], str]:
-    """Return the scores on a scale of 0 to 1, and how they were read."""
-    low, high = ends or (0, 1)
-    values = score.values * 100 if score.percent and high > 1 else score.values
-    if outside := [n for n, value in zip(table.rows, values, strict=True) if not low <= value <= high]:
-        raise InputError(
-            f"The scores in {table.name('score')} run from {values.min():g} to {values.max():g}, and lie "
-            f"outside {low:g} to {high:g} in {table.places(outside)}. Give the lowest and highest scores "
-            "that the scale allows with --score-range LOW HIGH."
-        )
-    if high > 2 and values.max() <= 1:
-        table.warnings.append(
-            f"No score in {table.name('score')} is above 1, although --score-range goes up to {high:g}. "
-            "If they are already on a scale of 0 to 1, leave it out."
-        )
-    if re.search(r"bias|\brob\d?\b", table.name("score").replace("_", " "), re.IGNORECASE):
-        table.warnings.append(
-            f"A higher value of {table.name('score')} was taken to mean a stronger design. If it means more "
-            "bias, reverse the scale, or the gradient will have the wrong sign."
-        )
-    how = f"rescaled from the range {low:g} to {high:g}" if ends else "as given"
-    return (values - low) / (high - low), how

@@ -3,12 +3,12 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
-from study_tables import INPUTS
+from study_tables import INPUTS, TABLES
 
 from drmeta import InputError
 from drmeta.prepare import combine_effects
 
-ROWS = pd.read_csv(INPUTS.parent / "tables" / "several_effects.csv")
+ROWS = pd.read_csv(TABLES / "several_effects.csv")
 METAFOR = pd.read_csv(INPUTS.parent / "metafor" / "combined.csv")  # rma.mv, written by prepare.R
 
 

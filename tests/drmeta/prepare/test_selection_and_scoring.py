@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from drmeta import InputError, prepare
+from drmeta import DRMetaWarning, InputError, prepare
 
 TABLE = pd.DataFrame({"Time (0=post)": [0, 0.5, 0, None], "arm": ["n=1", " CBT", "cbt", "007"]})
 
@@ -23,7 +23,7 @@ def test_rows_are_selected(where, kept):
 @pytest.mark.parametrize(
     ("where", "cause"),
     [
-        ("arm!=cbd", "No row has 'cbd'.*'cbt'"),
+        ("arm=cbd", "No row has 'cbd'.*'cbt'"),
         ("arm=7", "No row has '7'"),
         ("arm", "COL=VALUE"),
         ("leg=1", "exactly one"),
@@ -33,6 +33,13 @@ def test_rows_are_selected(where, kept):
 def test_a_condition_that_cannot_be_meant_is_refused(where, cause):
     with pytest.raises(InputError, match=cause):
         prepare.select_rows(TABLE, where)
+
+
+def test_a_condition_that_may_not_do_what_was_meant_brings_a_warning():
+    with pytest.warns(DRMetaWarning, match="No row has 'cbd'"):
+        assert len(prepare.select_rows(TABLE, "arm!=cbd")) == 4
+    with pytest.warns(DRMetaWarning, match="1.10 was taken to differ"):
+        assert len(prepare.select_rows(pd.DataFrame({"analysis": ["1.1", "1.10"]}), "analysis=1.1")) == 1
 
 
 @pytest.mark.parametrize(

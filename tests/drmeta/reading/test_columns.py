@@ -109,7 +109,7 @@ def test_an_error_tells_python_users_the_keyword():
         ({"decimal": "x"}, "point or comma"),
         ({"moderators": ["yi"]}, "effect"),
         ({"moderators": ["dr", "DR"]}, "once"),
-        *(({"score_range": ends}, "two finite") for ends in [(5, 1), (1, 1), (0, np.inf), (0, np.nan), 5]),
+        *(({"score_range": ends}, "two finite") for ends in [(1, 2, 3), (1, 1), (0, np.inf), (0, np.nan), 5]),
     ],
 )
 def test_bad_options_are_refused(options, cause):

@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from study_tables import CLEAN, TABLES, assert_clean
+
+from drmeta import InputError, Studies
+from drmeta.reading import read_studies
+
+PAIRS = list("aabbccdd")
+
+
+@pytest.mark.parametrize("header", ["study", "Study ID", "paper_no", "DOI", "Author"])
+def test_a_repeated_name_leaves_independence_open_until_a_flag_settles_it(header):
+    frame = CLEAN.assign(**{header: ["Abe", "abe ", *"bcdefg"]})
+    studies = read_studies(frame)
+    assert_clean(studies, "--independent")
+    assert studies.warnings == [studies.dependence]
+    assert read_studies(frame, independent=True).dependence is None
+    combined = read_studies(frame, study=header)
+    assert (len(combined), combined.n_effects, combined.dependence) == (7, 8, None)
+
+
+def test_one_author_in_different_years_is_no_repeat_and_is_combined_only_with_a_warning():
+    frame = CLEAN.assign(author=PAIRS, year=range(2000, 2008), dr=1)
+    assert read_studies(frame).dependence is None
+    assert 'different values of "year"' in read_studies(frame, study="author").warnings[0]
+
+
+def test_the_advice_names_the_coarsest_grouping_and_a_finer_one_is_doubted():
+    frame = CLEAN.assign(study=list("aabcdefg"), trial_id=list("xxxxyyzz"), dr=1)
+    assert "--study trial_id " in read_studies(frame).dependence
+    assert 'share "x", "y", "z" in column "trial_id"' in read_studies(frame, study="study").warnings[0]
+
+
+def test_what_varies_within_a_study_is_averaged_with_a_warning():
+    frame = CLEAN.assign(study=PAIRS, dose=[1, 3, 2, 2, 5, 5, 7, 7], arm=list("xxyyxxxy"))
+    studies = read_studies(frame, study="study", moderators=["dose", "arm"])
+    assert (studies.labels, studies.rows) == (list("abcd"), [1, 3, 5, 7])
+    assert studies.score.tolist() == [0.875, 0.375, 0.75, 0.375]
+    assert studies.moderators.to_dict("list") == {"dose": [2, 2, 5, 7], "arm = y": [0, 1, 0, 0.5]}
+    assert [warning.split(" varies")[0] for warning in studies.warnings] == [
+        "The score",
+        'Moderator "dose"',
+        'Moderator "arm = y"',
+    ]
+
+
+def test_another_rho_gives_what_reading_with_it_does():
+    path = TABLES / "several_effects.csv"
+    moved, direct = (
+        read_studies(path, study="study_id").at_rho(0.2),
+        read_studies(path, study="study_id", rho=0.2),
+    )
+    np.testing.assert_array_equal([moved.effect, moved.variance], [direct.effect, direct.variance])
+    assert (moved.combined.rho, moved.flags) == (0.2, direct.flags)
+
+
+@pytest.mark.parametrize("blank", ["", "NA"])
+def test_rows_without_a_study_are_neither_combined_nor_dropped(blank):
+    with pytest.raises(InputError, match="names no study in row 2 "):
+        read_studies(CLEAN.assign(id=["a", blank, "b", blank, *"cdef"]), study="id", drop_incomplete=True)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"study": "study", "independent": True}, "only one of"),
+        ({"rho": 0}, "needs --study"),
+        ({"study": "study", "rho": 1}, "--rho must be"),
+    ],
+)
+def test_contradictory_options_are_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_studies(CLEAN, **options)
+
+
+def test_studies_can_be_built_from_the_first_twelve_fields():
+    studies = Studies(*list(vars(read_studies(CLEAN.assign(yi=2), log=True)).values())[:12])
+    assert (studies.measure.null, studies.n_effects) == (1, 8)

@@ -1,0 +1,92 @@
+import numpy as np
+import pandas as pd
+import pytest
+from study_tables import TABLES, offered, read_with, refusal, save
+
+from drmeta import InputError
+from drmeta.reading import read_studies
+
+COUNTS = pd.read_csv(TABLES / "counts.csv").drop(index=3)
+MEANS = pd.read_csv(TABLES / "means.csv")
+BY_COUNTS, BY_MEANS = {"counts": list(COUNTS.columns[1:5])}, {"means": list(MEANS.columns[1:7])}
+
+
+def test_a_study_without_events_is_named_and_is_complete_only_for_the_risk_difference():
+    path, flags = TABLES / "counts.csv", "--counts ai n1i ci n2i"
+    assert 'row 5 ("Trial D"), the odds ratio is not estimable: both arms have no events' in refusal(
+        path, flags
+    )
+    assert len(read_with(path, f"{flags} --measure rd")) == 8
+    studies = read_with(path, f"{flags} --drop-incomplete")
+    assert (studies.measure.code, studies.log, studies.cells[2].tolist()) == ("OR", True, [30, 120, 22, 128])
+
+
+def test_cells_give_the_same_as_counts_and_a_mix_up_is_pointed_out():
+    frame = COUNTS.assign(bi=COUNTS.n1i - COUNTS.ai, di=COUNTS.n2i - COUNTS.ci)
+    studies = read_studies(frame, cells=["ai", "bi", "ci", "di"])
+    np.testing.assert_array_equal(studies.effect, read_studies(frame, **BY_COUNTS).effect)
+    assert "suggests non-events" in read_studies(frame, counts=["ai", "bi", "ci", "di"]).warnings[0]
+    assert "groups are mixed up" in read_studies(frame, counts=["ai", "n2i", "ci", "n1i"]).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("frame", "options", "column", "value", "fault"),
+    [
+        (COUNTS, BY_COUNTS, "ai", 151, "151 events in a total of 150"),
+        (MEANS, BY_MEANS, "sd_c", -2, "deviation is -2"),
+        (pd.read_csv(TABLES / "correlations.csv"), {"correlations": ["r", "n"]}, "r", 1, "correlation is 1"),
+    ],
+)
+def test_impossible_data_is_refused_with_its_row_and_never_dropped(frame, options, column, value, fault):
+    frame = frame.assign(**{column: frame[column].mask(frame.index == 2, value)})
+    with pytest.raises(InputError, match=rf'row 3 \("Trial C"\), .*{fault}'):
+        read_studies(frame, drop_incomplete=True, **options)
+
+
+def test_percentages_cannot_stand_in_for_counts():
+    with pytest.raises(InputError, match="holds percentages"):
+        read_studies(COUNTS.assign(ai="12%"), **BY_COUNTS)
+    assert "not a whole number" in read_studies(COUNTS.assign(ai=0.12), **BY_COUNTS).warnings[0]
+
+
+def test_a_row_of_totals_and_a_row_of_zeros_are_not_studies(tmp_path):
+    path = save(tmp_path, COUNTS.to_csv(index=False) + "Trial Z,0,0,0,0,1\nTotal,131,1040,178,1043,\n")
+    assert len(read_with(path, "--counts ai n1i ci n2i --drop-incomplete")) == 7
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "event.e,n.e,event.c,n.c",
+        "Events 1,Total 1,Events 2,Total 2",
+        "Experimental cases,Experimental N,Control cases,Control N",
+        "deaths_treatment,n_treatment,deaths_placebo,n_placebo",
+    ],
+)
+def test_counts_are_suggested_in_the_right_order_wherever_they_stand(tmp_path, header):
+    frame = COUNTS.set_axis(["study", *header.split(","), "dr"], axis=1).iloc[:, ::-1]
+    path = save(tmp_path, frame)
+    studies = read_with(path, offered(refusal(path), "counts", 4)[0])
+    np.testing.assert_array_equal(studies.effect, read_studies(COUNTS, **BY_COUNTS).effect)
+
+
+def test_no_columns_are_suggested_where_two_could_fill_a_place(tmp_path):
+    path = save(tmp_path, COUNTS.assign(total1=COUNTS.n1i + 5))
+    assert offered(refusal(path), "counts", 4) == ["--counts E1 N1 E2 N2"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (BY_COUNTS | {"log": True}, "leave out --log"),
+        (BY_COUNTS | {"measure": "SMD"}, "OR or RR or RD"),
+        (BY_COUNTS | {"proportions": ["ai", "n1i"]}, "only one of"),
+        ({"counts": ["ai", "n1i"]}, "takes 4 columns"),
+        ({"counts": ["ai", "n1i", "ai", "n2i"]}, '"ai" twice'),
+        ({"counts": ["ai", "n1i", "dr", "n2i"], "score": "dr"}, "given twice"),
+        ({"measure": "OR"}, "what to compute"),
+    ],
+)
+def test_options_that_contradict_each_other_are_refused(options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_studies(COUNTS, **options)

@@ -1,0 +1,95 @@
+import numpy as np
+import pytest
+from study_tables import CLEAN, ROWS, assert_clean, save, save_workbook
+
+from drmeta import InputError
+from drmeta.reading import read_studies
+
+EFFECTS = CLEAN.drop(columns="dr")
+RATINGS = CLEAN[["study", "dr"]].iloc[::-1].reset_index(drop=True)
+QUARTERS = (4 * CLEAN.dr).astype(int)
+
+
+def test_a_map_may_use_its_own_scale_and_score_a_word_for_missing():
+    frame = CLEAN.assign(dr=["RCT", " rct", "NR", "Cohort  study"] * 2)
+    studies = read_studies(frame, score_map={"rct": 1, "cohort study": 2, "NR": 3}, score_range=(3, 1))
+    assert studies.score.tolist() == [1, 1, 0, 0.5] * 2
+
+
+def test_a_label_without_a_number_is_never_dropped_but_an_empty_cell_is():
+    frame = CLEAN.assign(dr=["low", "high", "unclear", "", "low", "high", "low", "high"])
+    with pytest.raises(InputError, match="add --score-map unclear=NUMBER with"):
+        read_studies(frame, score_map=["low=1", "high=0"], drop_incomplete=True)
+    studies = read_studies(frame, score_map=["low=1", "high=0", "unclear=0,5"], drop_incomplete=True)
+    assert (studies.score.tolist(), studies.effect[3]) == ([1, 0, 0.5, 1, 0, 1, 0], CLEAN.yi[4])
+
+
+def test_numbers_can_be_mapped_too():
+    studies = read_studies(CLEAN.assign(dr=[1.0, 2.0] * 4), score_map={1: 1, "2": 0.25})
+    assert studies.score.tolist() == [1, 0.25] * 4
+
+
+def test_fractions_carry_their_own_scale():
+    frame = CLEAN.assign(dr=[f"{n}/4" for n in QUARTERS])
+    assert_clean(read_studies(frame))
+    assert_clean(read_studies(frame, score_range=(0, 4)))
+    np.testing.assert_allclose(read_studies(frame, score_range=(1, 0)).score, 1 - CLEAN.dr)
+    with pytest.raises(InputError, match="not all out of 9"):
+        read_studies(frame, score_range=(0, 9))
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"), [("1", "not a fraction"), ("5/4", "not a share"), ("03-Apr", "a date")]
+)
+def test_a_stray_cell_among_fractions_is_refused(cell, cause):
+    with pytest.raises(InputError, match=rf"row 1 .*{cause}"):
+        read_studies(CLEAN.assign(dr=[cell, *["3/4"] * 7]))
+
+
+def test_scores_may_be_on_another_sheet_or_in_another_file(tmp_path):
+    ratings = [
+        ["Ratings"],
+        ["Study", "D1", "D2", "Quality"],
+        *([r[0], "Low", "High", r[3]] for r in ROWS[:0:-1]),
+    ]
+    path = save_workbook(tmp_path, Data=[row[:3] for row in ROWS], Ratings=ratings)
+    assert_clean(read_studies(path, scores_sheet="ratings"))
+    studies = read_studies(CLEAN.assign(dr=0), scores_from=path, scores_sheet="Ratings")
+    assert_clean(studies)
+    assert studies.flags == ("--scores-from", "studies.xlsx", "--scores-sheet", "Ratings")
+    assert studies.settings["scores_sha256"] != studies.sha256
+
+
+def test_a_second_file_has_its_own_dialect(tmp_path):
+    path = save(
+        tmp_path, RATINGS.rename(columns={"study": "Author"}).to_csv(sep=";", decimal=",", index=False)
+    )
+    assert_clean(read_studies(EFFECTS, scores_from=path))
+
+
+@pytest.mark.parametrize(
+    ("ratings", "cause"),
+    [
+        (RATINGS.replace("Study 3", "Study 3a"), r'no row .* row 3 \("Study 3"\)'),
+        (RATINGS.iloc[[*range(8), 5]], r'more than one row .* row 3 \("Study 3"\)'),
+        (RATINGS[["dr"]], "both tables need a column of names"),
+        (RATINGS.rename(columns={"dr": "RoB"}), "table of scores: .*--score RoB --score-range"),
+    ],
+)
+def test_a_study_is_matched_once_or_named(ratings, cause):
+    with pytest.raises(InputError, match=cause):
+        read_studies(EFFECTS, scores_from=ratings, drop_incomplete=True)
+
+
+def test_row_numbers_are_not_names(tmp_path):
+    effects, ratings = (
+        save(tmp_path, frame.drop(columns="study").to_csv(), name)
+        for frame, name in ((EFFECTS, "a"), (RATINGS, "b"))
+    )
+    with pytest.raises(InputError, match="column of names"):
+        read_studies(effects, scores_from=ratings)
+
+
+def test_a_row_that_is_left_out_needs_no_rating():
+    studies = read_studies(EFFECTS, scores_from=RATINGS[1:], where="study!=Study 8")
+    assert studies.score.tolist() == CLEAN.dr[:7].tolist()
