@@ -118,7 +118,7 @@ class _Reading:
         own_score = [] if self.borrows or "score_map" in options else [table.roles["score"]]
         self.parsed = _parse(table, [*self.results, *numeric, *own_score], options.get("decimal"), self.grid)
         self.numeric = numeric
-        needed, faults, basis = self.results, {}, ""
+        needed, basis = self.results, ""
         if self.kind:
             _, faults = self._from_raw_data()
         else:
@@ -224,7 +224,8 @@ class _Reading:
         )
 
     def _moderators(self) -> pd.DataFrame | None:
-        table, columns = self.table, []
+        table = self.table
+        columns: list[tuple[str, NDArray[np.float64]]] = []
         for position in self.moderators:
             name = table.header[position]
             if position in self.numeric:
