@@ -1,11 +1,31 @@
 #!/bin/sh
-# Tell Snakemake how a Slurm job stands, so that one killed for time or memory is not awaited for ever.
+# Tell Snakemake how a Slurm job stands. The states are those under JOB STATE CODES in squeue's manual.
 job=${1%%;*}
-# squeue needs no accounting but forgets a job some minutes after it ends; sacct then takes over.
-state=$(squeue --noheader --states=all --jobs="$job" --format=%T 2>/dev/null)
-[ -n "$state" ] || state=$(sacct --noheader --allocations --parsable2 --jobs="$job" --format=State 2>/dev/null)
-case $state in
-    COMPLETED) echo success ;;
-    "" | BOOT_FAIL | CANCELLED* | DEADLINE | FAILED | NODE_FAIL | OUT_OF_MEMORY | PREEMPTED | TIMEOUT) echo failed ;;
-    *) echo running ;;
-esac
+tries=${SLURM_STATUS_TRIES:-6}
+pause=${SLURM_STATUS_PAUSE:-10} # seconds
+
+while :; do
+    # squeue needs no accounting but forgets a job some minutes after it ends; sacct then takes over.
+    errors=$(mktemp)
+    state=$(squeue --noheader --states=all --jobs="$job" --format=%T 2>"$errors")
+    status=$?
+    heard=yes
+    [ $status -eq 0 ] || grep -q "Invalid job id" "$errors" || heard=no
+    rm -f "$errors"
+    [ -n "$state" ] ||
+        state=$(sacct --noheader --allocations --parsable2 --jobs="$job" --format=State 2>/dev/null | tail -n 1)
+
+    case $state in
+        COMPLETED) exec echo success ;;
+        BOOT_FAIL | CANCELLED* | DEADLINE | FAILED | OUT_OF_MEMORY | TIMEOUT) exec echo failed ;;
+        # Slurm may yet requeue the job, or accounting may be late: only an answer that lasts is believed.
+        "" | NODE_FAIL | PREEMPTED) ;;
+        *) exec echo running ;;
+    esac
+    tries=$((tries - 1))
+    [ "$tries" -gt 0 ] || break
+    sleep "$pause"
+done
+
+# A controller that does not answer says nothing about the job, so Snakemake is to ask again.
+if [ $heard = yes ]; then echo failed; else echo running; fi
