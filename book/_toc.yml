@@ -21,6 +21,8 @@ parts:
   - caption: The audit
     chapters:
       - file: ledger
+      - file: entries
+      - file: discrepancies
       - file: provenance
   - caption: Beyond the paper
     chapters:

@@ -19,3 +19,16 @@ def built(tmp_path_factory):
 def project(built, tmp_path):
     """A copy of that build, to change at will."""
     return built.copy(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def built_miniature(tmp_path_factory):
+    project = Project.miniature(tmp_path_factory.mktemp("miniature"))
+    project.build()
+    return project
+
+
+@pytest.fixture
+def miniature(built_miniature, tmp_path):
+    """A finished build of the miniature workflow, to change at will."""
+    return built_miniature.copy(tmp_path)

@@ -1,44 +1,75 @@
-"""A disposable copy of the project, built on a small configuration."""
+"""Disposable projects: a copy of this one on a small configuration, and a miniature of it."""
 
 import os
 import re
 import shutil
 import subprocess
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+import nbformat
+from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+
 ROOT = Path(__file__).parents[1]
-FOLDERS = ".ci book data envs notebooks profiles src tests outputs/tables outputs/figures"
-FILES = "LICENSE README.md Snakefile config.yaml pyproject.toml run"
+WHOLE = (
+    ".ci book data envs notebooks profiles results src tests "
+    ".gitignore CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run"
+)
+MACHINERY = (
+    "src/drmeta_paper/provenance src/drmeta_paper/workflow src/drmeta_paper/artifacts.py "
+    "src/drmeta_paper/__init__.py src/drmeta_paper/__main__.py audit.py envs profiles pyproject.toml run"
+)
 
 
 @dataclass
 class Project:
     root: Path
+    environment: dict = field(default_factory=dict)
 
     @classmethod
     def small(cls, folder):
-        """Copy the sources, and the committed outputs as a clone would have them, but no git history."""
-        root = folder / "Ann's small project"
-        for part in f"{FOLDERS} {FILES}".split():
-            if (ROOT / part).is_dir():
-                shutil.copytree(ROOT / part, root / part)
-            elif (ROOT / part).exists():
-                shutil.copy2(ROOT / part, root / part)
-        for committed in root.glob("outputs/*/*"):
-            committed.write_text("committed, and newer than every source")
-        project = cls(root)
+        """Copy the sources and the committed results, as a clone would have them, but no git history."""
+        project = cls(folder / "Ann's small project")
+        project._take(WHOLE)
         project.edit("config.yaml", "replications: 10000", "replications: 40")
         return project
+
+    @classmethod
+    def miniature(cls, folder):
+        project = cls(shutil.copytree(ROOT / "tests/workflow/miniature", folder / "Ann's sums"))
+        project._take(MACHINERY)
+        project.notebook("open('outputs/chapter.txt', 'w').close()")
+        return project
+
+    def _take(self, parts):
+        for part in parts.split():
+            (self.root / part).parent.mkdir(parents=True, exist_ok=True)
+            (shutil.copytree if (ROOT / part).is_dir() else shutil.copy2)(ROOT / part, self.root / part)
+
+    def notebook(self, *sources, name="chapter", parameters="pass"):
+        cells = [
+            new_markdown_cell("# A chapter"),
+            new_code_cell(parameters, metadata={"tags": ["parameters"]}),
+        ]
+        kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+        notebook = new_notebook(cells=[*cells, *map(new_code_cell, sources)], metadata={"kernelspec": kernel})
+        (self.root / "notebooks").mkdir(exist_ok=True)
+        nbformat.write(notebook, self.root / f"notebooks/{name}.ipynb")
+
+    def read(self, name):
+        return (self.root / name).read_text(encoding="utf-8")
+
+    def write(self, name, text):
+        (self.root / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.root / name).write_text(text, encoding="utf-8")
 
     def copy(self, folder):
         return Project(shutil.copytree(self.root, folder / self.root.name))
 
     def edit(self, name, old, new):
-        text = (self.root / name).read_text(encoding="utf-8")
-        assert old in text
-        (self.root / name).write_text(text.replace(old, new, 1), encoding="utf-8")
+        assert old in self.read(name)
+        self.write(name, self.read(name).replace(old, new, 1))
 
     def append(self, name, text):
         with (self.root / name).open("a", encoding="utf-8") as file:
@@ -46,7 +77,7 @@ class Project:
 
     def start(self, module, *arguments, **options):
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        environment = os.environ | {"PYTHONPATH": str(self.root / "src"), "PATH": path}
+        environment = os.environ | {"PYTHONPATH": str(self.root / "src"), "PATH": path} | self.environment
         command = [sys.executable, "-m", module, *arguments]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
         return subprocess.Popen(command, cwd=self.root, env=environment, **streams, **options)
@@ -60,10 +91,23 @@ class Project:
     def build(self, *arguments, cores=2, status=0):
         return self.run("snakemake", "--cores", str(cores), *arguments, status=status)
 
+    def audit(self, *arguments, status=0):
+        """Run audit.py on a Python that cannot see any installed package."""
+        command = [sys.executable, "-I", "-S", "audit.py", *arguments]
+        result = subprocess.run(command, cwd=self.root, capture_output=True, encoding="utf-8")
+        assert status in (None, result.returncode), result.stdout + result.stderr
+        assert "Traceback" not in result.stderr, result.stderr
+        return result.returncode if status is None else result.stdout + result.stderr
+
+    def snapshot(self):
+        """The contents and timestamp of all under outputs/."""
+        paths = (self.root / "outputs").rglob("*")
+        return {path: (path.is_file() and path.read_bytes(), path.stat().st_mtime_ns) for path in paths}
+
     def pending(self, *arguments):
         """How many jobs of each rule a build would run."""
         counts = re.findall(r"^(\w+) +(\d+)$", self.build("--dry-run", *arguments), re.MULTILINE)
-        return {rule: int(count) for rule, count in counts if rule not in ("all", "total")}
+        return {rule: int(count) for rule, count in counts if rule not in ("all", "plan", "total")}
 
     def results(self):
         """The bytes of every table and figure."""

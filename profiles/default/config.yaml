@@ -1,6 +1,9 @@
 # Snakemake reads these settings on every run in this folder.
-rerun-incomplete: true # resume a killed build without being asked
-nolock: true # the Snakefile takes a lock that cannot outlive its process
+# The records say what is out of date, so Snakemake's own notes on earlier runs are not consulted.
+rerun-triggers: [mtime]
+ignore-incomplete: true
+force-use-threads: true # the rule `plan` then runs without loading Snakemake a second time
+nolock: true # the build takes a lock that cannot outlive its process
 quiet: [rules, host] # each job prints its own line, not its long list of source files
 default-resources:
   mem_mb: 1000

@@ -1,4 +1,4 @@
-"""Audit the outputs: python -m drmeta_paper verify | trace PATH | replicate EXPERIMENT CONDITION INDEX."""
+"""Audit the outputs: python -m drmeta_paper COMMAND. `verify` and `trace` need only the standard library."""
 
 from __future__ import annotations
 
@@ -8,11 +8,9 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import yaml
-
-from drmeta_paper import config
 from drmeta_paper.provenance import audit
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
+from drmeta_paper.workflow import committed
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -22,6 +20,8 @@ def main(arguments: list[str] | None = None) -> int:
     commands.add_parser("verify", help="check that the outputs are what the recorded inputs and code made")
     trace = commands.add_parser("trace", help="print how one output was made")
     trace.add_argument("path", help="for example, outputs/figures/figure2.png")
+    commands.add_parser("compare", help="check that the built numbers agree with the committed ones")
+    commands.add_parser("accept", help="replace the committed results with this build's")
     replicate = commands.add_parser("replicate", help="regenerate one simulated dataset and its fits, as CSV")
     replicate.add_argument("experiment", help="a name from config.yaml")
     replicate.add_argument("condition", help="a value of the condition column in outputs/replicates")
@@ -33,17 +33,39 @@ def main(arguments: list[str] | None = None) -> int:
             request.path = str(Path(request.path).resolve())
         _enter_project()
         if request.command == "verify":
-            count, faults = audit.verify()
-            print("\n".join(faults) or f"All {count} files match their records.")
-            return 1 if faults else 0
-        if request.command == "trace":
+            return _verify()
+        if request.command == "compare":
+            agree, lines = committed.compare(audit.last_build())
+            print(*lines, sep="\n")
+            return 0 if agree else 1
+        if request.command == "accept":
+            print(f"Copied {committed.accept(audit.last_build())} files to {committed.COMMITTED}/.")
+        elif request.command == "trace":
             print(audit.trace(request.path))
         else:
             _print_replicate(request.experiment, request.condition, request.index)
-    except (ProvenanceError, ValueError, yaml.YAMLError) as error:
+    except (ProvenanceError, ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except ModuleNotFoundError as error:
+        print(f"error: this needs {error.name}; use: ./run {parser.prog} {request.command}", file=sys.stderr)
+        return 2
     return 0
+
+
+def _verify() -> int:
+    status = audit.last_build()
+    count, faults = audit.verify(status)
+    settings = status.plan.configuration
+    named = ", ".join(f"{key} {value}" for key, value in settings.items() if not isinstance(value, dict))
+    if faults:
+        verdict = "FAILED: the outputs are not those of a clean build. To mend: ./run snakemake --cores all"
+    elif any(not job.optional and job.name in status.unbuilt for job in status.plan.jobs):
+        verdict = f"A partial build ({named}): the {count} files that were checked match their records."
+    else:
+        verdict = f"All {count} files match their records ({named})."
+    print(*faults, *audit.unchecked(status), verdict, sep="\n")
+    return 1 if faults else 0
 
 
 def _enter_project() -> None:
@@ -57,16 +79,28 @@ def _print_replicate(name: str, condition: str, index: int) -> None:
     from drmeta_paper.designs import Experiment
     from drmeta_paper.simulation import regenerate
 
+    if stale := audit.last_build().reasons.get(f"simulate-{name}-0") if _record(name).exists() else None:
+        print(f"warning: the stored replicates may differ from this one ({stale[0]}).", file=sys.stderr)
     studies, fits = regenerate(Experiment.from_dict(_settings(name)), condition, index)
     print(studies.to_csv(index=False), fits.to_csv(index=False), sep="\n", end="")
 
 
+def _record(name: str) -> Path:
+    return RECORDS / f"simulate-{name}-0.json"
+
+
 def _settings(name: str) -> dict[str, Any]:
     """The experiment's settings when it last ran, which --config may have changed; else config.yaml's."""
-    record = RECORDS / f"simulate-{name}-0.json"
-    if record.exists():
-        return read_record(record).parameters["experiment"]
-    return config.load(yaml.safe_load(Path("config.yaml").read_text(encoding="utf-8"))).experiment(name)
+    if _record(name).exists():
+        return read_record(_record(name)).parameters["experiment"]
+    import yaml
+
+    from drmeta_paper import config
+
+    try:
+        return config.load(yaml.safe_load(Path("config.yaml").read_text(encoding="utf-8"))).experiment(name)
+    except yaml.YAMLError as error:
+        raise ProvenanceError(str(error)) from None
 
 
 if __name__ == "__main__":

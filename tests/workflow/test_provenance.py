@@ -14,8 +14,9 @@ from project import ROOT, Project
 from rocrate.rocrate import ROCrate
 
 from drmeta_paper.book.dag import edges
-from drmeta_paper.provenance import environment
-from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
+from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance.crate import licence_of
+from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record, sha256
 
 
 def test_every_table_and_figure_has_an_entry_with_its_true_hash(built):
@@ -58,26 +59,26 @@ def test_the_drawn_dag_follows_the_data(built):
 )
 def test_verify_names_a_changed_or_missing_file_and_what_is_stale(project, path, stale):
     project.append(path, "\n")
-    output = project.run("drmeta_paper", "verify", status=1)
+    output = project.audit("verify", status=1)
     assert f"changed: {path}" in output
     assert stale is None or f"stale: {stale}" in output
     assert "figure1" not in output or path.startswith("src")
     (project.root / path).unlink()
-    assert f"missing: {path}" in project.run("drmeta_paper", "verify", status=1)
+    assert f"missing: {path}" in project.audit("verify", status=1)
 
 
 def test_verify_notices_a_stray_table_and_a_damaged_map(project):
-    assert "match their records" in project.run("drmeta_paper", "verify")
+    assert "match their records" in project.audit("verify")
     project.append("outputs/tables/table9.csv", "made up")
-    assert "unrecorded: outputs/tables/table9.csv" in project.run("drmeta_paper", "verify", status=1)
+    assert "unrecorded: outputs/tables/table9.csv" in project.audit("verify", status=1)
     project.edit("outputs/provenance.json", "Figure 2", "Figure 9")
-    assert "changed: outputs/provenance.json" in project.run("drmeta_paper", "verify", status=1)
+    assert "changed: outputs/provenance.json" in project.audit("verify", status=1)
     project.append("outputs/provenance.json", "}")
-    assert "provenance.json cannot be read" in project.run("drmeta_paper", "verify", status=2)
+    assert "provenance.json cannot be read" in project.audit("verify", status=2)
 
 
 def test_trace_reaches_back_to_the_solver(built):
-    output = built.run("drmeta_paper", "trace", "outputs/ledger.csv")
+    output = built.audit("trace", "outputs/ledger.csv")
     for step in (
         "up to date",
         "job simulate-factorial-0",
@@ -85,9 +86,7 @@ def test_trace_reaches_back_to_the_solver(built):
         "data/table_c1.csv",
     ):
         assert step in output
-    assert "Did you mean outputs/tables/" in built.run(
-        "drmeta_paper", "trace", "outputs/tables/tabel1.csv", status=2
-    )
+    assert "Did you mean outputs/tables/" in built.audit("trace", "outputs/tables/tabel1.csv", status=2)
 
 
 def test_a_regenerated_replicate_equals_the_stored_one(built):
@@ -102,7 +101,7 @@ def test_a_regenerated_replicate_equals_the_stored_one(built):
     assert condition in built.run("drmeta_paper", "replicate", "factorial", "k=7", "0", status=2)
 
 
-def test_the_archive_is_a_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
+def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
     project.build("archive")
     unpacked = Project(tmp_path / "unpacked")
     with zipfile.ZipFile(project.root / "outputs/drmeta.crate.zip") as archive:
@@ -110,9 +109,25 @@ def test_the_archive_is_a_crate_that_verifies_and_can_be_rebuilt_without_git(pro
     crate = ROCrate(unpacked.root)
     assert crate.mainEntity.id == "Snakefile"
     assert "outputs/figures/figure2.png" in [file.id for file in crate.get("#job-factorial")["result"]]
-    assert "match their records" in unpacked.run("drmeta_paper", "verify")
+    assert "https://w3id.org/ro/wfrun/workflow/0.5" in [one.id for one in crate.root_dataset["conformsTo"]]
+    (run,) = (action for action in crate.root_dataset["mentions"] if action["instrument"] is crate.mainEntity)
+    assert run["startTime"] < run["endTime"]
+    settings = {value["name"]: value for value in run["object"] if value.type == "PropertyValue"}
+    assert settings["replications"]["value"] == "40"
+    assert settings["seed"]["exampleOfWork"] in crate.mainEntity["input"]
+    terms = {file.id: file["license"].id for file in crate.data_entities if file.get("license")}
+    assert terms["data/reviews/colditz1994.csv"].endswith("GPL-2.0-or-later")
+    assert terms["data/reviews/wilson2011.csv"].endswith("GPL-3.0-only")
+    assert terms["data/table_c1.csv"] == "#quoted-from-the-paper"
+    assert "match their records" in unpacked.audit("verify")
     unpacked.build("model", "--force")
     assert unpacked.results() == project.results()
+
+
+def test_a_data_file_without_a_licence_is_refused(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    with pytest.raises(ProvenanceError, match="has no licence"):
+        licence_of("data/new.csv")
 
 
 def test_snakemakes_report_has_captions(project):
@@ -140,3 +155,18 @@ def test_a_record_of_format_1_opens_whole_and_a_later_format_is_refused(tmp_path
     (tmp_path / "later.json").write_text(json.dumps(stored | {"format": 99}))
     with pytest.raises(ProvenanceError, match="format 99"):
         read_record(tmp_path / "later.json")
+
+
+def test_a_build_of_the_first_release_is_audited_without_a_plan(tmp_path, monkeypatch):
+    stored = Project(shutil.copytree(ROOT / "tests/data/build_format1", tmp_path / "stored"))
+    monkeypatch.chdir(stored.root)
+    assert audit.verify() == (4, [])
+    assert "up to date" in audit.trace("tables/double.csv")
+    # That release could announce a new seed over old results, with checksums to match.
+    manifest = stored.root / "outputs/provenance.json"
+    old = sha256(manifest)
+    stored.edit("outputs/provenance.json", '"seed": 1', '"seed": 2')
+    stored.edit("outputs/SHA256SUMS", old, sha256(manifest))
+    assert audit.verify()[1][0] == "changed setting: seed was 1 and is now 2"
+    stored.append("outputs/tables/double.csv", "0")
+    assert "changed: outputs/tables/double.csv (output of rule double)" in audit.verify()[1]

@@ -5,23 +5,42 @@ import re
 import signal
 import time
 
-import nbformat
 import pandas as pd
 import pytest
 import yaml
-from filelock import FileLock
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-from project import Project
+from project import ROOT, Project
 
 TABLE5 = "outputs/tables/table5.csv"
 
 
-def test_committed_outputs_satisfy_no_target(built, tmp_path):
-    assert not any(content.startswith(b"committed") for content in built.results().values())
+# A rule as the first release's guide wrote it, which must keep working.
+WRITTEN_OUT = """
+rule fewer_studies:
+    input:
+        notebook("fewer_studies"),
+        replicates("few_studies"),
+    output:
+        executed("fewer_studies"),
+        table("fewer_studies", ADDED, "Performance with very few studies."),
+        figure("fewer_studies", ADDED, "Coverage with very few studies."),
+    log:
+        "outputs/logs/fewer_studies.log",
+    params:
+        **summarising("few_studies"),
+    shell:
+        RUN
+"""
+
+
+def test_committed_results_satisfy_no_target(tmp_path):
     clone = Project.small(tmp_path)
-    (clone.root / TABLE5).parent.mkdir(parents=True, exist_ok=True)
-    (clone.root / TABLE5).write_text("committed")
+    clone.write(TABLE5, clone.read("results/tables/table5.csv"))
     assert clone.pending(TABLE5) == {"simulate": 1, "score_quality": 1}
+
+
+def test_a_build_changes_no_committed_result(built):
+    for path in ROOT.glob("results/**/*.*"):
+        assert (built.root / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
 def test_a_finished_build_has_nothing_to_do(project):
@@ -48,7 +67,7 @@ def test_a_setting_reruns_only_the_experiments_that_it_reaches(project):
     assert "factorial" not in pending
 
 
-def test_editing_data_figure_code_and_prose_updates_the_book_without_simulating(project):
+def test_edits_and_the_books_recipe_for_an_experiment_reach_the_book_without_simulating_again(project):
     before = project.results()
     simulated = {path: path.stat().st_mtime_ns for path in project.root.glob("outputs/replicates/*")}
     project.edit("data/table_c1.csv", "Hobbs,", "Hobbs revised,")
@@ -58,17 +77,27 @@ def test_editing_data_figure_code_and_prose_updates_the_book_without_simulating(
         "    figure.suptitle('New')\n    return figure",
     )
     project.append("book/limitations.md", "\nA new closing sentence.\n")
+
+    settings, parameters, code, rule = re.findall(
+        r"```\w+\n(.*?)```", project.read("book/extending.md"), re.DOTALL
+    )[:4]
+    project.notebook(code, name="few_studies", parameters=parameters)
+    project.notebook(code.replace("/few_", "/fewer_"), name="fewer_studies", parameters=parameters)
+    project.append("config.yaml", settings)
+    project.edit("Snakefile", "# The book and the archive", f"{rule}\n{WRITTEN_OUT}\n")
+    project.append("book/_toc.yml", "      - file: few_studies\n      - file: fewer_studies\n")
+    assert project.pending()["simulate"] == 1
     project.build()
+
     assert {path: path.stat().st_mtime_ns for path in simulated} == simulated
-    book = project.root / "outputs/book"
-    assert "Hobbs revised" in (book / "illustration.html").read_text(encoding="utf-8")
-    assert "A new closing sentence." in (book / "limitations.html").read_text(encoding="utf-8")
-    assert (
-        (book / "_images/figure1.png").read_bytes()
-        == project.results()["figure1.png"]
-        != before["figure1.png"]
-    )
-    project.run("drmeta_paper", "verify")
+    assert "Hobbs revised" in project.read("outputs/book/illustration.html")
+    assert "A new closing sentence." in project.read("outputs/book/limitations.html")
+    shown = (project.root / "outputs/book/_images/figure1.png").read_bytes()
+    assert shown == project.results()["figure1.png"] != before["figure1.png"]
+    for name in ("few_studies", "fewer_studies"):
+        assert "Very few studies" in project.read(f"outputs/book/{name}.html")
+        assert "job simulate-few_studies-0" in project.audit("trace", f"tables/{name}.csv")
+    project.audit("verify")
 
 
 def test_no_simulation_depends_on_presentation_code(project):
@@ -113,7 +142,7 @@ def test_a_killed_build_resumes_to_the_same_result(built, project):
     table = project.root / "outputs/tables/table1.csv"
     replicates.unlink()
     table.unlink()
-    build = project.start("snakemake", "--cores", "1", "paper", start_new_session=True)
+    build = project.start("snakemake", "--cores", "1", "factorial", start_new_session=True)
     while not table.exists():  # the chapter has written its first table but not its figures
         assert build.poll() is None, build.communicate()[0]
         time.sleep(0.01)
@@ -122,15 +151,9 @@ def test_a_killed_build_resumes_to_the_same_result(built, project):
     assert not (project.root / "outputs/records/factorial.json").exists()
     table.write_bytes(table.read_bytes()[:100])  # as if the kill had also cut a file short
     (table.parent / ".table2.csv.1.partial").write_text("k,")
-    project.build("paper", cores=1)
+    project.build("factorial", cores=1)
     assert project.results() == built.results()
     assert not list(project.root.glob("outputs/*/.*.partial"))
-
-
-def test_a_second_build_in_the_same_folder_is_refused(project):
-    with FileLock(project.root / ".snakemake/build.lock"):
-        assert "Another build is running" in project.build("model", "--force", status=1)
-    assert (project.root / "outputs/figures/figure1.png").exists()
 
 
 @pytest.mark.parametrize(
@@ -152,31 +175,6 @@ def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
     assert not (project.root / "outputs/notebooks/model.ipynb").exists()
 
 
-def test_a_parameter_that_the_notebook_lacks_fails_the_build(project):
-    project.edit("Snakefile", "**given(),", "**given(sede=1),")
-    assert "has no parameter sede" in project.build("model", status=1)
-
-
 def test_a_warning_fails_the_book(project):
     project.append("book/limitations.md", "\n[a dead link](nowhere.md)\n")
     assert "nowhere" in project.build(status=1)
-
-
-def test_the_books_recipe_for_a_new_experiment_works(project):
-    page = (project.root / "book/extending.md").read_text(encoding="utf-8")
-    settings, parameters, code, rule = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)[:4]
-    cells = [
-        new_markdown_cell("# Few studies"),
-        new_code_cell(parameters, metadata={"tags": ["parameters"]}),
-        new_code_cell(code),
-    ]
-    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    notebook = new_notebook(cells=cells, metadata={"kernelspec": kernel})
-    nbformat.write(notebook, project.root / "notebooks/few_studies.ipynb")
-    project.append("config.yaml", settings)
-    project.edit("Snakefile", "rule ledger:", f"{rule}\n\nrule ledger:")
-    project.append("book/_toc.yml", "      - file: few_studies\n")
-    assert project.pending()["simulate"] == 1
-    project.build()
-    assert "Very few studies" in (project.root / "outputs/book/few_studies.html").read_text(encoding="utf-8")
-    assert "job simulate-few_studies-0" in project.run("drmeta_paper", "trace", "tables/few_studies.csv")

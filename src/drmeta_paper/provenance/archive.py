@@ -1,85 +1,43 @@
-"""Pack the sources, outputs and checksums as an RO-Crate."""
+"""Pack the sources, outputs and checksums as a zipped RO-Crate."""
 
 from __future__ import annotations
 
-import mimetypes
-import tempfile
-import tomllib
-from collections.abc import Iterable
+import json
+import zipfile
 from pathlib import Path
-from typing import Any
-
-from rocrate.model import ContextEntity
-from rocrate.rocrate import ROCrate
+from typing import TextIO
 
 from drmeta_paper.artifacts import atomic
-from drmeta_paper.provenance.audit import verify
-from drmeta_paper.provenance.records import (
-    RECORDS,
-    ProvenanceError,
-    Record,
-    hashes,
-    read_jobs,
-    read_record,
-)
+from drmeta_paper.provenance import audit
+from drmeta_paper.provenance.crate import describe
+from drmeta_paper.provenance.plan import PLAN
+from drmeta_paper.provenance.records import ProvenanceError, hashes
 
-PAPER = "Design-Indexed Heterogeneity in Meta-Analysis: A Constrained Location-Scale Specification"
+ARCHIVE = Path("outputs/drmeta.crate.zip")
+_PROGRAMS = "run", ".ci/run"
 
 
-def write_archive(inputs: Iterable[str], output: str) -> None:
-    """Write a zipped crate of `inputs` and all that the jobs read and wrote, with an action for each job."""
-    if found := verify()[1]:
+def write_archive(inputs: list[str], log: TextIO) -> None:
+    """Pack `inputs`, with all that the jobs behind them read and wrote, if those verify."""
+    status = audit.last_build()
+    if found := audit.verify(status)[1]:
         raise ProvenanceError("\n".join(["The outputs do not verify, so nothing was archived:", *found]))
-    records = [*read_jobs(), read_record(RECORDS / "book.json")]
-    about = {path: entry for record in records for path, entry in record.about.items()}
-    paths = {*inputs, *(p for job in records for p in job.sources | job.inputs | job.outputs)}
+    jobs = status.plan.lineage(*inputs)
+    records = [status.records[job.name] for job in reversed(jobs)]
+    paths = {*inputs, PLAN.as_posix(), *(job.record for job in jobs)}
+    files = hashes(paths.union(*(record.sources | record.inputs | record.outputs for record in records)))
+    metadata = json.dumps(describe(files, records, status.plan.configuration), indent=1)
 
-    crate = _described_crate()
-    files = {}
-    for path, digest in hashes(paths).items():
-        properties = {"name": path, "sha256": digest, "contentSize": str(Path(path).stat().st_size)}
-        if media_type := mimetypes.guess_type(path)[0]:
-            properties["encodingFormat"] = media_type
-        if path in about:
-            properties["description"] = f"{about[path]['place']}: {about[path]['shows']}"
-        if path == "Snakefile":
-            files[path] = crate.add_workflow(path, path, properties=properties, main=True, lang="snakemake")
-        else:
-            files[path] = crate.add_file(path, path, properties=properties)
-    crate.root_dataset["mentions"] = [_action(crate, record, files) for record in records]
-    with (
-        tempfile.TemporaryDirectory(prefix=".staging-", dir=Path(output).parent) as folder,
-        atomic(output) as scratch,
-    ):
-        Path(crate.write_zip(Path(folder) / "crate.zip")).replace(scratch)
+    with atomic(ARCHIVE) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(_entry("ro-crate-metadata.json"), metadata)
+        for path in files:
+            archive.writestr(_entry(path), Path(path).read_bytes())
 
 
-def _described_crate() -> ROCrate:
-    project = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]
-    crate = ROCrate()
-
-    def entity(identifier: str, kind: str, name: str, **properties: Any) -> Any:
-        return crate.add(ContextEntity(crate, identifier, {"@type": kind, "name": name} | properties))
-
-    crate.name = "DR-Meta in Python: an independent reproduction"
-    crate.description = project["description"]
-    root = crate.root_dataset
-    root["version"] = project["version"]
-    root["license"] = entity("https://spdx.org/licenses/MIT", "CreativeWork", "MIT License")
-    root["author"] = entity("#contributors", "Organization", "The drmeta compendium contributors")
-    root["isBasedOn"] = entity(
-        "#paper", "ScholarlyArticle", PAPER, author=entity("#hait", "Person", "Subir Hait")
-    )
-    return crate
-
-
-def _action(crate: ROCrate, record: Record, files: dict[str, Any]) -> Any:
-    properties = {
-        "@type": "CreateAction",
-        "name": f"Job {record.name} of rule {record.rule}",
-        "startTime": record.started,
-        "instrument": files[record.notebook or "Snakefile"],
-        "object": [files[path] for path in record.sources | record.inputs],
-        "result": [files[path] for path in record.outputs],
-    }
-    return crate.add(ContextEntity(crate, f"#job-{record.name}", properties))
+def _entry(path: str) -> zipfile.ZipInfo:
+    """An entry with Unix permissions, whatever system packs it."""
+    entry = zipfile.ZipInfo(path)
+    entry.create_system = 3
+    entry.external_attr = (0o100755 if path in _PROGRAMS else 0o100644) << 16
+    entry.compress_type = zipfile.ZIP_DEFLATED
+    return entry

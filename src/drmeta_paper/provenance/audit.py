@@ -1,101 +1,95 @@
-"""Check the files on disk against the records, and print how one of them was made."""
+"""Put what `assess` finds into words, for `verify` and `trace`. Both need only the standard library."""
 
 from __future__ import annotations
 
-import functools
 import json
+from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
-from drmeta_paper.provenance.records import (
-    CHECKSUMS,
-    PROVENANCE,
-    RECORDS,
-    ProvenanceError,
-    Record,
-    lineage,
-    read_jobs,
-    read_json,
-    read_record,
-    sha256,
-)
+from drmeta_paper.provenance.plan import PLAN, Job, read_plan
+from drmeta_paper.provenance.records import ProvenanceError, Record
+from drmeta_paper.provenance.status import Status, assess
+from drmeta_paper.provenance.unplanned import assess_records, assess_unplanned
+
+
+def last_build() -> Status:
+    """How the files stand against the plan of the last build."""
+    return assess(read_plan()) if PLAN.exists() else assess_unplanned()
+
+
+def findings(status: Status, jobs: Iterable[Job]) -> list[str]:
+    """What is wrong with these jobs: each cause once, then each result that it makes stale."""
+    causes, stale = list(status.doubts), []
+    for job in jobs:
+        if reasons := status.reasons.get(job.name):
+            causes += [reason for reason in reasons if not reason.startswith(("rests on", "not built"))]
+            stale += [f"stale: {path} (rule {job.rule}; {reasons[0]})" for path in _results(job)]
+    return [*dict.fromkeys(causes), *stale]
 
 
 def faults(records: list[Record]) -> list[str]:
-    """A line for each file that is missing or changed, and for each output made from such a file."""
-    current = functools.cache(sha256)
-    made = {path for record in records for path in record.outputs}
-    broken: dict[str, str] = {}
-    causes: dict[str, list[str]] = {}
-    for record in records:
-        for path, digest in record.outputs.items():
-            if current(path) != digest:
-                broken[path] = f"{_state(path)}: {path} (output of rule {record.rule})"
-        causes[record.name] = []
-        for kind, files in (("source", record.sources), ("input", record.inputs)):
-            for path, digest in files.items():
-                if current(path) != digest:
-                    causes[record.name].append(path)
-                    if path not in made:
-                        broken[path] = f"{_state(path)}: {path} ({kind})"
-    stale = []
-    for record in records:
-        if cause := next((path for job in lineage(record, records) for path in causes[job.name]), None):
-            # The book has hundreds of files; its front page stands for them.
-            shown = list(record.about) or [p for p in record.outputs if p.endswith("/index.html")]
-            stale += [
-                f"stale: {path} (rule {record.rule}; made from an earlier {cause})"
-                for path in shown or record.outputs
-            ]
-    return [*broken.values(), *stale]
+    """A line for each file on record that is missing or changed, and for each result of such a file."""
+    status = assess_records(records)
+    return findings(status, status.plan.jobs)
 
 
-def verify() -> tuple[int, list[str]]:
-    """Return the number of files on record and all that is wrong with them."""
-    records = _recorded_jobs()
-    listed: dict[str, str] = {}
-    found = []
-    if _has_manifest():
-        listed = read_json(PROVENANCE)["run"]["sources"]
-        if CHECKSUMS.is_file():
-            for line in CHECKSUMS.read_text(encoding="utf-8", errors="replace").splitlines():
-                digest, _, path = line.partition("  ")
-                listed.setdefault(path, digest)
-        else:
-            found.append(f"missing: {CHECKSUMS.as_posix()}")
-    known = {path for record in records for path in record.sources | record.inputs | record.outputs}
-    others = listed.keys() - known
-    found += [f"{_state(path)}: {path}" for path in sorted(others) if sha256(path) != listed[path]]
-    published = [*Path("outputs").glob("tables/[!.]*"), *Path("outputs").glob("figures/[!.]*")]
-    if _has_manifest():
-        unrecorded = sorted({path.as_posix() for path in published} - known)
-        found += [f"unrecorded: {path} (no job made it)" for path in unrecorded]
-    return len(known | others), faults(records) + found
+def verify(status: Status | None = None) -> tuple[int, list[str]]:
+    """Return the number of files checked and all that is wrong with them; see also `unchecked`."""
+    status = status or last_build()
+    jobs = [job for job in status.plan.jobs if not _passed_over(status, job)]
+    records = [status.records[job.name] for job in jobs if job.name in status.records]
+    found = findings(status, jobs) + [f"unrecorded: {path} (no job made it)" for path in status.strays]
+    if not records and not found:
+        raise ProvenanceError("No job has finished here yet; run: ./run snakemake --cores all")
+    files = {path for record in records for path in record.sources | record.inputs | record.outputs}
+    return len(files | status.plan.definition.keys()), found
+
+
+def unchecked(status: Status) -> list[str]:
+    """The results that `verify` does not vouch for, and does not fail for either."""
+    lines = []
+    for job in status.plan.jobs:
+        if _passed_over(status, job) and not (job.optional and job.name in status.unbuilt):
+            why = "out of date" if job.name in status.records else "not built here"
+            lines.append(f"not checked: {', '.join(_results(job))} (rule {job.rule}; {why})")
+    return lines
+
+
+def _passed_over(status: Status, job: Job) -> bool:
+    # The default build does not remake the PDF or the archive, so an old one cannot be held against it.
+    return job.name in (status.reasons if job.optional else status.unbuilt)
+
+
+def _results(job: Job) -> list[str]:
+    return list(job.about) or [path for path in job.writes if path.endswith("/index.html")] or job.writes
 
 
 def trace(target: str) -> str:
     """Describe the job that made `target`, and every job before it."""
-    records = _recorded_jobs()
-    makers = {path: record for record in records for path in record.outputs}
-    wanted = Path(target).resolve()
-    path = next((p for p in makers if Path(p).resolve() == wanted or p == f"outputs/{target}"), None)
-    if path is None:
-        close = get_close_matches(target, makers, n=1, cutoff=0.3)
+    status = last_build()
+    makers = {path: record for record in status.records.values() for path in record.outputs}
+    wanted, known = Path(target).resolve(), [*makers, *status.plan.makers]
+    path = next((p for p in known if p == f"outputs/{target}" or Path(p).resolve() == wanted), None)
+    if path not in makers:
+        close = [] if path else get_close_matches(target, makers, n=1, cutoff=0.3)
         raise ProvenanceError(
             f"No recorded job made {target}." + "".join(f" Did you mean {p}?" for p in close)
         )
 
-    jobs = lineage(makers[path], records)
+    maker = makers[path]
+    jobs = status.plan.lineage(*(job.record for job in status.plan.jobs if job.name == maker.name))
+    records = [status.records[job.name] for job in jobs if job.name in status.records]
     lines = [path]
-    if about := jobs[0].about.get(path):
+    if about := maker.about.get(path):
         lines.append(f"  {about['place']}: {about['shows']}")
-    lines.append(f"  sha256 {jobs[0].outputs[path]}")
-    lines += [f"  {line}" for line in faults(jobs) or ["up to date"]]
-    for job in jobs:
+    lines.append(f"  sha256 {maker.outputs[path]}, as recorded")
+    lines += [f"  {line}" for line in findings(status, jobs) or ["up to date"]]
+    for job in records:
         commit = job.environment["commit"] or "no git history"
         lines += [
             "",
-            f"{'made by' if job is jobs[0] else 'which rests on'} job {job.name}",
+            f"{'made by' if job is records[0] else 'which rests on'} job {job.name}",
             f"  rule        {job.rule}",
             f"  notebook    {job.notebook or 'none'}",
             f"  seed        {'none' if job.seed is None else job.seed}",
@@ -106,21 +100,3 @@ def trace(target: str) -> str:
             *(f"  source      {digest[:12]}  {file}" for file, digest in job.sources.items()),
         ]
     return "\n".join(lines)
-
-
-def _has_manifest() -> bool:
-    return PROVENANCE.exists() or CHECKSUMS.exists()
-
-
-def _recorded_jobs() -> list[Record]:
-    """The jobs in provenance.json and the book's; or, after a partial build, those that have run."""
-    if _has_manifest():
-        book = RECORDS / "book.json"
-        return read_jobs() + ([read_record(book)] if book.exists() or Path("outputs/book").exists() else [])
-    if records := [read_record(path) for path in sorted(RECORDS.glob("*.json"))]:
-        return records
-    raise ProvenanceError("Nothing has been built here yet; run: snakemake --cores all")
-
-
-def _state(path: str) -> str:
-    return "changed" if Path(path).exists() else "missing"

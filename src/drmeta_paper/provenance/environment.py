@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import platform
+import re
 import subprocess
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.records import sha256
+from drmeta_paper.provenance.records import ProvenanceError, sha256
 
-LOCK = "envs/requirements.lock"
+LOCK = "envs/build.lock"
 PACKAGES = (
     "drmeta numpy scipy numba llvmlite pandas pyarrow matplotlib sympy papermill snakemake jupyter-book"
 )
@@ -29,6 +30,17 @@ def describe() -> dict[str, Any]:
         | {name: version(name) for name in PACKAGES.split()},
         "platform": platform.platform(),
     }
+
+
+def check() -> None:
+    """Refuse to build with other code or libraries than those that a record would name."""
+    if (running := Path(__file__).resolve().parents[2]) != Path("src").resolve():
+        raise ProvenanceError(f"Python takes this project's code from {running}, not from here. Use ./run.")
+    pins = re.findall(r"^([\w.-]+)==(\S+)", Path(LOCK).read_text(encoding="utf-8"), re.MULTILINE)
+    for name in PACKAGES.split():
+        locked = [pin for package, pin in pins if package == name]
+        if locked and version(name) not in locked:
+            raise ProvenanceError(f"{name} is {version(name)} here, but {LOCK} has {locked[-1]}. Use ./run.")
 
 
 def _git(*arguments: str) -> str | None:

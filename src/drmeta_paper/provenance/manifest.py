@@ -2,43 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import asdict
-from datetime import datetime, timedelta
-from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import environment
-from drmeta_paper.provenance.audit import faults
+from drmeta_paper.provenance.audit import findings, last_build
 from drmeta_paper.provenance.records import (
     CHECKSUMS,
     PROVENANCE,
-    RECORDS,
     ProvenanceError,
     Record,
     hashes,
     lineage,
-    read_record,
     write_json,
 )
 
 
-def write_manifest(inputs: Iterable[str], configuration: dict[str, Any]) -> None:
+def write_manifest(inputs: list[str], log: TextIO) -> None:
     """Write both files from the records among `inputs`, after checking that the records are still true."""
-    paths = sorted(map(Path, inputs))
-    records = [read_record(path) for path in paths if path.parent == RECORDS]
-    if found := faults(records):
-        advice = "Rerun the rules named, with: snakemake --cores all --forcerun RULE"
-        raise ProvenanceError("\n".join([*found, advice]))
+    status = last_build()
+    jobs = sorted(status.plan.lineage(*inputs), key=lambda job: job.record)
+    if found := findings(status, jobs):
+        raise ProvenanceError("\n".join(["Files changed during the build; start it again.", *found]))
+    records = [status.records[job.name] for job in jobs]
 
-    starts = [datetime.fromisoformat(record.started) for record in records]
-    ends = [start + timedelta(seconds=round(job.seconds)) for start, job in zip(starts, records, strict=True)]
     run: dict[str, Any] = environment.describe() | {
-        "configuration": configuration,
-        "sources": hashes(path for path in paths if path.parts[0] != "outputs"),
-        "started": min(starts).isoformat(),
-        "finished": max(ends).isoformat(),
+        "configuration": status.plan.configuration,
+        "sources": hashes(path for path in inputs if not path.startswith("outputs/")),
+        "started": min(record.started for record in records),
+        "finished": max(record.finished for record in records),
         "job_seconds": round(sum(record.seconds for record in records), 1),
     }
     outputs = {path: _entry(path, record, records) for record in records for path in record.about}

@@ -6,6 +6,7 @@ import hashlib
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from drmeta_paper.artifacts import write_text
 RECORDS = Path("outputs/records")
 PROVENANCE = Path("outputs/provenance.json")
 CHECKSUMS = Path("outputs/SHA256SUMS")
-# The layout of provenance.json and of each record. A later layout must raise this and still read the earlier.
+# The layout of provenance.json, the plan and each record. A later layout must still read the earlier.
 FORMAT = 1
 
 
@@ -34,12 +35,15 @@ class Record:
     sources: dict[str, str]
     inputs: dict[str, str]
     outputs: dict[str, str]
-    about: dict[
-        str, dict[str, str]
-    ]  # for each table and figure: its `place` in the paper and what it `shows`
+    about: dict[str, dict[str, str]]  # each table's and figure's `place` in the paper, and what it `shows`
     environment: dict[str, Any]
     started: str
     seconds: float
+
+    @property
+    def finished(self) -> str:
+        """When the job ended, to the second."""
+        return (datetime.fromisoformat(self.started) + timedelta(seconds=round(self.seconds))).isoformat()
 
     def write(self, path: str | Path) -> None:
         """Save as JSON."""
@@ -51,7 +55,7 @@ def sha256(path: str | Path) -> str | None:
     try:
         with Path(path).open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
-    except (FileNotFoundError, IsADirectoryError):
+    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
         return None
 
 
@@ -65,6 +69,16 @@ def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
     return found
 
 
+def files_under(*folders: str | Path) -> list[str]:
+    """Every file in these folders, apart from hidden ones and caches."""
+    return sorted(
+        path.as_posix()
+        for folder in folders
+        for path in Path(folder).rglob("*")
+        if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in path.parts[1:])
+    )
+
+
 def write_json(content: dict[str, Any], path: str | Path) -> None:
     """Save with the format's version."""
     write_text(json.dumps({"format": FORMAT} | content, indent=1, ensure_ascii=False) + "\n", path)
@@ -76,7 +90,7 @@ def read_json(path: str | Path) -> dict[str, Any]:
         content = json.loads(Path(path).read_text(encoding="utf-8"))
         version = content.pop("format")
     except FileNotFoundError:
-        raise ProvenanceError(f"{path} is missing; build it with: snakemake --cores all") from None
+        raise ProvenanceError(f"{path} is missing; build it with: ./run snakemake --cores all") from None
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise ProvenanceError(f"{path} cannot be read ({error!r}).") from None
     if version != FORMAT:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +17,11 @@ RELATIVE, ABSOLUTE = 1e-5, 1e-7
 _SHORTFALLS = {"missed", "shortfall_mean", "rmse_vs_baseline", "gamma_vs_baseline"}
 
 
-def differences(committed: Path, rebuilt: Path) -> Iterator[str]:
+def differences(committed: Path, rebuilt: Path, ignored: Set[str] = frozenset()) -> Iterator[str]:
     """A line for each file that only one side has, and for each column that differs beyond noise."""
-    old, new = _files(committed), _files(rebuilt)
+    old, new = _files(committed) - ignored, _files(rebuilt) - ignored
+    if not old and not new:
+        yield f"Neither {committed} nor {rebuilt} holds a result."
     yield from (f"{name}: not rebuilt" for name in sorted(old - new))
     yield from (f"{name}: not committed" for name in sorted(new - old))
     for name in sorted(old & new):
@@ -67,6 +69,8 @@ def _compare(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
 
 
 if __name__ == "__main__":
-    found = list(differences(*map(Path, sys.argv[1:3])))
+    if len(sys.argv) != 3:
+        sys.exit(__doc__)
+    found = list(differences(Path(sys.argv[1]), Path(sys.argv[2])))
     print("\n".join(found) or "The rebuilt tables and ledger match the committed ones.")
     sys.exit(1 if found else 0)

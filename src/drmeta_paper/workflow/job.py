@@ -1,24 +1,26 @@
-"""The command that every rule runs: do the job, log it, and record what it read and wrote.
-
-Snakemake fills in the arguments from the rule itself, so a record cannot disagree with the DAG.
-"""
+"""The command that every rule runs: do one job of the plan, log it, and record what it read and wrote."""
 
 from __future__ import annotations
 
 import argparse
-import json
 import logging
+import os
+import pkgutil
 import re
 import sys
+import tempfile
 import time
 import traceback
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TextIO
+
+from filelock import FileLock
 
 from drmeta_paper.provenance import environment
-from drmeta_paper.provenance.records import RECORDS, Record, hashes
-from drmeta_paper.workflow.sources import files_under
+from drmeta_paper.provenance.plan import Job, read_plan
+from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, hashes
+from drmeta_paper.workflow.isolation import forget_personal_settings
 
 _FAILED = "Failure in rule"
 
@@ -26,25 +28,25 @@ _FAILED = "Failure in rule"
 def main() -> int:
     """Run one job, and on failure say where its log is."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("rule")
-    parser.add_argument("--threads", type=int, default=1)
-    parser.add_argument("--log", type=Path, required=True)
-    parser.add_argument("--parameters", type=json.loads, default={})
-    parser.add_argument("--about", type=json.loads, default={})
-    parser.add_argument("--input", nargs="+", required=True)
-    parser.add_argument("--output", nargs="+", required=True)
-    job = parser.parse_args()
-    job.log.parent.mkdir(parents=True, exist_ok=True)
-    print(f"Running {job.log.stem}", file=sys.stderr, flush=True)
-    with job.log.open("w", encoding="utf-8") as log:
+    parser.add_argument("name")
+    parser.add_argument("--threads", default="1")
+    request = parser.parse_args()
+    os.environ["NUMBA_NUM_THREADS"] = request.threads
+    job = next((job for job in read_plan().jobs if job.name == request.name), None)
+    if job is None:
+        sys.exit(f"The plan has no job {request.name}. Its rule must stand above finish() in the Snakefile.")
+    Path(job.log).parent.mkdir(parents=True, exist_ok=True)
+    print(f"Running {job.name}", file=sys.stderr, flush=True)
+    # A job can outlive the build that started it, and must not write at the same time as its successor.
+    with FileLock(f".snakemake/jobs/{job.name}.lock"), Path(job.log).open("w", encoding="utf-8") as log:
         logging.basicConfig(stream=log, level=logging.WARNING)
         try:
-            _run(job, log)
+            run(job, log)
         except Exception as error:
             log.write(re.sub(r"\x1b\[[0-9;]*m", "", traceback.format_exc()))
             # papermill keeps a failed cell's own error in these attributes.
             kind, cause = getattr(error, "ename", type(error).__name__), getattr(error, "evalue", error)
-            message = f"{_FAILED} {job.rule}. {kind}: {cause}\nSee {job.log.as_posix()}"
+            message = f"{_FAILED} {job.rule}. {kind}: {cause}\nSee {job.log}"
             for stream in (log, sys.stderr):
                 print(message, file=stream)
             return 1
@@ -58,49 +60,42 @@ def failures(since: float) -> list[str]:
     return [text[text.rindex(_FAILED) :] for text in texts if _FAILED in text]
 
 
-def _run(job: argparse.Namespace, log: TextIO) -> None:
-    # Each kind of job imports its own libraries, since all of them together take seconds to load.
-    if job.rule == "provenance":
-        from drmeta_paper.provenance.manifest import write_manifest
-
-        return write_manifest(job.input, job.parameters)
-    if job.rule == "archive":
-        from drmeta_paper.provenance.archive import write_archive
-
-        return write_archive(job.input, job.output[0])
-
+def run(job: Job, log: TextIO) -> None:
+    """Do the job. Its record is written last, so a job that is killed leaves none."""
+    environment.check()
     started, clock = datetime.now(UTC), time.monotonic()
-    read, described = hashes(job.input), environment.describe()
-    (record,) = (path for path in job.output if Path(path).parent == RECORDS)
-    written = [path for path in job.output if path != record]
-    if job.rule == "book":
-        from drmeta_paper.book.build import BOOK, build_book
+    stamps = {path: Path(path).stat().st_mtime_ns for path in job.reads}
+    read, described = hashes(job.reads), environment.describe()
+    notebook = job.runner if job.runner.endswith(".ipynb") else None
+    with tempfile.TemporaryDirectory() as scratch:
+        forget_personal_settings(Path(scratch))
+        if notebook:
+            from drmeta_paper.workflow.notebooks import execute  # papermill is slow to load
 
-        build_book(list(read), log)
-        notebook, written = None, files_under(BOOK)
-    else:
-        from drmeta_paper.workflow.notebooks import execute
+            execute(job, Path(scratch), log)
+        else:
+            pkgutil.resolve_name(job.runner)(job.reads, log)
+    # A file that was edited and put back has its old hash, but the job may have read the edit.
+    if edited := [path for path, stamp in stamps.items() if Path(path).stat().st_mtime_ns != stamp]:
+        raise ProvenanceError(f"{', '.join(edited)} changed while the job ran. Start the build again.")
 
-        (notebook,) = (path for path in read if path.startswith("notebooks/"))
-        (executed,) = (path for path in written if path.endswith(".ipynb"))
-        execute(notebook, executed, job.parameters, job.threads, log)
-
-    parameters: dict[str, Any] = job.parameters
+    sites = [Path(path).parent for path in job.writes if path.endswith("/index.html")]
     inputs = {path: digest for path, digest in read.items() if path.startswith(("data/", "outputs/"))}
+    experiment = job.parameters.get("experiment", job.parameters)
     Record(
-        name=Path(record).stem,
+        name=job.name,
         rule=job.rule,
         notebook=notebook,
-        parameters=parameters,
-        seed=parameters.get("experiment", parameters).get("seed"),
+        parameters=job.parameters,
+        seed=experiment.get("seed"),
         sources={path: digest for path, digest in read.items() if path not in inputs},
         inputs=inputs,
-        outputs=hashes(written),
+        outputs=hashes([*job.writes, *files_under(*sites)]),
         about=job.about,
         environment=described,
         started=started.isoformat(timespec="seconds"),
         seconds=round(time.monotonic() - clock, 1),
-    ).write(record)
+    ).write(job.record)
 
 
 if __name__ == "__main__":

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import json
 import os
 import shutil
 import sys
-import tempfile
-from typing import Any, TextIO
+from pathlib import Path
+from typing import TextIO
 
 import papermill
 from papermill.inspection import inspect_notebook
 from traitlets.config import Config
 
-from drmeta_paper.artifacts import atomic
+from drmeta_paper.artifacts import atomic, write_text
+from drmeta_paper.provenance.plan import Job
+from drmeta_paper.workflow import kernel
 
 
 class _Tee:
@@ -30,29 +33,31 @@ class _Tee:
             stream.flush()
 
 
-def execute(notebook: str, executed: str, parameters: dict[str, Any], threads: int, log: TextIO) -> None:
+def execute(job: Job, scratch: Path, log: TextIO) -> None:
     """Write the executed notebook only if every cell succeeds."""
     # papermill would only warn, and run with the default of the parameter that was meant.
-    if unknown := sorted(parameters.keys() - inspect_notebook(notebook).keys()):
-        raise ValueError(f"{notebook} has no parameter {', '.join(unknown)}.")
-    # The second setting keeps a user's own "python3" kernel from taking the place of this environment's.
-    os.environ.update(NUMBA_NUM_THREADS=str(threads), JUPYTER_PREFER_ENV_PATH="1")
-    with tempfile.TemporaryDirectory() as folder, atomic(executed) as scratch:
-        # Kernels that start together can pick the same TCP port. A socket's path has a length limit, though.
-        sockets = os.name == "posix" and len(os.fsencode(folder)) < 90
-        kernel = {"transport": "ipc", "ip": f"{folder}/kernel"} if sockets else {}
-        result = f"{folder}/executed.ipynb"
-        papermill.execute_notebook(
-            notebook,
-            result,
-            parameters,
-            kernel_name="python3",
-            progress_bar=False,
-            log_output=True,
-            request_save_on_cell_execute=False,
-            stdout_file=log,
-            stderr_file=_Tee(log),
-            start_timeout=300,
-            config=Config({"KernelManager": kernel}),
-        )
-        shutil.copyfile(result, scratch)
+    if unknown := sorted(job.parameters.keys() - inspect_notebook(job.runner).keys()):
+        raise ValueError(f"{job.runner} has no parameter {', '.join(unknown)}.")
+    # Jupyter looks in JUPYTER_PATH first, so no other "python3" kernel can take the place of this one.
+    argv = [sys.executable, "-m", kernel.__name__, job.name, "{connection_file}"]
+    write_text(json.dumps({"argv": argv, "language": "python"}), scratch / "kernels/python3/kernel.json")
+    os.environ["JUPYTER_PATH"] = str(scratch)
+    # Kernels that start together can pick the same TCP port. A socket's path has a length limit, though.
+    sockets = os.name == "posix" and len(os.fsencode(scratch)) < 90
+    manager = {"transport": "ipc", "ip": str(scratch / "kernel")} if sockets else {}
+    papermill.execute_notebook(
+        job.runner,
+        scratch / "executed.ipynb",
+        job.parameters,
+        kernel_name="python3",
+        progress_bar=False,
+        log_output=True,
+        request_save_on_cell_execute=False,
+        stdout_file=log,
+        stderr_file=_Tee(log),
+        start_timeout=300,
+        shutdown_kernel="immediate",
+        config=Config({"KernelManager": manager | {"connection_file": str(scratch / "connection.json")}}),
+    )
+    with atomic(f"outputs/notebooks/{job.name}.ipynb") as executed:
+        shutil.copyfile(scratch / "executed.ipynb", executed)

@@ -2,32 +2,43 @@
 
 from __future__ import annotations
 
-import json
+import sys
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import report
+from snakemake.io import ancient, report
 
 from drmeta_paper.provenance.environment import LOCK
-from drmeta_paper.provenance.records import RECORDS
+from drmeta_paper.provenance.records import RECORDS, ProvenanceError
 from drmeta_paper.workflow.sources import sources_of
 
-RUN = (
-    "python -m drmeta_paper.workflow.job {rule} --threads {threads} --log {log:q} "
-    "--parameters {params.parameters:q} --about {params.about:q} --input {input:q} --output {output:q}"
-)
+# The job looks up all else in the plan, so the command is short on any system.
+RUN = "python -m drmeta_paper.workflow.job {params.job:q} --threads {threads}"
 CAPTIONS = Path(".snakemake/captions")
 ABOUT: dict[str, dict[str, str]] = {}
 
 
 def notebook(name: str, *modules: str) -> list[str]:
-    """Inputs: a notebook, the source files that it imports, and the locked environment."""
-    return [*sources_of(f"notebooks/{name}.ipynb", *modules), LOCK]
+    """Inputs: a notebook, and the `code` that it imports."""
+    return code(*modules, notebook=f"notebooks/{name}.ipynb")
+
+
+def code(*modules: str, notebook: str | None = None) -> list[str]:
+    """Inputs: these modules with all that they import, the code that runs a job, and the lock."""
+    try:
+        return ancient([*sources_of(notebook, *modules, "drmeta_paper.workflow.job"), LOCK])
+    except ProvenanceError as error:
+        sys.exit(str(error))  # Snakemake would bury it in a traceback
+
+
+def record(name: str) -> str:
+    """Output: the job's record."""
+    return f"{RECORDS.as_posix()}/{name}.json"
 
 
 def executed(name: str) -> list[str]:
     """Outputs: the executed notebook and the job's record."""
-    return [f"outputs/notebooks/{name}.ipynb", f"{RECORDS.as_posix()}/{name}.json"]
+    return [f"outputs/notebooks/{name}.ipynb", record(name)]
 
 
 def table(name: str, place: str, shows: str, *, tex: bool = False) -> list[str]:
@@ -53,17 +64,17 @@ def published(place: str, shows: str, *files: str) -> list[str]:
 
 
 def given(**parameters: Any) -> dict[str, Any]:
-    """Params: a notebook's parameters, as JSON, and the captions of the job's outputs.
+    """Params: the job's name, and its parameters, each of which may be a function of the wildcards.
 
-    A parameter may be a function of the wildcards. Snakemake reruns a job when its parameters change, so a
-    setting reaches only the jobs that are given it.
+    A job is out of date when its parameters change, so a setting reaches only the jobs that are given it.
     """
 
-    # Snakemake ignores changes in a function that takes `output`, so this one must not.
-    def as_json(wildcards: Any) -> str:
-        return json.dumps({name: x(wildcards) if callable(x) else x for name, x in parameters.items()})
+    def values(wildcards: Any) -> dict[str, Any]:
+        return {name: x(wildcards) if callable(x) else x for name, x in parameters.items()}
 
-    def about(wildcards: Any, output: Any) -> str:
-        return json.dumps({path: ABOUT[path] for path in output if path in ABOUT})
+    return {"parameters": values, "job": lambda wildcards, output: job_name(output)}
 
-    return {"parameters": as_json, "about": about}
+
+def job_name(outputs: list[str]) -> str:
+    """A job is named after its record."""
+    return next(Path(path).stem for path in outputs if Path(path).parent == RECORDS)

@@ -8,16 +8,14 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from drmeta_paper.provenance.records import ProvenanceError, files_under
+
 SOURCE = Path("src")
 
 
 def sources_of(notebook: str | None, *modules: str) -> list[str]:
     """The notebook, and the files of `modules` and of all that either imports, directly or not."""
-    names = list(modules)
-    if notebook:
-        cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
-        code = "\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
-        names += _used_names(code, "")
+    names = [*modules, *(_names_in_notebook(notebook) if notebook else ())]
     files = {Path(notebook)} if notebook else set()
     seen = set()
     while names:
@@ -33,14 +31,16 @@ def sources_of(notebook: str | None, *modules: str) -> list[str]:
     return sorted(path.as_posix() for path in files)
 
 
-def files_under(*folders: str | Path) -> list[str]:
-    """Every file in these folders, apart from hidden ones and caches."""
-    return sorted(
-        path.as_posix()
-        for folder in folders
-        for path in Path(folder).rglob("*")
-        if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in path.parts[1:])
-    )
+def _names_in_notebook(notebook: str) -> list[str]:
+    try:
+        cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
+    except (OSError, ValueError, KeyError) as error:
+        raise ProvenanceError(f"{notebook} cannot be read as a notebook ({error}).") from None
+    nodes = []
+    for number, cell in enumerate(cells, 1):
+        if cell["cell_type"] == "code":
+            nodes += _parse("".join(cell["source"]), f"{notebook}, cell {number}")
+    return _used_names(nodes, "")
 
 
 def _module_file(name: str) -> Path | None:
@@ -66,15 +66,22 @@ def _lazy_exports(package: str) -> dict[str, str]:
 
 @functools.cache
 def _names_in(path: Path) -> list[str]:
-    return _used_names(path.read_text(encoding="utf-8"), ".".join(path.relative_to(SOURCE).parts[:-1]))
+    return _used_names(_parse(path.read_bytes(), path.as_posix()), ".".join(path.parent.parts[1:]))
 
 
-def _used_names(code: str, package: str) -> list[str]:
-    """Dotted names that the code imports, or reads from a module that it imports."""
+def _parse(code: str | bytes, place: str) -> list[ast.AST]:
     try:
-        nodes = list(ast.walk(ast.parse(code)))
-    except SyntaxError:
-        return []  # running it will report the error, with its place
+        nodes = ast.walk(ast.parse(code))
+    except SyntaxError as error:
+        raise ProvenanceError(
+            f"The imports of {place} cannot be followed, because line {error.lineno} is not Python: "
+            f"{(error.text or error.msg).strip()}\nThe build allows no % magics and no ! commands."
+        ) from None
+    return [node for node in nodes if isinstance(node, ast.Import | ast.ImportFrom | ast.Attribute)]
+
+
+def _used_names(nodes: list[ast.AST], package: str) -> list[str]:
+    """Dotted names that the code imports, or reads from a module that it imports."""
     names, modules = [], {}
     for node in nodes:
         if isinstance(node, ast.Import):

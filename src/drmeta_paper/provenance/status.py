@@ -1,0 +1,96 @@
+"""Decide what is out of date, and why. The build, the manifest, `verify` and `trace` all ask `assess`.
+
+Only contents count: no timestamp, and nothing under .snakemake/. Nothing here writes.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from graphlib import TopologicalSorter
+from pathlib import Path
+from typing import Any
+
+from drmeta_paper.provenance.plan import LISTED, Job, Plan
+from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, read_record, sha256
+
+# Every file in these folders of outputs/ must come from a job.
+_MANAGED = "figures", "notebooks", "records", "replicates", "tables", "tutorial"
+
+
+@dataclass
+class Status:
+    """How the files stand against a plan."""
+
+    plan: Plan
+    records: dict[str, Record] = field(default_factory=dict)  # by job
+    reasons: dict[str, list[str]] = field(default_factory=dict)  # for each job that is out of date
+    unbuilt: set[str] = field(default_factory=set)  # those of them that have left no file at all
+    strays: list[str] = field(default_factory=list)  # files that no job of the plan makes
+    doubts: list[str] = field(default_factory=list)  # why the plan itself may be out of date
+
+
+def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
+    """Compare each planned job with its record, and each record with the files.
+
+    `records` stands in for the records on disk, for the jobs that it names.
+    """
+    current = functools.cache(sha256)
+    status, makers, jobs = Status(plan, dict(records or {})), plan.makers, {j.name: j for j in plan.jobs}
+    needs = {job.name: {makers[path].name for path in job.reads if path in makers} for job in plan.jobs}
+    for name in TopologicalSorter(needs).static_order():
+        job = jobs[name]
+        if name in status.records or Path(job.record).exists():
+            try:
+                record = status.records[name] = status.records.get(name) or read_record(job.record)
+                reasons = [*_changed_files(record, current), *_changed_declaration(job, record)]
+            except ProvenanceError as error:
+                reasons = [f"unreadable: {error}"]
+            if not reasons:
+                earlier = sorted(needs[name] & status.reasons.keys())
+                reasons = [f"rests on job {other}, which is out of date" for other in earlier[:1]]
+        else:
+            reasons = [f"unrecorded: {p} (no finished job made it)" for p in job.writes if Path(p).exists()]
+            if not reasons:
+                reasons = ["not built"]
+                status.unbuilt.add(name)
+        if reasons:
+            status.reasons[name] = reasons
+    status.strays = [p for p in files_under(*(f"outputs/{name}" for name in _MANAGED)) if p not in makers]
+    status.doubts = list(_changes(plan.definition, "it defines the build", current))
+    if plan.listing is not None:
+        status.doubts += [f"added: {path}" for path in sorted({*files_under(*LISTED)} - {*plan.listing})]
+    return status
+
+
+def _changed_files(record: Record, current: Callable[[str], str | None]) -> Iterator[str]:
+    yield from _changes(record.sources, "source", current)
+    yield from _changes(record.inputs, "input", current)
+    yield from _changes(record.outputs, f"output of rule {record.rule}", current)
+
+
+def _changes(hashes: Mapping[str, str], role: str, current: Callable[[str], str | None]) -> Iterator[str]:
+    for path, digest in hashes.items():
+        if current(path) != digest:
+            yield f"{'changed' if current(path) else 'missing'}: {path} ({role})"
+
+
+def _changed_declaration(job: Job, record: Record) -> Iterator[str]:
+    yield from _changed_settings(record.parameters, job.parameters, "parameters")
+    read = record.sources.keys() | record.inputs.keys()
+    yield from (f"new input: {path}" for path in job.reads if path not in read)
+    yield from (f"former input: {path}" for path in sorted(read - {*job.reads}))
+    yield from (f"new output: {path}" for path in job.writes if path not in record.outputs)
+    if (job.rule, job.about) != (record.rule, record.about):
+        yield f"changed rule: {job.rule} has another name or caption"
+
+
+def _changed_settings(old: Any, new: Any, name: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+        for key in old:
+            yield from _changed_settings(old[key], new[key], key)
+    elif (before := json.dumps(old)) != (after := json.dumps(new)):
+        change = f" was {before} and is now {after}" if len(before + after) < 60 else ""
+        yield f"changed setting: {name}{change}"

@@ -1,0 +1,30 @@
+"""The kernel of a build: python -m drmeta_paper.workflow.kernel JOB CONNECTION_FILE [OPTION ...]."""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+
+from drmeta_paper.provenance.plan import read_plan
+from drmeta_paper.workflow.isolation import forget_personal_settings, refuse_undeclared
+
+
+def main(name: str, connection: str, *options: str) -> None:
+    """Serve one job's notebook."""
+    job = next(job for job in read_plan().jobs if job.name == name)
+    forget_personal_settings(Path(connection).parent)
+    sys.modules["debugpy"] = None  # type: ignore[assignment]  # slow to load, and nobody is there to debug
+    from ipykernel.ipkernel import IPythonKernel
+    from ipykernel.kernelapp import IPKernelApp
+
+    # The client interrupts a kernel before stopping it, which a kernel that listens reports as an error.
+    class Uninterrupted(IPythonKernel):
+        def pre_handler_hook(self) -> None: ...
+        def post_handler_hook(self) -> None: ...
+
+    refuse_undeclared([*job.reads, *job.writes])
+    IPKernelApp.launch_instance(["-f", connection, *options], kernel_class=Uninterrupted)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

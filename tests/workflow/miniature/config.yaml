@@ -1,0 +1,3 @@
+seed: 1
+shards: 1
+by: 2

@@ -1,0 +1,130 @@
+"""How jobs are scheduled, isolated and audited, shown on the miniature workflow."""
+
+import json
+import os
+import shutil
+import subprocess
+
+import pytest
+from filelock import FileLock
+from project import Project
+
+ADDED, SCALED = "outputs/tables/added.csv", "outputs/tables/scaled.csv"
+
+
+def test_contents_alone_decide_what_runs(miniature):
+    shutil.rmtree(miniature.root / ".snakemake")
+    for age, name in enumerate([ADDED, "outputs/replicates/draw-0.txt", "src/sums/offset.py"], 1):
+        os.utime(miniature.root / name, (age * 2e9, age * 2e9))
+    assert "Nothing to be done" in miniature.build()
+    assert miniature.pending("--config", "seed=2") == {"draw": 1, "added": 1, "provenance": 1, "book": 1}
+
+
+def test_a_forced_job_takes_all_that_follows_with_it(miniature):
+    assert f"The book is at {miniature.root / 'outputs/book/index.html'}" in miniature.build("-R", "scaled")
+    miniature.audit("verify")
+
+
+def test_trace_does_not_vouch_for_a_result_after_a_change_of_settings(miniature):
+    assert "up to date" in miniature.audit("trace", ADDED)
+    miniature.edit("config.yaml", "seed: 1", "seed: 2")
+    assert "changed: config.yaml" in miniature.audit("trace", ADDED)
+    assert "up to date" not in miniature.audit("trace", ADDED)
+    assert "The book is at" not in miniature.build("scaled")
+    assert "changed setting: seed was 1 and is now 2" in miniature.audit("trace", ADDED)
+    assert "up to date" in miniature.audit("trace", SCALED)
+
+
+def test_a_partial_build_names_what_was_not_checked_and_a_dry_run_hides_no_edit(tmp_path):
+    project = Project.miniature(tmp_path)
+    project.build("scaled")
+    said = project.audit("verify")
+    assert f"not checked: {ADDED}" in said
+    assert "A partial build" in said
+    project.append(SCALED, "0")
+    project.build("--dry-run")
+    assert f"changed: {SCALED}" in project.audit("verify", status=1)
+
+
+def test_a_file_that_no_rule_makes_is_kept_aside(miniature):
+    miniature.write("outputs/tables/mine.csv", "my work")
+    assert "unrecorded: outputs/tables/mine.csv" in miniature.audit("verify", status=1)
+    miniature.build()
+    assert [p.read_text() for p in miniature.root.glob("outputs/set-aside-*/tables/mine.csv")] == ["my work"]
+
+
+def test_a_second_build_in_the_same_folder_is_refused(miniature):
+    before = miniature.snapshot()
+    with FileLock(miniature.root / ".snakemake/build.lock"):
+        assert "Another build is running" in miniature.build("--config", "seed=2", status=1)
+    assert miniature.snapshot() == before
+
+
+def test_a_library_other_than_the_locks_is_refused(miniature):
+    miniature.write("envs/build.lock", miniature.read("envs/build.lock").replace("\nnumpy==", "\nnumpy==0."))
+    assert "but envs/build.lock has 0." in miniature.build(status=1)
+
+
+def test_an_input_that_is_edited_and_put_back_during_a_job_fails_it(miniature):
+    miniature.append("src/sums/scaled.py", "    Path('data/number.txt').write_text('5\\n')\n")
+    assert "data/number.txt changed while the job ran" in miniature.build("scaled", status=1)
+
+
+def test_a_magic_fails_the_build_and_is_named(miniature):
+    miniature.notebook("import sums.offset", "%matplotlib inline")
+    said = miniature.build(status=1)
+    assert "notebooks/chapter.ipynb, cell 4 cannot be followed" in said
+    assert "%matplotlib inline" in said
+    assert "Traceback" not in said
+
+
+@pytest.mark.parametrize(
+    ("cell", "file"),
+    [("__import__('sums.offset')", "src/sums/__init__.py"), ("open('book/title.txt')", "book/title.txt")],
+)
+def test_a_file_that_the_rule_does_not_declare_fails_the_job_and_points_to_its_log(miniature, cell, file):
+    miniature.notebook(cell)
+    assert "See outputs/logs/chapter.log" in miniature.build("chapter", status=1)
+    assert f"This job reads {file}" in miniature.read("outputs/logs/chapter.log")
+    assert not (miniature.root / "outputs/notebooks/chapter.ipynb").exists()
+
+
+def test_a_parameter_that_the_notebook_lacks_fails_the_build(miniature):
+    miniature.edit("Snakefile", '["outputs/chapter.txt"]', '["outputs/chapter.txt"], sede=1')
+    assert "has no parameter sede" in miniature.build("chapter", status=1)
+
+
+def test_personal_settings_do_not_reach_a_notebook(miniature, tmp_path):
+    home = Project(tmp_path / "home")
+    home.write("kernels/python3/kernel.json", json.dumps({"argv": ["false"], "language": "python"}))
+    home.write("profile_default/startup/mine.py", "mine = 1")
+    for folder in (home, miniature):
+        folder.write("matplotlibrc", "axes.grid: True")
+    miniature.environment = dict.fromkeys(["JUPYTER_PATH", "IPYTHONDIR", "MATPLOTLIBRC"], str(home.root))
+    miniature.notebook(
+        "import matplotlib as mpl, pathlib",
+        "pathlib.Path('outputs/chapter.txt').write_text(str([mpl.rcParams['axes.grid'], 'mine' in dir()]))",
+    )
+    assert "ERROR" not in miniature.build("chapter")
+    assert miniature.read("outputs/chapter.txt") == "[False, False]"
+
+
+@pytest.mark.skipif(not shutil.which("unzip"), reason="needs unzip")
+def test_the_unzipped_archive_has_a_program_to_run_and_needs_no_install(miniature, tmp_path):
+    miniature.build("archive")
+    unpacked = Project(tmp_path / "unpacked")
+    subprocess.run(
+        ["unzip", "-q", miniature.root / "outputs/drmeta.crate.zip", "-d", unpacked.root], check=True
+    )
+    assert b"give a command" in subprocess.run(["./run"], cwd=unpacked.root, capture_output=True).stderr
+    assert "All " in unpacked.audit("verify")
+    assert "up to date" in unpacked.audit("trace", ADDED)
+    assert "Nothing to be done" in unpacked.build()
+    miniature.append("run", "\n")
+    assert "not checked: outputs/drmeta.crate.zip (rule archive; out of date)" in miniature.audit("verify")
+
+
+def test_code_from_another_folder_is_refused(miniature, tmp_path):
+    other = miniature.copy(tmp_path / "other")
+    miniature.environment = {"PYTHONPATH": str(other.root / "src")}
+    assert "not from here" in miniature.build("--config", "by=3", status=1)
