@@ -110,7 +110,9 @@ experiment(
 experiment(
     "bound",
     reads=[PRINTED, tables("optimizer_audit")],
-    writes=[table("table4", "Table 4", "The same datasets fitted under two bounds on the gradient.", tex=True)],
+    writes=[
+        table("table4", "Table 4", "The same datasets fitted under two bounds on the gradient.", tex=True)
+    ],
 )
 experiment(
     "score_quality",
@@ -174,7 +176,9 @@ chapter(
         figure("weights", "Appendix A2", "Study weights against the score.", data=True),
         figure("bias_gap", "Appendix A4", "Simulated bias beside its limit as studies are added.", data=True),
         figure("rescaling", "Appendix A5", "Refits under affine maps of the score.", data=True),
-        figure("boundary_mass", "Appendix A6", "The share of estimates at zero as studies are added.", data=True),
+        figure(
+            "boundary_mass", "Appendix A6", "The share of estimates at zero as studies are added.", data=True
+        ),
     ],
     seed=settings.seed,
 )
@@ -206,7 +210,9 @@ chapter(
         STUDIES,
     ],
     writes=[
-        table("implied_design", "Table 3", "The heterogeneity, or number of studies, that each RMSE implies."),
+        table(
+            "implied_design", "Table 3", "The heterogeneity, or number of studies, that each RMSE implies."
+        ),
         table("illustration_standard_errors", "Table C1", "The illustration with larger standard errors."),
         table("negative_estimates", "Section 5.2", "How often a positive gradient is estimated as negative."),
     ],
@@ -246,7 +252,12 @@ chapter(
 RESULTS = made_so_far()
 SIMULATED = expand(rules.simulate.output, experiment=settings.experiments, shard=range(settings.shards))
 MANIFEST = ["outputs/provenance.json", "outputs/SHA256SUMS"]
-PAGES = [RESULTS, MANIFEST, files_under("book", "data", "src/drmeta", "src/drmeta_paper/book"), "results/settings.json"]
+PAGES = [
+    RESULTS,
+    MANIFEST,
+    files_under("book", "data", "src/drmeta", "src/drmeta_paper/book"),
+    "results/settings.json",
+]
 
 step(
     "provenance",

@@ -15,12 +15,12 @@ def test_every_link_leads_to_a_file():
 
 def test_the_headline_figures_are_those_of_the_default_build():
     def table(name):
-        return pd.read_csv(ROOT / f"outputs/tables/{name}.csv")
+        return pd.read_csv(ROOT / f"results/tables/{name}.csv")
 
     main = table("table1")
     if set(main.replications) != {10_000}:
         pytest.skip("outputs/ holds a build of another size")
-    counts = pd.read_csv(ROOT / "outputs/ledger.csv").verdict.value_counts()
+    counts = pd.read_csv(ROOT / "results/ledger.csv").verdict.value_counts()
     paper = table("calibration_intervals").query("scenario == 'paper' and fit == 'DR'")
     plugin, kr = (paper[paper.interval == name] for name in ("plugin", "kr"))
     needed = table("calibration_studies_needed").query("tau0_sq == 0.1 and gamma == 1").studies.item()

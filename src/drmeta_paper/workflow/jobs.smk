@@ -8,11 +8,7 @@ from drmeta_paper.workflow.job import failures
 from drmeta_paper.workflow.rules import RUN, code, executed, given, notebook, record
 
 STARTED = time.time()
-
-
-# Timestamps decide nothing: see planning.follow.
-inputflags:
-    ancient,
+workflow.set_default_input_flags(ancient)  # timestamps decide nothing: see planning.follow
 
 
 onstart:

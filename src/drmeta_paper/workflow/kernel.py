@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from drmeta_paper.workflow.isolation import forget_personal_settings, refuse_und
 def main(name: str, connection: str, *options: str) -> None:
     """Serve one job's notebook."""
     job = next(job for job in read_plan().jobs if job.name == name)
+    os.environ["DRMETA_JOB"] = name  # tells the notebook that it is not being run by hand
     forget_personal_settings(Path(connection).parent)
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # slow to load, and nobody is there to debug
     from ipykernel.ipkernel import IPythonKernel
