@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +11,12 @@ from numpy.typing import NDArray
 from drmeta import prepare
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
+from drmeta.reading import _moderators
 from drmeta.reading._flags import flag
 from drmeta.reading._grid import listed, quoted
 from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_missing
+from drmeta.reading._studies import Studies
 from drmeta.reading._table import Table
 
 _UNIT = "study|trial|paper|article|publication|pubs?|report|ref(?:erence)?|citation"
@@ -67,7 +70,24 @@ def unresolved(table: Table) -> str | None:
     )
 
 
-def combine(
+def combine(table: Table, rows: Studies, rho: float) -> Studies:
+    """Turn the table's rows into one for each study."""
+    moderators = {} if rows.moderators is None else {str(n): x.to_numpy() for n, x in rows.moderators.items()}
+    averaged = {"The score": rows.score} | {f"Moderator {quoted(name)}": x for name, x in moderators.items()}
+    combined = _combine_rows(table, rows.effect, rows.variance, rho, averaged)
+    return replace(
+        rows,
+        labels=combined.study.tolist(),
+        effect=combined.effect,
+        variance=combined.variance,
+        score=np.round(combined.average(rows.score), 12),  # equal averages stay tied
+        moderators=_moderators.assemble([(name, combined.average(x)) for name, x in moderators.items()]),
+        rows=[rows.rows[first] for first in combined.first],
+        combined=combined,
+    )
+
+
+def _combine_rows(
     table: Table,
     effect: NDArray[np.float64],
     variance: NDArray[np.float64],

@@ -90,7 +90,6 @@ def stated_measures(table: Table) -> list[str]:
 
 def warn_of_marks(table: Table, known: Collection[int]) -> None:
     """Point to columns that set some rows apart, except the `known` ones, which the user chose."""
-    labels = [plain(table.cell(number, "study") or table.cell(number, "label")) for number in table.rows]
     for position, header in enumerate(table.header):
         if position in table.roles.values():
             continue
@@ -114,6 +113,7 @@ def warn_of_marks(table: Table, known: Collection[int]) -> None:
         elif position not in known and (_OUTCOME.fullmatch(name) or _TIME.fullmatch(name)):
             values = _values(table, position)
             # A length of follow-up that differs only between studies describes them, like their year.
+            labels = [plain(table.cell(n, "study") or table.cell(n, "label")) for n in table.rows]
             recurs = len(set(zip(labels, cells, strict=True))) > len(set(labels))
             if values[1:] and (
                 _OUTCOME.fullmatch(name) or recurs or not all(is_number(v.split()[0]) for v in values)

@@ -64,6 +64,7 @@ class _Pairs:
         )
         self.twins = self._twins(order, chosen, log)
         self.ranks = {p: ranks[p] for p in sorted(order) if p not in self.twins}
+        self.by_elimination: set[int] = set()
         self.owners = self._owners()
 
     def _survey(self, taken: set[int]) -> dict[int, int]:
@@ -82,7 +83,7 @@ class _Pairs:
         if table.keyed("oe"):  # RevMan's variance is that of O - E, not of the effect
             self.kinds = {p: kind for p, kind in self.kinds.items() if kind != "variance"}
         if table.keyed("cistart") and min(ranks.values(), default=3) == 3:  # RevMan Web, where GIV is unused
-            ranks |= {p: 0 for p in table.keyed("mean") if any(table.column(p))}
+            ranks |= {p: 0 for p in table.keyed("mean") if table.has_numbers(p)}
         return ranks
 
     def _twins(self, effects: list[int], chosen: int | None, log: bool) -> list[int]:
@@ -135,10 +136,11 @@ class _Pairs:
             in_blocks = all(e + 1 in self.kinds for e in pool if e < left) and min(loose) > min(
                 pool, default=0
             )
-            if len(pool) == 1:
-                owners[u] = pool[0]
-            elif left in pool and in_blocks:
+            if left in pool and (in_blocks or len(pool) == 1):
                 owners[u] = left
+            elif len(pool) == 1 and self.headings[u].role:
+                owners[u] = pool[0]
+                self.by_elimination.add(u)
         return owners
 
     def _is_ratios_own(self, position: int) -> bool:
@@ -168,8 +170,10 @@ class _Pairs:
                 f"{_raw.suggestion(table)} to compute them."
             )
         if self.given:
-            best = {self.owners.get(u, -1) for found in self.given.values() for u in found}
-            best = set(self.ranks) if -1 in best else best
+            # A column that the user names may well be a second uncertainty of an effect that has one.
+            given = {u for found in self.given.values() for u in found}
+            sure = given <= self.owners.keys() - self.by_elimination
+            best = {self.owners[u] for u in given} if sure else set(self.ranks)
         else:
             best = {e for e, rank in self.ranks.items() if rank == min(self.ranks.values())}
             # A header such as "yi" says that this is the effect to pool. "SMD" beside "MD" does not.
@@ -182,7 +186,8 @@ class _Pairs:
                 + ("Rename all but one." if same else self._offer(sorted(best)))
             )
         (effect,) = best
-        if not self.given and (others := [e for e in (*self.ranks, *self.twins) if e != effect]):
+        by_name = any(self._named_by(found[0], [effect]) for found in self.given.values())
+        if not by_name and (others := [e for e in (*self.ranks, *self.twins) if e != effect]):
             table.warnings.append(
                 f"Took {table.names([effect])} for the effect, not {table.names(others)}. "
                 "Choose another column with --effect."
@@ -249,7 +254,7 @@ class _Pairs:
             )
         owner = self.owners.get(found[0], effect)
         mismatch = unlike(self.headings[found[0]].measure, self.headings[effect].measure)
-        if mismatch or (owner != effect and role in owned):
+        if mismatch or (owner != effect and role in owned and found[0] not in self.by_elimination):
             whose = "another measure" if owner == effect else table.names([owner])
             raise InputError(
                 f"Going by the headers, column {table.names(found)} holds the uncertainty of {whose}, not of "

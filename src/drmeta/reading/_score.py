@@ -1,6 +1,7 @@
 """The design score: its column, here or in a second table, and its cells as numbers from 0 to 1."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ from drmeta.prepare.scoring import FRACTION
 from drmeta.prepare.selection import comparable
 from drmeta.reading._flags import either, flag
 from drmeta.reading._grid import quoted
-from drmeta.reading._headers import key, words
+from drmeta.reading._headers import words
 from drmeta.reading._numbers import Numbers, complaint, is_date, is_fault, is_missing, is_number
 from drmeta.reading._table import Table
 
@@ -35,7 +36,8 @@ class Scores(NamedTuple):
     values: NDArray[np.float64]
     faults: dict[int, str]
     how: str
-    direction: str
+    ends: str
+    reversal: str
 
 
 def assign_score(
@@ -94,57 +96,31 @@ def lack_of_score(table: Table, elsewhere: bool = True) -> str:
     )
 
 
-def borrow_scores(table: Table, other: Table, where: str) -> None:
-    """Add the score column of a second table, matched on the studies' names."""
-    keys = [table.roles[role] for role in ("study", "label") if role in table.roles]
-    keys = [p for p in keys if table.header[p] or not all(map(is_number, table.column(p)))]  # not row numbers
-    shared = [(p, q) for p in keys if table.header[p] for q in other.keyed(key(table.header[p]))]
-    if not keys or not (shared or "label" in other.roles):
-        raise InputError(
-            f"Scores in {where} are matched on the studies' names, so both tables need a column of names. "
-            "Give both the same header, and name it with --label."
-        )
-    mine, theirs = shared[0] if shared else (keys[0], other.roles["label"])
-    try:
-        found = prepare.match_studies(table.column(mine), other.column(theirs))
-    except prepare.RowError as error:
-        rows, names = list(table.rows), table.column(mine)
-        listed = {plain(name) for name in other.column(theirs)} - {""}
-        fault = "more than one row" if plain(names[error.positions[0]]) in listed else "no row"
-        raise InputError(
-            f"Column {other.names([theirs])} of {where} has {fault} for the {table.names([mine])} of "
-            f"{table.places([rows[i] for i in error.positions], 20)}. Each study needs exactly one, under "
-            "the same name but for letter case and spacing."
-        ) from None
-    cells = other.column(other.roles["score"])
-    table.roles["score"] = table.add_column(other.header[other.roles["score"]], [cells[i] for i in found])
-
-
 def _kind(cells: Sequence[str]) -> str:
     """Whether a column holds "fractions", "words", or "numbers" with perhaps a few stray words."""
-    present = [cell for cell in cells if not (is_missing(cell) or is_fault(cell))]
+    present = {cell: n for cell, n in Counter(cells).items() if not (is_missing(cell) or is_fault(cell))}
     others = [cell for cell in present if not is_number(cell)]
     if any(FRACTION.fullmatch(plain(cell)) for cell in others):
         return "fractions"
-    return "words" if 2 * sum(not is_date(cell) for cell in others) > len(present) else "numbers"
+    worded = sum(present[cell] for cell in others if not is_date(cell))
+    return "words" if 2 * worded > sum(present.values()) else "numbers"
 
 
-def read_scores(
-    table: Table, numbers: Numbers, mapping: Mapping[str, float] | None, ends: Sequence[float] | None
-) -> Scores:
-    """Read the score column; `numbers` are its cells as far as they are plain numbers."""
+def read_scores(table: Table, numbers: Numbers | Mapping[str, float], ends: Sequence[float] | None) -> Scores:
+    """Read the score column, given the plain numbers among its cells, or the number of each label."""
     cells, name = table.column(table.roles["score"]), table.name("score")
     weakest, strongest = ends or (0.0, 1.0)
     low, high = sorted((weakest, strongest))
-    kind = "words" if mapping else "numbers" if np.isfinite(numbers.values).all() else _kind(cells)
-    if kind == "words":
-        values = _from_words(name, cells, mapping or {})
-        how = ["; ".join(f"{quoted(label)} as {number:g}" for label, number in (mapping or {}).items())]
-    elif kind == "fractions":
+    mapping = {} if isinstance(numbers, Numbers) else numbers
+    kind = "words" if mapping else _kind(cells)
+    if kind == "fractions":
         values, how = _from_fractions(table, cells, high), ["fractions"]
-    else:
+    elif kind == "numbers" and isinstance(numbers, Numbers):
         values = numbers.values * 100 if numbers.percent and high > 1 else numbers.values
         how = ["percentages, with 100% as 1"] if numbers.percent else []
+    else:
+        values = _from_words(name, cells, mapping)
+        how = [f"{quoted(label)} as {number:g}" for label, number in mapping.items()]
     try:
         scores = prepare.rescale_scores(values, weakest, strongest)
     except prepare.RowError as error:
@@ -181,7 +157,7 @@ def read_scores(
             if x != x
         },
         "; ".join(how) or "as given",
-        f"In {name}, {best} was taken as the strongest design and {worst} as the weakest. "
+        f"In {name}, {best} was taken as the strongest design and {worst} as the weakest.",
         f"Give {reverse} to reverse that.",
     )
 

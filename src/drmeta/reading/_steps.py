@@ -1,7 +1,6 @@
 """From a source to studies: select rows, find effect sizes, make a score, combine each study's effects."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,15 @@ from drmeta.errors import InputError
 from drmeta.prepare import DEFAULT_RHO, MEASURES, Effects
 from drmeta.reading import _dependence, _marks, _moderators, _raw, _rows, _score
 from drmeta.reading._flags import arguments
-from drmeta.reading._grid import Grid, quoted
+from drmeta.reading._grid import quoted
 from drmeta.reading._headers import announces_result
-from drmeta.reading._numbers import Numbers, parse_columns
+from drmeta.reading._numbers import Numbers
 from drmeta.reading._pairs import assign_pair
+from drmeta.reading._ratings import borrow_scores
 from drmeta.reading._source import load
 from drmeta.reading._studies import Studies
 from drmeta.reading._table import Table
-from drmeta.reading._uncertainty import effects_and_variances
+from drmeta.reading._uncertainty import choose_basis, effects_and_variances, not_estimable
 from drmeta.reading._values import keep_complete, lacking, warn_of_codes
 
 _RESULT_ROLES = ("effect", "se", "variance", "lower", "upper")
@@ -31,8 +31,8 @@ def read(source: object, options: dict[str, Any]) -> Studies:
     reading = _Reading(source, options)
     reading.select_rows()
     reading.assign_results()
-    effects = reading.effect_sizes()
-    return reading.studies(effects)
+    reading.read_numbers()
+    return reading.studies(reading.computed_effects() if reading.kind else reading.given_effects())
 
 
 class _Reading:
@@ -107,38 +107,40 @@ class _Reading:
         if len(set(self.moderators)) < len(self.moderators) or table.roles.get("effect") in self.moderators:
             raise InputError("Give each --moderator once, and do not give the effect as one.")
 
-    def effect_sizes(self) -> Effects:
-        """Read the numbers, keep the rows that have all that is needed, and return their effects."""
+    def read_numbers(self) -> None:
+        """Read the results and the score, and keep the rows that have all that is needed."""
         table, options = self.table, self.options
-        numeric = [
-            p
-            for p in self.moderators
-            if p not in self.grid.categorical and not _moderators.is_text(table.column(p))
-        ]
+        text = {
+            p for p in self.moderators if p in self.grid.categorical or _moderators.is_text(table.column(p))
+        }
+        self.numeric = [position for position in self.moderators if position not in text]
         own_score = [] if self.borrows or "score_map" in options else [table.roles["score"]]
-        self.parsed = _parse(table, [*self.results, *numeric, *own_score], options.get("decimal"), self.grid)
-        self.numeric = numeric
-        needed, basis = self.results, ""
+        self.parsed = table.numbers([*self.results, *self.numeric, *own_score], options.get("decimal"))
         if self.kind:
-            _, faults = self._from_raw_data()
+            needed, faults = self.results, self._from_raw_data()[1]
         else:
-            basis = self._basis()
-            needed = [table.roles[role] for role in ("effect", basis, *["upper"] * (basis == "lower"))]
-            faults = self._not_estimable()
-        numbers = {p: self.parsed[p] for p in (*needed, *numeric)}
+            self.basis = choose_basis(self._by_role(), self.named)
+            roles = ("effect", "lower", "upper") if self.basis == "lower" else ("effect", self.basis)
+            needed, faults = [table.roles[role] for role in roles], not_estimable(table, self._by_role())
+        numbers = {p: self.parsed[p] for p in (*needed, *self.numeric)}
         self._keep(lacking(table, numbers, [*needed, *self.moderators]) | faults)
-        self.scores = self._scores()
-        self.score = self.scores.values[self._keep(self.scores.faults)]
+        self._read_scores()
         warn_of_codes(table, {p: self.parsed[p] for p in numbers})
-        if not self.kind:
-            return self._ready_made(basis)
-        effects, _ = self._from_raw_data()
-        _raw.warn_of_fractions(table, self.kind, self.results, [self.parsed[p] for p in self.results])
-        headers = ", ".join(table.header[position] for position in self.results)
-        self.record.append(
-            ("effect", headers, f"{effects.measure.name} and its variance, computed from {self.kind}")
+
+    def _read_scores(self) -> None:
+        table, options, origin = self.table, self.options, ""
+        if self.borrows:  # only now, so that a row that is left out needs no rating
+            where, settings = borrow_scores(table, self.source, options)
+            self.settings |= settings
+            origin = f"; from {where}, matched by name"
+            if "score_map" not in options:
+                self.parsed |= table.numbers([table.roles["score"]], options.get("decimal"))
+        scores = _score.read_scores(
+            table, options.get("score_map") or self.parsed[table.roles["score"]], options.get("score_range")
         )
-        return effects
+        self.scores = scores._replace(
+            values=scores.values[self._keep(scores.faults)], how=scores.how + origin
+        )
 
     def _keep(self, faults: Mapping[int, str]) -> NDArray[np.bool_]:
         keep = keep_complete(self.table, faults, "drop_incomplete" in self.options)
@@ -149,27 +151,23 @@ class _Reading:
         columns = [self.parsed[position] for position in self.results]
         return _raw.effect_sizes(self.table, self.kind, self.results, columns, self.options.get("measure"))
 
-    def _basis(self) -> str:
-        """Return the role that supplies the variances: "lower" for the interval."""
-        roles = self.table.roles
-        basis = next(
-            role for found in (self.named, roles) for role in ("variance", "se", "lower") if role in found
-        )
-        if basis == "variance" and basis not in self.named and "se" in roles:
-            return _more_exact(self.parsed[roles["se"]], self.parsed[roles["variance"]])
-        return basis
+    def _by_role(self) -> dict[str, Numbers]:
+        return {
+            role: self.parsed[self.table.roles[role]] for role in _RESULT_ROLES if role in self.table.roles
+        }
 
-    def _not_estimable(self) -> dict[int, str]:
-        """RevMan writes a result that it cannot estimate as zeros throughout."""
-        if "lower" not in self.table.roles:
-            return {}
-        zeros = np.all([self.parsed[position].values == 0 for position in self.results], axis=0)
-        rows = np.array(list(self.table.rows))[zeros].tolist()
-        return dict.fromkeys(rows, "the effect is not estimable: it and its limits are all 0")
+    def computed_effects(self) -> Effects:
+        """Return the effect sizes of the raw data."""
+        effects, _ = self._from_raw_data()
+        _raw.warn_of_fractions(self.table, self.kind, self.results, [self.parsed[p] for p in self.results])
+        how = f"{effects.measure.name} and its variance, computed from {self.kind}"
+        self.record.append(("effect", ", ".join(self.table.header[p] for p in self.results), how))
+        return effects
 
-    def _ready_made(self, basis: str) -> Effects:
+    def given_effects(self) -> Effects:
+        """Return the table's own effects, on the scale that is pooled."""
         table, log, logarithms = self.table, "log" in self.options, "show_ratios" in self.options
-        numbers = {role: self.parsed[table.roles[role]] for role in _RESULT_ROLES if role in table.roles}
+        numbers, basis = self._by_role(), self.basis
         effect, variance, how = effects_and_variances(
             table, numbers, basis, basis in self.named, log, logarithms, self.options.get("ci_level")
         )
@@ -181,58 +179,14 @@ class _Reading:
             )
         return Effects(effect, variance, MEASURES["RATIO" if log or logarithms else "GEN"])
 
-    def _scores(self) -> _score.Scores:
-        table, options, grid = self.table, self.options, self.grid
-        if self.borrows:
-            other, grid, where = self._second_table()
-            _score.borrow_scores(table, other, where)
-        position = table.roles["score"]
-        if "score_map" in options:
-            numbers = Numbers(np.empty(0), np.empty(0))
-        elif self.borrows:
-            numbers = _parse(table, [position], options.get("decimal"), grid)[position]
-        else:
-            numbers = self.parsed[position]
-        scores = _score.read_scores(table, numbers, options.get("score_map"), options.get("score_range"))
-        return scores._replace(how=f"{scores.how}; from {where}, matched by name") if self.borrows else scores
-
-    def _second_table(self) -> tuple[Table, Grid, str]:
-        """Return the table that holds the scores, its cells, and its name for messages."""
-        options = self.options
-        names = [options[role] for role in ("score", "study", "label") if role in options]
-        source, sheet = options.get("scores_from", self.source), options.get("scores_sheet")
-        try:
-            grid, origin, digest = load(source, names, sheet, None, flag="--scores-sheet")
-            if "encoding" in options and "encoding" in grid.settings and grid.warnings:  # it was not detected
-                grid, origin, digest = load(source, names, sheet, options["encoding"])
-            other = Table(grid, names)
-            _score.assign_score(other, options.get("score"), (), (), "score_range" in options)
-            if "score" not in other.roles:
-                raise InputError(f"{_score.lack_of_score(other, elsewhere=False)} {other.offer()}")
-            other.guess_label((), ())
-            other.fill_merged(grid.merged, ())
-            other.check_alignment()
-        except InputError as error:
-            raise InputError(f"In the table of scores: {error}") from None
-        self.table.warnings += [f"In the table of scores: {warning}" for warning in other.warnings]
-        if "scores_from" in options:
-            options["scores_from"], self.settings["scores_sha256"] = origin, digest
-        return (
-            other,
-            grid,
-            quoted(origin) if "scores_from" in options else f"sheet {quoted(grid.settings['sheet'])}",
-        )
-
     def _moderators(self) -> pd.DataFrame | None:
         table = self.table
         columns: list[tuple[str, NDArray[np.float64]]] = []
         for position in self.moderators:
             name = table.header[position]
             if position in self.numeric:
-                coded, how = (
-                    {name: self.parsed[position].values},
-                    _with_percent("numbers", self.parsed[position]),
-                )
+                numbers = self.parsed[position]
+                coded, how = {name: numbers.values}, _with_percent("numbers", numbers)
             else:
                 coded, how = _moderators.indicators(name, table.column(position), table.warnings)
             columns += coded.items()
@@ -252,11 +206,7 @@ class _Reading:
             kept = f"kept where it is {'' if condition.equal else 'not '}{quoted(condition.value)}"
             self.record.append(("rows", table.header[position], kept))
         if "study" in options:
-            naming = (
-                "study",
-                table.header[table.roles["study"]],
-                "rows with the same name were combined",
-            )
+            naming = ("study", table.header[table.roles["study"]], "rows that share a name were combined")
         elif "label" in table.roles:
             naming = ("label", table.header[table.roles["label"]] or "(unnamed)", "as typed")
         else:
@@ -265,7 +215,7 @@ class _Reading:
             labels=[str(table.cell(number, "label")) or f"Row {number}" for number in table.rows],
             effect=effects.effect,
             variance=effects.variance,
-            score=self.score,
+            score=self.scores.values,
             moderators=moderators,
             log=effects.measure.is_ratio,
             rows=list(table.rows),
@@ -276,47 +226,18 @@ class _Reading:
             settings=options | self.settings,
             measure=effects.measure,
             dependence=dependence,
-            score_direction=self.scores.direction,
+            score_direction=f"{self.scores.ends} {self.scores.reversal}",
+            score_ends=self.scores.ends,
             cells=effects.cells,
-            flags=arguments(options),
+            flags=arguments(
+                options | {name: self.settings[name] for name in options.keys() & {"scores_from"}}
+            ),
         )
-        return _combined(table, studies, options.get("rho", DEFAULT_RHO)) if "study" in options else studies
-
-
-def _combined(table: Table, rows: Studies, rho: float) -> Studies:
-    moderators = {} if rows.moderators is None else {str(n): x.to_numpy() for n, x in rows.moderators.items()}
-    averaged = {"The score": rows.score} | {f"Moderator {quoted(name)}": x for name, x in moderators.items()}
-    combined = _dependence.combine(table, rows.effect, rows.variance, rho, averaged)
-    return replace(
-        rows,
-        labels=combined.study.tolist(),
-        effect=combined.effect,
-        variance=combined.variance,
-        score=np.round(combined.average(rows.score), 12),  # equal averages stay tied
-        moderators=_moderators.assemble([(name, combined.average(x)) for name, x in moderators.items()]),
-        rows=[rows.rows[first] for first in combined.first],
-        combined=combined,
-    )
-
-
-def _parse(table: Table, positions: Sequence[int], decimal: str | None, grid: Grid) -> dict[int, Numbers]:
-    rows = list(table.rows)
-
-    def where(position: int, index: int) -> str:
-        return f"{table.places([rows[index]])}, column {quoted(table.header[position])},"
-
-    usual = "point" if grid.settings.get("separator") == "comma" else None
-    return parse_columns({p: table.column(p) for p in positions}, decimal, usual, where, table.warnings)
-
-
-def _more_exact(se: Numbers, variance: Numbers) -> str:
-    """Of two columns that should say the same, choose the fuller, and then the one with more digits."""
-
-    def loss(column: Numbers, power: int) -> tuple[int, float]:
-        finest = np.fmin.reduce(column.rounding, initial=np.inf)  # spreadsheets trim 0.10 to 0.1
-        return int(np.isnan(column.values).sum()), power * float(np.nansum(finest / column.values))
-
-    return "variance" if loss(variance, 1) < loss(se, 2) else "se"
+        return (
+            _dependence.combine(table, studies, options.get("rho", DEFAULT_RHO))
+            if "study" in options
+            else studies
+        )
 
 
 def _with_percent(how: str, column: Numbers) -> str:

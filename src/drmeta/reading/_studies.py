@@ -12,6 +12,8 @@ from drmeta.errors import InputError
 from drmeta.prepare import MEASURES, Combined, Measure
 from drmeta.reading._flags import arguments, shell_words
 
+_USUAL_ENDS = "A score of 1 was taken as the strongest design, and 0 as the weakest."
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Studies:
@@ -50,6 +52,8 @@ class Studies:
         Why the rows may not be independent studies, where the table suggests so and no option settles it.
     score_direction : str
         Which end of the score was taken as the strongest design, and how to reverse it.
+    score_ends : str
+        The first sentence of `score_direction`, which names no flag.
     cells : ndarray or None
         If the table gave counts: for each effect, the events and non-events of each group in turn.
     flags : tuple of str
@@ -71,7 +75,8 @@ class Studies:
     measure: Measure = MEASURES["GEN"]
     combined: Combined | None = None
     dependence: str | None = None
-    score_direction: str = "A score of 1 was taken as the strongest design, and 0 as the weakest."
+    score_direction: str = _USUAL_ENDS
+    score_ends: str = _USUAL_ENDS
     cells: NDArray[np.float64] | None = None
     flags: tuple[str, ...] = ()
 

@@ -11,7 +11,7 @@ from drmeta.errors import InputError
 from drmeta.prepare import RowError
 from drmeta.reading._grid import Grid, listed, quoted
 from drmeta.reading._headers import HEADER_SEARCH, key, recognised, role_of
-from drmeta.reading._numbers import is_missing, is_number
+from drmeta.reading._numbers import Numbers, is_missing, is_number, parse_columns
 
 FLAGS = {"lower": "--ci", "upper": "--ci", "se": "--se", "variance": "--variance"}
 NUMBER_LIKE = re.compile(r"[(\[]?[-+−–<>~=]? ?[.,]?\d")
@@ -52,6 +52,7 @@ class Table:
         self.roles: dict[str, int] = {}
         self.warnings = list(grid.warnings)
         self.delimited = "separator" in grid.settings
+        self.usual_decimal = "point" if grid.settings.get("separator") == "comma" else None
         if above := [n for n in top if n < self.header_row and sum(map(is_number, grid.rows[n])) >= 3]:
             self.warnings.append(
                 f"Left out numbers above the header in row {self.header_row}: {self.places(above)}."
@@ -112,6 +113,16 @@ class Table:
         """Whether a column is in use for numbers. RevMan fills its unused columns with zeros."""
         numbers = filter(NUMBER_LIKE.match, self.column(position))
         return any(not (_ZERO.fullmatch(cell) and self.from_revman) for cell in numbers)
+
+    def numbers(self, positions: Sequence[int], decimal: str | None) -> dict[int, Numbers]:
+        """Read some columns as numbers; `decimal` is the user's choice of mark."""
+        rows = list(self.rows)
+
+        def where(position: int, index: int) -> str:
+            return f"{self.places([rows[index]])}, column {self.names([position])},"
+
+        columns = {position: self.column(position) for position in positions}
+        return parse_columns(columns, decimal, self.usual_decimal, where, self.warnings)
 
     def add_column(self, like: int | str, cells: Sequence[str]) -> int:
         """Append a column, under a header or under that of another column, and return its position."""

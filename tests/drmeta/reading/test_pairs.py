@@ -83,6 +83,12 @@ def test_a_named_uncertainty_brings_its_effect_and_cannot_be_given_to_another(tm
     assert "compete" in refusal(path, "--se 'Std Err'")
 
 
+def test_a_second_uncertainty_does_not_bring_another_effect(tmp_path):
+    path = table(tmp_path, "d,yi,sei,robust", "YySs")
+    assert "compete" in refusal(path, "--se robust")
+    assert_clean(read_with(path, "--se robust --effect yi"))
+
+
 def test_an_effect_without_its_own_uncertainty_may_be_given_one(tmp_path):
     path = table(tmp_path, "yi,vi,reversed", "Yvy")
     assert_clean(read_with(path, "--effect reversed --variance vi"), 'seems to belong to "yi"')
