@@ -11,42 +11,53 @@ from drmeta.comparison import MODEL_NAMES
 _WIDTH = 80
 
 
-def lay_out(results: dict[str, Any]) -> str:
+def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
-    columns = [[f"  {entry['role']}", entry["column"], entry["reading"]] for entry in results["columns"]]
     blocks = [
-        printable(f"{results['k']:,} studies from {results['source']}") + "\n" + _table(columns, "<<<"),
+        _reading(results, count),
         _location(results),
-        *([_ratios(results)] if results["log"] else []),
+        _natural(results),
         _scale(results),
-        _test(results["gamma_test"], results["settings"]["seed"]),
         _key(results),
+        _verdict(results["verdict"]),
+        _test(results["gamma_test"], results["settings"]["seed"]),
         warning_lines(results["warnings"]).rstrip(),
     ]
     return "\n\n".join(filter(None, blocks))
 
 
+def _reading(results: dict[str, Any], count: str) -> str:
+    columns = [[f"  {entry['role']}", entry["column"], entry["reading"]] for entry in results["columns"]]
+    title = printable(f"{count} from {results['source']}")
+    return f"{title}\n{_table(columns, '<<<')}\n{printable(results['score_direction'])}"
+
+
 def _location(results: dict[str, Any]) -> str:
     settings = results["settings"]
     title = (
-        f"Mean{' log ratio' if results['log'] else ' effect'}, by {settings['method'].upper()}, with "
+        f"Mean {results['measure']['name']}, by {settings['method'].upper()}, with "
         f"{100 * settings['level']:g}% {settings['interval_name']} intervals and p-values"
     )
     keys = {"estimate": "coef", "plug-in se": "se", "lower": "lower", "upper": "upper", "p": "p_value"}
     return f"{title}\n{_terms(results, keys)}"
 
 
-def _ratios(results: dict[str, Any]) -> str:
-    keys = {"ratio": "ratio", "lower": "ratio_lower", "upper": "ratio_upper"}
-    return f"The same, as ratios\n{_terms(results, keys)}"
+def _natural(results: dict[str, Any]) -> str:
+    if "natural" not in results["fits"]["RE"]:
+        return ""
+    name = results["measure"]["natural_name"]
+    first, *rest = name.partition(" of ")
+    keys = {name: "natural", "lower": "natural_lower", "upper": "natural_upper"}
+    return f"The same, as {first}s{''.join(rest)}\n{_terms(results, keys)}"
 
 
 def _terms(results: dict[str, Any], keys: dict[str, str]) -> str:
     rows = [["  fit", "term", *keys]]
     for name, fit in results["fits"].items():
         for j, term in enumerate(fit["terms"]):
-            cells = [(_p if key == "p_value" else _number)(fit[key][j]) for key in keys.values()]
-            rows.append(["" if j else f"  {name}", term, *cells])
+            if not all(math.isnan(fit[key][j]) for key in keys.values()):
+                cells = [(_p if key == "p_value" else _number)(fit[key][j]) for key in keys.values()]
+                rows.append(["" if j else f"  {name}", term, *cells])
     return _table(rows, "<<" + ">" * len(keys))
 
 
@@ -64,6 +75,13 @@ def _scale(results: dict[str, Any]) -> str:
     return f"{title}\n{_table(rows, '<>>>><')}"
 
 
+def _verdict(verdict: dict[str, Any]) -> str:
+    """Unwrapped, like the warnings, since these sentences may hold labels and flags."""
+    lines = [f"Verdict: {verdict['headline']}", f"  {verdict['reason']}"]
+    lines += [f"  {'!' if one['weakens'] else '-'} {one['sentence']}" for one in verdict["qualifiers"]]
+    return "\n".join(map(printable, lines))
+
+
 def _test(test: dict[str, Any], seed: int) -> str:
     reference = (
         f"parametric bootstrap, {test['draws']} draws, seed {seed}"
@@ -71,9 +89,10 @@ def _test(test: dict[str, Any], seed: int) -> str:
         else "equal mixture of zero and chi-square"
     )
     return (
-        "Test of constant against declining heterogeneity (RE against DR)\n"
+        "For comparison, the paper's test of declining heterogeneity (RE against DR)\n"
         f"  likelihood-ratio statistic {test['statistic']:.3f}, p {_p(test['p_value'], '= ')} ({reference})\n"
-        "  The test assumes normal effects; an outlying study can mislead it."
+        "  It assumes normal effects, independent rows and one mean for all scores.\n"
+        "  The verdict does not rest on it."
     )
 
 
@@ -92,7 +111,7 @@ def _number(value: float) -> str:
 
 
 def _p(value: float, equals: str = "") -> str:
-    return "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
+    return "-" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
 
 
 def _table(rows: list[list[str]], alignment: str) -> str:

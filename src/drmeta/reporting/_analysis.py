@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,15 +10,17 @@ from scipy import special
 
 from drmeta._validate import check_choice, check_count, check_probability
 from drmeta.advice import advise
-from drmeta.comparison import Comparison, deletions
-from drmeta.diagnostics import Heterogeneity, bound_sensitivity, heterogeneity, residuals
+from drmeta.comparison import Comparison
+from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
+from drmeta.diagnostics import Heterogeneity, heterogeneity, residuals
 from drmeta.errors import InputError
 from drmeta.gradient import GammaInterval, gamma_interval, gamma_test
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, prediction_interval
-from drmeta.model import Fit
-from drmeta.planning import power
+from drmeta.prediction import predictive_interval
 from drmeta.reading import Studies
-from drmeta.shape import ShapeCheck, shape_check
+from drmeta.reporting import _sensitivity
+from drmeta.shape import ShapeCheck, lack_of_fit, shape_check
+from drmeta.verdicts import verdict_power
 
 # Leaving out each study costs k fits of k studies, and the bootstrap interval multiplies that by its draws.
 MAX_STUDIES = 2_000
@@ -27,22 +28,16 @@ MAX_STUDIES_BOOTSTRAP = 200
 # A fit's cost grows as the studies times the square of the coefficients.
 MAX_WORK = MAX_STUDIES * 6**2
 DRAWS = 999
-POWER_REPLICATIONS = 500
-# With few studies the chi-square mixture rejects too seldom and understates the power of the bootstrap test.
-# So the bootstrap itself is simulated while that is quick: up to this many studies times coefficients.
-POWER_BOOTSTRAP_SIZE = 20
-POWER_DRAWS = 99
+POWER_REPLICATIONS: int | None = None  # as many as `verdict_power` can afford
 POWER_GAMMAS = (0.0, 1.0, 2.0, 4.0, 8.0)
-
-Verdict = Literal["supported", "contradicted", "cannot tell"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Analysis:
-    """The result of `analyse`. Effects are on the scale of the fit: logarithms, if the studies hold ratios.
+    """The result of `analyse`. Effects are on the scale of the fit: see ``studies.measure``.
 
     Every `estimate` of the mean holds any moderators at their averages; only `comparison` and `coefficients`
-    leave them as given. Every `lower` and `upper` of a fitted quantity is by the method `interval`.
+    leave them as given. Every confidence interval for a mean is by the method `interval`.
 
     Attributes
     ----------
@@ -57,8 +52,8 @@ class Analysis:
     coefficients : DataFrame
         Every term of every fit.
     tests : DataFrame
-        Bootstrap tests of gamma = 0 against each `alternative`, with the mean of each `fit`: DR, and JLS if
-        it could be fitted.
+        The paper's bootstrap tests of gamma = 0 against each `alternative`, with the mean of each `fit`: DR,
+        and JLS if it could be fitted. The verdict does not rest on them.
     gamma_interval : GammaInterval
         The profile interval of the unrestricted gradient.
     heterogeneity : Heterogeneity
@@ -68,7 +63,7 @@ class Analysis:
     forest : DataFrame
         Each study's normal interval, its shares of the RE and DR weights, and its standardised DR residual.
     predictions : DataFrame
-        DR's prediction intervals at the lowest, median and highest scores.
+        DR's `prediction_interval` at the lowest, median and highest scores, with the variance taken as known.
     leave_one_out : DataFrame
         DR without each study, and the unrestricted gradient `ls_gamma`. An unidentified gradient is NaN.
     bounds : DataFrame
@@ -76,11 +71,19 @@ class Analysis:
     intervals : DataFrame
         DR's interval by every method, for comparison.
     power : DataFrame
-        Power to detect each gradient with these variances and scores; empty if the score is constant.
+        The verdict's power at each gradient with these variances and scores; empty if the score is constant.
         The between-study variance averages `tau_sq_mean`: the RE estimate or, if that is 0, the median
         sampling variance. `test` names the reference distribution that was simulated.
     warnings : list of str
         Those from reading, then those about the fits.
+    conclusion : Conclusion
+        The verdict with its p-values, as ``conclusion.result``, and what qualifies it.
+    predictive : DataFrame
+        DR's `predictive_interval` at the scores of `predictions`. These are the ones on the page.
+    rhos : DataFrame
+        DR, `ls_gamma` and the verdict at each `rho`; empty unless some study's effects were combined.
+    joint_lack_of_fit : float
+        ``shape.p_lack_of_fit`` again, with the mean of JLS if it could be fitted.
     """
 
     studies: Studies
@@ -101,36 +104,32 @@ class Analysis:
     intervals: pd.DataFrame
     power: pd.DataFrame
     warnings: list[str]
+    conclusion: Conclusion
+    predictive: pd.DataFrame
+    rhos: pd.DataFrame
+    joint_lack_of_fit: float
 
     @property
     def alpha(self) -> float:
         """The level of each one-sided test: one minus the confidence level."""
-        return _alpha(self.level)
+        return self.conclusion.result.alpha
 
     @property
-    def verdict(self) -> Verdict:
+    def verdict(self) -> str:
         """Whether heterogeneity declines: "supported", "contradicted" or "cannot tell"."""
-        return decide(self.p_values("DR"), self.alpha)
+        return self.conclusion.result.verdict
 
     @property
-    def joint_verdict(self) -> Verdict | None:
-        """The verdict when the mean may depend on the score, or None if that model could not be fitted."""
-        return decide(self.p_values("JLS"), self.alpha) if "JLS" in self.comparison else None
+    def joint_verdict(self) -> str | None:
+        """`verdict`, which lets the mean depend on the score, or None if JLS could not be fitted."""
+        return self.verdict if "JLS" in self.comparison else None
 
     def p_values(self, fit: str = "DR") -> dict[str, float]:
-        """The p-values for "decreasing" and "increasing" heterogeneity, with the mean of DR or of JLS."""
+        """The bootstrap p-values for "decreasing" and "increasing", with the mean of DR or of JLS."""
         return self.tests[self.tests["fit"] == fit].set_index("alternative")["p_value"].to_dict()
 
     def __repr__(self) -> str:
         return f"Analysis({len(self.studies)} studies, declining heterogeneity: {self.verdict})"
-
-
-def decide(p_values: dict[str, float], alpha: float) -> Verdict:
-    """Name a direction only if its test alone rejects. With two likelihood peaks, both can."""
-    falls, rises = p_values["decreasing"] <= alpha, p_values["increasing"] <= alpha
-    if falls == rises:
-        return "cannot tell"
-    return "supported" if falls else "contradicted"
 
 
 def analyse(
@@ -142,7 +141,7 @@ def analyse(
     level: float = 0.95,
     seed: int = 0,
 ) -> Analysis:
-    """Fit the comparison set, test the gradient in both directions, and run the sensitivity analyses.
+    """Fit the comparison set, reach the verdict, and run the sensitivity analyses.
 
     Parameters
     ----------
@@ -150,13 +149,13 @@ def analyse(
         From `read_studies`. At most 2,000; fewer with over five moderator terms, and 200 with the bootstrap
         interval.
     method, gamma_max
-        As in `compare`.
+        As in `compare`. The verdict depends on neither.
     interval : {"plugin", "mkh", "kr", "profile", "bootstrap"}
         The method of every interval for a mean.
     level : float
         The confidence level. Each one-sided test is at ``1 - level``.
     seed : int
-        Seeds the bootstrap and the power calculation.
+        Seeds the verdict, the bootstraps and the power calculation.
 
     Returns
     -------
@@ -170,9 +169,9 @@ def analyse(
     Examples
     --------
     >>> from drmeta.reading import read_studies
-    >>> effect, score = [-1.0, 1.2, 0.5, -0.3, 0.12, 0.08], [0, 0, 0.5, 0.5, 1, 1]
-    >>> analyse(read_studies(pd.DataFrame({"yi": effect, "sei": 0.1, "score": score})))
-    Analysis(6 studies, declining heterogeneity: supported)
+    >>> table = pd.DataFrame({"yi": [-1.0, 1.2, 0.12, 0.08], "sei": 0.1, "score": [0, 0, 1, 1]})
+    >>> analyse(read_studies(table))
+    Analysis(4 studies, declining heterogeneity: cannot tell)
     """
     _check(studies, interval, level, seed)
     comparison = studies.compare(method, gamma_max)
@@ -190,7 +189,7 @@ def analyse(
     ratios = [fit.variance_ratio() for fit in centred.values()]
     scores = np.unique(np.quantile(main.score, [0, 0.5, 1]))
     average = np.zeros(main.p - 1) if main.p > 1 else None
-    bounds = [bound_sensitivity(centred[name]).assign(fit=name) for name in ("DR", "LS")]
+    conclusion = conclude(studies, level=level, seed=seed)
     return Analysis(
         studies=studies,
         comparison=comparison,
@@ -205,16 +204,16 @@ def analyse(
         shape=shape_check(main),
         forest=_forest(studies, comparison, level),
         predictions=prediction_interval(main, scores, average, level=level, method=interval, seed=seed),
-        leave_one_out=_leave_one_out(studies, centred, interval, level, seed),
-        bounds=pd.concat(bounds, ignore_index=True),
-        intervals=_intervals(main, level, seed),
-        power=_power(comparison, _alpha(level), seed),
+        leave_one_out=_sensitivity.to_studies(studies, centred, interval, level, seed),
+        bounds=_sensitivity.to_bound(centred),
+        intervals=_sensitivity.to_interval(main, level, seed),
+        power=_power(comparison, level, seed),
         warnings=[*studies.warnings, *map(str, advise(comparison))],
+        conclusion=conclusion,
+        predictive=predictive_interval(main, scores, average, level=level),
+        rhos=_sensitivity.to_rho(studies, conclusion, main, interval, level, seed),
+        joint_lack_of_fit=lack_of_fit(centred.get("JLS", main)),
     )
-
-
-def _alpha(level: float) -> float:
-    return round(1 - level, 12)  # 1 - 0.9 falls just short of a p-value of 0.1
 
 
 def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
@@ -222,9 +221,8 @@ def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
         raise InputError(f"A report takes the result of read_studies, not a {type(studies).__name__}.")
     check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
     check_probability(level, "level")
-    if (
-        not 0.5 <= level <= 1 - 1 / (DRAWS + 1)
-    ):  # below, it is a significance level; above, no test can reject
+    # Below this range it is a significance level, and above it no test can reject.
+    if not 0.5 <= level <= HIGHEST_LEVEL:
         raise InputError(
             f"A report's confidence level must be from 0.5 to 0.999, such as 0.95, not {level:g}."
         )
@@ -267,49 +265,22 @@ def _forest(studies: Studies, comparison: Comparison, level: float) -> pd.DataFr
     )
 
 
-def _leave_one_out(
-    studies: Studies, fits: Comparison, interval: str, level: float, seed: int
-) -> pd.DataFrame:
-    numbers = ["estimate", "lower", "upper", "tau0_sq", "gamma", "ls_gamma"]
-    rows = []
-    for main, free in zip(deletions(fits["DR"]), deletions(fits["LS"]), strict=True):
-        if isinstance(main, InputError) or isinstance(free, InputError):
-            rows.append([*[np.nan] * len(numbers), str(main)])
-            continue
-        lower, upper = main.conf_int(level, interval, seed=seed)[0]
-        gammas = [fit.gamma if fit.identified else np.nan for fit in (main, free)]
-        note = "" if main.converged and free.converged else "The search did not converge."
-        rows.append([main.coef[0], lower, upper, main.tau0_sq, *gammas, note])
-    names = pd.DataFrame({"study": studies.labels, "row": studies.rows})
-    return names.join(pd.DataFrame(rows, columns=[*numbers, "note"]))
-
-
-def _intervals(fit: Fit, level: float, seed: int) -> pd.DataFrame:
-    rows = [(name, *fit.conf_int(level, name, seed=seed)[0]) for name in INTERVAL_NAMES]
-    return pd.DataFrame(rows, columns=["interval", "lower", "upper"])
-
-
-def _power(comparison: Comparison, alpha: float, seed: int) -> pd.DataFrame:
+def _power(comparison: Comparison, level: float, seed: int) -> pd.DataFrame:
     fit = comparison["DR"]
     if np.ptp(fit.score) == 0:
         return pd.DataFrame()
     # Holding the average fixed keeps a steeper gradient from also meaning less heterogeneity to see it in.
     mean = comparison["RE"].tau0_sq or float(np.median(fit.variance))
     gammas = np.array(POWER_GAMMAS)
-    enough_draws = alpha * (POWER_DRAWS + 1) >= 5
-    test = "bootstrap" if fit.k * fit.p <= POWER_BOOTSTRAP_SIZE and enough_draws else "mixture"
-    table = power(
+    table = verdict_power(
         fit.variance,
         fit.score,
         mean / np.exp(-np.outer(gammas, fit.score)).mean(axis=1),
         gammas,
         moderators=fit.moderators,
-        alpha=alpha,
-        method=fit.method,
-        gamma_max=fit.gamma_bounds[1],
-        test=test,
-        draws=POWER_DRAWS,
+        level=level,
         replications=POWER_REPLICATIONS,
         seed=seed,
     )
-    return table.assign(variance_ratio=np.exp(-gammas * np.ptp(fit.score)), tau_sq_mean=mean, test=test)
+    ratios = np.exp(-gammas * np.ptp(fit.score))
+    return table.assign(variance_ratio=ratios, tau_sq_mean=mean, test="permutation")

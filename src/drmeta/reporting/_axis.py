@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
+from drmeta.prepare import Measure
+
 _MARGIN = 6  # per cent of the width on each side, for the outermost tick labels
 
 
@@ -21,17 +23,19 @@ class Axis:
 
     low: float
     high: float
-    log: bool
+    measure: Measure
 
     @classmethod
-    def covering(cls, *tables: pd.DataFrame, log: bool) -> Axis:
+    def covering(cls, *tables: pd.DataFrame, measure: Measure) -> Axis:
         """Hold every estimate, and every interval but those so wide that they would squash the rest."""
         rows = pd.concat([table[["estimate", "lower", "upper"]] for table in tables]).dropna()
         least, most = rows["estimate"].min(), rows["estimate"].max()
         reach = max((most - least) / 2, (rows["upper"] - rows["lower"]).median())
         low = min(least, max(rows["lower"].min(), least - reach))
         high = max(most, min(rows["upper"].max(), most + reach))
-        return cls(low, high, log) if low < high else cls(low - abs(low) - 1, high + abs(high) + 1, log)
+        if low == high:
+            low, high = low - abs(low) - 1, high + abs(high) + 1
+        return cls(low, high, measure)
 
     def position(self, value: float) -> float:
         """Per cent from the left, with values out of range held at the edge."""
@@ -40,9 +44,11 @@ class Axis:
 
     @property
     def ticks(self) -> list[tuple[float, str]]:
-        """The position and text of a few round values; round as ratios, on a log scale."""
+        """The position and text of a few round values; round on the natural scale."""
+        if self.measure.transformed and not self.measure.is_ratio:
+            return self._bounded_ticks()
         decades = np.clip(np.array([self.low, self.high]) / np.log(10), -300, 300)
-        if not self.log:
+        if not self.measure.is_ratio:
             shown = values = _round_values(self.low, self.high)
         else:
             if np.ptp(decades) > 2.5:
@@ -58,6 +64,18 @@ class Axis:
             for value, number in zip(values, shown, strict=True)
             if self.low <= value <= self.high
         ]
+
+    def _bounded_ticks(self) -> list[tuple[float, str]]:
+        """Round correlations and proportions crowd together: take the roundest near each of four places."""
+        ticks = {}
+        for middle in (0.08, 0.36, 0.64, 0.92):
+            values = self.low + (self.high - self.low) * np.linspace(middle - 0.06, middle + 0.06, 21)
+            natural = self.measure.natural(values)
+            for places in range(1, 7):
+                if natural[0] < (number := round(natural[10], places)) < natural[-1]:
+                    ticks[_label(number)] = self.position(float(np.interp(number, natural, values)))
+                    break
+        return [(position, label) for label, position in ticks.items()]
 
 
 def _round_values(low: float, high: float, *, integer: bool = False) -> np.ndarray:

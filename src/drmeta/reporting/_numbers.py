@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from drmeta.prepare import MEASURES, Measure
+
 if TYPE_CHECKING:
     from drmeta.reporting._analysis import Analysis
 
@@ -55,17 +57,17 @@ def p_value(value: float) -> str:
 
 @dataclass(frozen=True)
 class EffectFormat:
-    """One number of decimal places for all the effects of an analysis, and ratios in place of logarithms."""
+    """One number of decimal places for all the effects of an analysis, shown on their natural scale."""
 
     places: int
-    log: bool
+    measure: Measure
 
     @classmethod
     def of(cls, analysis: Analysis) -> EffectFormat:
         """Show two digits of the pooled standard error, unless one huge study makes that absurdly fine."""
         typical = math.sqrt(np.median(analysis.studies.variance))
         se = np.clip(analysis.fits["se"].min(), typical / 100, typical)
-        return cls(1 - math.floor(math.log10(se)), analysis.studies.log)
+        return cls(1 - math.floor(math.log10(se)), analysis.studies.measure)
 
     def linear(self, value: float) -> str:
         """A value on the scale of the fit."""
@@ -78,9 +80,19 @@ class EffectFormat:
 
     def __call__(self, value: float) -> str:
         """An effect as the reader knows it."""
-        if not self.log:
+        if not self.measure.transformed:
             return self.linear(value)
-        return significant(math.inf if value > 700 else math.exp(value), min(max(3, self.places), 8))
+        natural, digits = float(self.measure.natural(value)), min(max(3, self.places), 8)
+        if self.measure.is_ratio:
+            return significant(natural, digits)
+        # A correlation or proportion close to its limit must not be rounded to that limit.
+        if 0 < (gap := 1 - abs(natural)) < 0.01:
+            return fixed(natural, max(digits, 1 - math.floor(math.log10(gap))))
+        return significant(natural, digits) if self.measure.null is None else fixed(natural, digits)
+
+    def for_differences(self) -> EffectFormat:
+        """A difference of logarithms is shown as a ratio. One of Fisher's z or of logits stays as it is."""
+        return self if self.measure.is_ratio else replace(self, measure=MEASURES["GEN"])
 
     def limits(self, row: Any) -> str:
         """The `lower` and `upper` of a row."""
@@ -88,7 +100,7 @@ class EffectFormat:
 
     def coefficient(self, value: float) -> str:
         """A moderator's coefficient, which may be tiny or huge according to the moderator's unit."""
-        if not self.log:
+        if not self.measure.is_ratio:
             return significant(value)
         zeros = -math.floor(math.log10(abs(value))) if 0 < abs(value) < 0.1 else 0
         return replace(self, places=2 + zeros)(value)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import functools
 import hashlib
 import io
 import os
@@ -15,12 +16,17 @@ import numpy as np
 
 from drmeta import plots
 from drmeta.comparison import MODEL_NAMES
+from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
+from drmeta.prediction import coverage_note
 from drmeta.reporting import _numbers
-from drmeta.reporting._analysis import DRAWS, POWER_DRAWS, POWER_REPLICATIONS, Analysis, analyse
+from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
-from drmeta.reporting._wording import PATTERNS, describe, gamma_limits, shape_is_testable
+from drmeta.reporting._caveats import PATTERNS, SHAPE_ALPHA, shape_misfits
+from drmeta.reporting._command import command_for, needs_python
+from drmeta.reporting._paragraph import gamma_limits
+from drmeta.reporting._wording import describe
 from drmeta.style import MODEL_COLOURS, house_style
 
 if TYPE_CHECKING:
@@ -65,16 +71,16 @@ def write_report(
     analysis = analyse(studies, method=method, gamma_max=gamma_max, interval=interval, level=level, seed=seed)
     page = render(analysis).encode(errors="replace")
     try:
-        _replace(Path(path).expanduser(), page, studies.sha256)
+        _replace(Path(path).expanduser(), page, {studies.sha256, studies.settings.get("scores_sha256")})
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
     return analysis
 
 
-def _replace(path: Path, page: bytes, input_hash: str) -> None:
+def _replace(path: Path, page: bytes, input_hashes: set[str | None]) -> None:
     if path.exists() and not path.is_file():
         raise InputError(f"Cannot write {path}: it is not an ordinary file.")
-    if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() == input_hash:
+    if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() in input_hashes:
         raise InputError(f"{path} holds the studies. Choose another name for the report.")
     target = path.resolve()  # write through a link, not over it
     scratch = target.with_name(f".drmeta-{os.getpid()}.partial")
@@ -85,8 +91,8 @@ def _replace(path: Path, page: bytes, input_hash: str) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def render(analysis: Analysis) -> str:
-    """The page as text."""
+@functools.cache
+def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("drmeta.reporting"),
         autoescape=True,
@@ -97,40 +103,46 @@ def render(analysis: Analysis) -> str:
     for style in (_numbers.fixed, _numbers.significant, _numbers.short, _numbers.percent, _numbers.p_value):
         environment.filters[style.__name__] = style
     environment.globals.update(
-        effect=_numbers.EffectFormat.of(analysis),
         colours=MODEL_COLOURS,
         model_names=MODEL_NAMES,
         interval_names=INTERVAL_NAMES,
         patterns=PATTERNS,
         draws=DRAWS,
-        power_draws=POWER_DRAWS,
-        power_replications=POWER_REPLICATIONS,
+        shape_alpha=SHAPE_ALPHA,
     )
+    return environment.get_template("report.html")
+
+
+def render(analysis: Analysis) -> str:
+    """The page as text."""
     pooled = analysis.fits[analysis.fits["fit"].isin(["RE", "DR"])]
-    log = analysis.studies.log
-    return environment.get_template("report.html").render(
+    measure = analysis.studies.measure
+    return _template().render(
         analysis=analysis,
         studies=analysis.studies,
         comparison=analysis.comparison,
         wording=describe(analysis),
         gamma_limits=gamma_limits(analysis),
-        shape_is_testable=shape_is_testable(analysis),
+        shape_misfits=shape_misfits(analysis),
+        count=count_of(analysis.studies),
+        effect=_numbers.EffectFormat.of(analysis),
+        coverage_note=coverage_note(),
+        command=command_for(analysis),
+        needs_python=needs_python(analysis),
         scores=np.unique(analysis.studies.score),
         pooled={row.fit: row for row in pooled.itertuples()},
-        forest_axis=Axis.covering(analysis.forest, pooled, log=log),
-        deletion_axis=Axis.covering(analysis.leave_one_out, pooled[pooled["fit"] == "DR"], log=log),
+        forest_axis=Axis.covering(analysis.forest, pooled, measure=measure),
+        deletion_axis=Axis.covering(analysis.leave_one_out, pooled[pooled["fit"] == "DR"], measure=measure),
         images=_images(analysis),
         version=version("drmeta"),
     )
 
 
 def _images(analysis: Analysis) -> dict[str, str]:
-    comparison = analysis.comparison
+    comparison, name = analysis.comparison, analysis.studies.measure.name
     figures = {
         "score": plots.score_plot(comparison["DR"]),
-        "effect": plots.effect_plot(
-            comparison, effect_label="Log ratio" if analysis.studies.log else "Effect"
-        ),
+        "effect": plots.effect_plot(comparison, effect_label=name[0].upper() + name[1:]),
     }
     if np.ptp(analysis.studies.score) > 0:
         figures["variance"] = plots.variance_plot(comparison, levels=analysis.shape.levels)

@@ -20,7 +20,7 @@ OPTIONS = {
 @pytest.fixture(autouse=True)
 def quick_power(monkeypatch):
     """Power is most of a report's time, and few tests look at it."""
-    monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 10)
+    monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 4)
 
 
 @pytest.fixture

@@ -23,17 +23,8 @@ def many(k, moderators=0):
     )
 
 
-@pytest.mark.parametrize(
-    ("falls", "rises", "verdict"),
-    [
-        (0.05, 1, "supported"),
-        (1, 0.05, "contradicted"),
-        (0.051, 1, "cannot tell"),
-        (0.01, 0.02, "cannot tell"),
-    ],
-)
-def test_a_direction_is_named_only_if_its_test_alone_rejects(falls, rises, verdict):
-    assert _analysis.decide({"decreasing": falls, "increasing": rises}, 0.05) == verdict
+def test_the_verdict_is_that_of_the_one_rule(analysed, clean):
+    assert analysed("clean").conclusion.result == drmeta.verdict(clean["yi"], clean["sei"] ** 2, clean["dr"])
 
 
 def test_a_negative_estimate_alone_does_not_contradict(analysed):
@@ -91,6 +82,7 @@ def test_the_unit_of_the_effects_changes_no_test_and_no_power(analysed, clean, u
     plain = analysed("clean")
     scaled = analyse(read_studies(clean.assign(yi=clean["yi"] * unit, sei=clean["sei"] * unit)))
     assert scaled.tests["p_value"].tolist() == plain.tests["p_value"].tolist()
+    assert scaled.conclusion == plain.conclusion
     assert scaled.power["power"].tolist() == plain.power["power"].tolist()
     ends = ["estimate", "lower", "upper"]
     assert_allclose(scaled.leave_one_out[ends] / unit, plain.leave_one_out[ends], rtol=1e-6)
@@ -108,11 +100,15 @@ def test_power_holds_the_average_heterogeneity_fixed(analysed, name):
     assert_allclose(averages, [expected] * 5, rtol=1e-5)
 
 
-def test_with_few_studies_power_is_that_of_the_bootstrap_test(monkeypatch):
-    monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 1000)
+def test_power_is_that_of_the_rule_behind_the_verdict(monkeypatch, clean):
+    monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 300)
     monkeypatch.setattr(_analysis, "POWER_GAMMAS", (0.0,))
     size = analyse(read_studies(DATA / "inputs/slow_scoring.csv")).power["power"][0]
     assert 0.025 < size < 0.075  # the chi-square mixture rejects under 1% of these datasets
+
+    # Five studies allow the bootstrap but no permutation test, so no gradient can be detected.
+    monkeypatch.setattr(_analysis, "POWER_GAMMAS", (8.0,))
+    assert analyse(read_studies(clean.head(5))).power["power"].tolist() == [0]
 
 
 def test_three_studies_are_analysed_though_none_can_be_left_out(clean):

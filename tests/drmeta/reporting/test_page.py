@@ -1,13 +1,17 @@
 import re
 from collections import defaultdict
+from html import unescape
 from pathlib import Path
 
+import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
 from browser import open_browser, open_page
 
 from drmeta import InputError
+from drmeta.prediction import coverage_note, predictive_interval
+from drmeta.prepare import MEASURES
 from drmeta.reading import read_studies
 from drmeta.reporting import _page, analyse, write_report
 from drmeta.reporting._axis import Axis
@@ -60,7 +64,9 @@ def test_a_long_table_loses_no_study():
 
 def test_the_same_seed_gives_the_same_bytes(tmp_path):
     studies = read_studies(INPUTS / "clean.csv")
-    first, second = (write_report(studies, tmp_path / name, seed=7) for name in ("a.html", "b.html"))
+    first = write_report(studies, tmp_path / "a.html", seed=7)
+    with mpl.rc_context({"axes.grid": True, "savefig.bbox": "tight", "ytick.color": "red"}):  # a user's own
+        second = write_report(studies, tmp_path / "b.html", seed=7)
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
     assert first.p_values() == second.p_values() != analyse(studies, seed=8).p_values()
 
@@ -92,17 +98,28 @@ def test_a_failed_write_keeps_the_old_report(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("low", "high", "log", "labels"),
+    ("low", "high", "measure", "labels"),
     [
-        (-1.1, 1.1, False, ["−1", "−0.5", "0", "0.5", "1"]),
-        (-1.1e-6, 1.1e-6, False, ["−1e−6", "−5e−7", "0", "5e−7", "1e−6"]),
-        (-1e5, 2.1e6, False, ["0", "5e5", "1e6", "1.5e6", "2e6"]),
-        (np.log(0.4), np.log(6), True, ["0.5", "1", "2", "5"]),
-        (np.log(0.005), np.log(200), True, ["0.01", "0.1", "1", "10", "100"]),
+        (-1.1, 1.1, "GEN", ["−1", "−0.5", "0", "0.5", "1"]),
+        (-1.1e-6, 1.1e-6, "GEN", ["−1e−6", "−5e−7", "0", "5e−7", "1e−6"]),
+        (-1e5, 2.1e6, "GEN", ["0", "5e5", "1e6", "1.5e6", "2e6"]),
+        (np.log(0.4), np.log(6), "OR", ["0.5", "1", "2", "5"]),
+        (np.log(0.005), np.log(200), "OR", ["0.01", "0.1", "1", "10", "100"]),
     ],
 )
-def test_ticks_are_round_on_the_readers_scale(low, high, log, labels):
-    assert [label for _, label in Axis(low, high, log).ticks] == labels
+def test_ticks_are_round_on_the_readers_scale(low, high, measure, labels):
+    assert [label for _, label in Axis(low, high, MEASURES[measure]).ticks] == labels
+
+
+@pytest.mark.parametrize(("low", "high"), [(-9, -1), (-0.3, 0.4), (0.5, 4)])
+@pytest.mark.parametrize(("measure", "link"), [("ZCOR", np.arctanh), ("PLO", lambda p: np.log(p / (1 - p)))])
+def test_ticks_of_correlations_and_proportions_lie_at_their_values(measure, link, low, high):
+    axis = Axis(low, high, MEASURES[measure])
+    places, labels = zip(*axis.ticks, strict=True)
+    values = [float(label.replace("−", "-")) for label in labels]
+    np.testing.assert_allclose(places, [axis.position(link(value)) for value in values], atol=0.2)
+    assert len(places) >= 3
+    assert np.diff(places).min() > 12
 
 
 @pytest.mark.parametrize("name", ["same_labels", "constant_score", "homogeneous"])
@@ -157,11 +174,22 @@ def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
     assert "<s>" not in html
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_prediction_intervals_state_their_measured_coverage(analysed):
+    analysis = analysed("clean")
+    caption, table = re.search(
+        r'id="predictions-caption">(.*?)</p>(.*?)</table>', _page.render(analysis), re.S
+    ).groups()
+    assert coverage_note() in unescape(caption)
+    assert f"to {predictive_interval(analysis.comparison['DR'], 1).upper[0]:.3f}<" in table
+
+
 def test_a_report_needs_a_path(clean):
     with pytest.raises(InputError, match="needs a path"):
         write_report(read_studies(clean), None)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_sentences_about_moderators_and_ratios_stay_apart(clean):
     studies = read_studies(clean.assign(yi=np.exp(clean.yi), dose=range(8)), log=True, moderators=["dose"])
-    assert re.search(r"their averages\.\s+Ratios are", _page.render(analyse(studies)))
+    assert re.search(r"their averages\.\s+Estimates and limits are", _page.render(analyse(studies)))

@@ -1,9 +1,11 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
+from drmeta.prepare import MEASURES
 from drmeta.reading import read_studies
 from drmeta.reporting import analyse, describe
 from drmeta.reporting._numbers import EffectFormat, p_value, percent, short, significant
@@ -38,7 +40,9 @@ def test_a_gradient_at_its_bound_is_flagged_and_refitted(analysed):
     ("name", "cause"), [("constant_score", "same score"), ("homogeneous", "no heterogeneity")]
 )
 def test_an_unidentified_gradient_gets_a_cause_and_no_estimate(analysed, name, cause):
-    wording = describe(analysed(name))
+    table = analysed(name).studies.to_frame().drop(columns="study")
+    enough = pd.concat([table, table.assign(effect=table["effect"] + 1e-3)])  # for a test
+    wording = describe(analyse(read_studies(enough)))
     assert "cannot tell" in wording.headline
     assert cause in wording.reason
     assert "γ was not identified" in wording.paragraph
@@ -49,8 +53,11 @@ def test_ratios_are_transformed_back(analysed):
     assert f"pooled ratio was {math.exp(0.321646):.2f} (CI" in describe(analysed("odds_ratios")).paragraph
 
 
-def test_a_hidden_peak_is_mentioned(analysed):
-    assert "a peak at an intermediate score" in describe(analysed("landenberger")).caveats[0]
+def test_a_hidden_peak_is_mentioned():
+    score = np.repeat([0, 0.5, 1], 10)
+    effect = np.tile(np.linspace(-1, 1, 10), 3) * np.where(score == 0.5, 1, 0.1)
+    analysis = analyse(read_studies(pd.DataFrame({"yi": effect, "sei": 0.03, "dr": score})))
+    assert "a peak at an intermediate score" in describe(analysis).caveats[0]
 
 
 def test_a_shape_resting_on_single_studies_is_not_mentioned(analysed):
@@ -59,22 +66,42 @@ def test_a_shape_resting_on_single_studies_is_not_mentioned(analysed):
     assert not any("separate variance" in caveat for caveat in describe(analysis).caveats)
 
 
-def test_a_trend_in_the_mean_that_mimics_a_gradient_is_mentioned():
+@pytest.mark.parametrize(
+    ("constant", "exponential", "joint", "said"),
+    [(0.001, 0.4, 0.4, False), (0.4, 0.01, 0.01, True), (0.001, 0.01, 0.4, False)],
+)
+def test_a_misfit_is_judged_against_the_exponential(analysed, constant, exponential, joint, said):
+    shape = replace(analysed("clean").shape, p_value=constant, p_lack_of_fit=exponential, pattern="peak")
+    analysis = replace(analysed("clean"), shape=shape, joint_lack_of_fit=joint)
+    assert ("exponential fits poorly" in describe(analysis).paragraph) == said
+
+
+def test_a_trend_in_the_mean_that_mimics_a_gradient_gives_no_verdict():
     # The few weak studies are shifted, not scattered: about their own mean they vary as much as the rest.
     noise = [-0.15, 0.15, -0.05, 0.05]
     table = pd.DataFrame({"yi": [1.5 + e for e in noise] + noise * 4, "sei": 0.05, "dr": [0] * 4 + [1] * 16})
     analysis = analyse(read_studies(table))
     wording = describe(analysis)
-    assert (analysis.verdict, analysis.joint_verdict) == ("supported", "cannot tell")
-    assert "(the joint model), the conclusion changes" in wording.caveats[0]
+    assert (analysis.verdict, analysis.joint_verdict) == ("cannot tell", "cannot tell")
+    assert analysis.p_values()["decreasing"] < 0.01
+    assert "The verdict does not rest on it" in wording.caveats[0]
     assert "the mean changed by −1.500" in wording.paragraph
     assert "a location model is required:" in wording.paragraph
 
 
 def test_a_p_value_near_the_level_is_said_to_depend_on_the_seed(analysed):
     analysis = analysed("clean")
-    close = replace(analysis, tests=analysis.tests.assign(p_value=[0.047, 1, 0.047, 1]))
+    close = analyse(analysis.studies, level=round(0.999 - analysis.conclusion.result.p_decreasing, 3))
     assert any("another seed" in caveat for caveat in describe(close).caveats)
+
+
+@pytest.mark.parametrize("name", ["clean", "illustration", "landenberger", "same_labels"])
+def test_whatever_qualifies_the_verdict_is_in_the_paragraph(analysed, name):
+    analysis = analysed(name)
+    wording = describe(analysis)
+    assert wording.caveats
+    assert {one.sentence for one in analysis.conclusion.qualifiers} <= set(wording.caveats)
+    assert all(sentence in wording.paragraph for sentence in [wording.reason, *wording.caveats])
 
 
 @pytest.mark.parametrize(
@@ -89,19 +116,22 @@ def test_a_p_value_near_the_level_is_said_to_depend_on_the_seed(analysed):
         (percent(0.998), ">99%"),
         (p_value(0.0004), "< 0.001"),
         (p_value(0.9999), "> 0.999"),
-        (EffectFormat(3, log=False)(-0.0001), "0.000"),
-        (EffectFormat(9, log=False)(3.21646e-7), "0.322e−6"),
-        (EffectFormat(-3, log=False)(321646.0), "322,000"),
-        (EffectFormat(3, log=True)(1e4), "∞"),
-        (EffectFormat(3, log=True).coefficient(0.00123), "1.0012"),
+        (EffectFormat(3, MEASURES["GEN"])(-0.0001), "0.000"),
+        (EffectFormat(9, MEASURES["GEN"])(3.21646e-7), "0.322e−6"),
+        (EffectFormat(-3, MEASURES["GEN"])(321646.0), "322,000"),
+        (EffectFormat(3, MEASURES["OR"])(1e4), "∞"),
+        (EffectFormat(3, MEASURES["OR"]).coefficient(0.00123), "1.0012"),
+        (EffectFormat(3, MEASURES["ZCOR"])(np.arctanh(-0.99996)), "−0.999960"),
+        (EffectFormat(2, MEASURES["PLO"])(np.log(1 / 9999)), "0.000100"),
     ],
 )
 def test_numbers_keep_their_meaning_when_rounded(text, expected):
     assert text == expected
 
 
-@pytest.mark.parametrize(("p_values", "said"), [([0.01, 1], True), ([1, 0.01], True), ([0.5, 1], False)])
-def test_a_verdict_with_a_direction_says_that_it_assumes_normal_effects(analysed, p_values, said):
-    analysis = analysed("clean")
-    caveats = describe(replace(analysis, tests=analysis.tests.assign(p_value=p_values * 2))).caveats
-    assert any("assumes normal effects" in caveat and "outlying" in caveat for caveat in caveats) == said
+def test_a_direction_is_named_with_its_checks_and_its_doubts(analysed):
+    wording = describe(analysed("clean"))
+    assert wording.headline == "Declining heterogeneity is supported, with reservations"
+    assert "does not survive leaving out" in wording.caveats[0]
+    assert "similar precision" in wording.paragraph
+    assert "Two one-sided 5% tests make 10%" in wording.paragraph

@@ -1,5 +1,4 @@
 import io
-import json
 import os
 import subprocess
 import sys
@@ -9,37 +8,11 @@ import pandas as pd
 import pytest
 from study_tables import CLEAN, INPUTS, TEXT, save
 
-from drmeta import intervals
+from drmeta import conclusion, intervals
 from drmeta.cli import main
 
 EXPECTED = pd.read_csv(INPUTS / "expected.csv")
 CLEAN_FILE = INPUTS / "clean.csv"
-
-
-@pytest.fixture
-def run(capsys):
-    """Run the command; return its exit status, standard output and standard error."""
-    return lambda *arguments: (main([str(argument) for argument in arguments]), *capsys.readouterr())
-
-
-@pytest.fixture
-def fit(run):
-    def results(file, *flags):
-        status, out, err = run("fit", INPUTS / file, "--json", *flags)
-        assert status == 0, err
-        return json.loads(out, parse_constant=pytest.fail)
-
-    return results
-
-
-@pytest.fixture
-def refusal(run):
-    def message(*arguments):
-        status, out, err = run(*arguments)
-        assert (status, out) == (2, "")
-        return err
-
-    return message
 
 
 def assert_matches(results, file):
@@ -141,18 +114,18 @@ def test_collinear_moderators_work_alone_but_not_together(fit, refusal):
     assert "'Blinded (1 = yes)' is redundant" in refusal("fit", INPUTS / "collinear.csv", *text, *number)
 
 
-@pytest.mark.parametrize("factor", [1e6, 1e-6])
 @pytest.mark.parametrize("file", EXPECTED.file.unique())
-def test_the_unit_of_the_effects_changes_no_gamma_or_p_value(fit, tmp_path, file, factor):
-    frame = pd.read_csv(INPUTS / file)
-    frame[["yi", "sei"]] *= factor
-    plain, scaled = fit(file), fit(save(tmp_path, frame))
-    assert scaled["gamma_test"]["p_value"] == plain["gamma_test"]["p_value"]
-    for name, expected in plain["fits"].items():
-        found = scaled["fits"][name]
-        assert found["gamma"] == pytest.approx(expected["gamma"], abs=1e-6)
-        assert found["p_value"] == pytest.approx(expected["p_value"], abs=1e-6)
-        assert found["coef"][0] / factor == pytest.approx(expected["coef"][0], rel=1e-6)
+def test_the_unit_of_the_effects_changes_no_gamma_or_p_value(fit, tmp_path, file):
+    plain, frame = fit(file), pd.read_csv(INPUTS / file)
+    for factor in 1e6, 1e-6:
+        scaled = fit(save(tmp_path, frame.assign(yi=frame.yi * factor, sei=frame.sei * factor)))
+        assert scaled["gamma_test"]["p_value"] == plain["gamma_test"]["p_value"]
+        assert scaled["verdict"] == plain["verdict"]
+        for name, expected in plain["fits"].items():
+            found = scaled["fits"][name]
+            assert found["gamma"] == pytest.approx(expected["gamma"], abs=1e-6)
+            assert found["p_value"] == pytest.approx(expected["p_value"], abs=1e-6)
+            assert found["coef"][0] / factor == pytest.approx(expected["coef"][0], rel=1e-6)
 
 
 def test_ratios_are_shown_back_transformed(run, fit):
@@ -197,7 +170,9 @@ def test_a_bad_setting_is_refused_by_name(refusal, flags):
     assert flags.split()[0] in refusal("fit", CLEAN_FILE, *flags.split())
 
 
-def test_a_hundred_thousand_studies_recover_the_truth(fit, tmp_path):
+def test_a_hundred_thousand_studies_recover_the_truth(fit, tmp_path, monkeypatch):
+    monkeypatch.setattr(conclusion, "affordable_draws", lambda *_: 19)
+    monkeypatch.setattr(conclusion, "qualify_verdict", lambda *_, **__: [])
     rng = np.random.default_rng(1)
     score, se = rng.random(100_000), rng.uniform(0.1, 0.3, 100_000)
     effect = rng.normal(0.3, np.sqrt(se**2 + 0.2 * np.exp(-2 * score)))
@@ -244,6 +219,13 @@ def test_help_loads_no_numerical_library():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
+def test_a_fit_loads_no_slow_library_that_it_can_do_without():
+    script = "import sys, drmeta.cli; drmeta.cli.main(); print(*sys.modules, file=sys.stderr)"
+    done = subprocess.run([sys.executable, "-c", script, "fit", CLEAN_FILE], capture_output=True, text=True)
+    assert "Verdict:" in done.stdout
+    assert not {"matplotlib", "jinja2", "openpyxl", "scipy.stats", "scipy.optimize"} & {*done.stderr.split()}
+
+
 def test_version_and_help_succeed(run):
     assert run("--version")[1].startswith("drmeta 0.")
     status, out, _ = run("report", "--help")
@@ -251,6 +233,7 @@ def test_version_and_help_succeed(run):
     assert "--score-range LOW HIGH" in out
 
 
+@pytest.mark.usefixtures("quick_report")
 def test_report_writes_one_page_and_shows_its_warnings(run, tmp_path):
     status, out, err = run(
         "report", INPUTS / "not_reported.csv", "--drop-incomplete", "-o", tmp_path / "r.html"

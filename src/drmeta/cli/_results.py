@@ -1,0 +1,101 @@
+"""Everything that ``drmeta fit`` prints, in the form that ``--json`` gives it."""
+
+import json
+import math
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from drmeta import intervals
+from drmeta.advice import advise
+from drmeta.conclusion import Conclusion, conclude
+from drmeta.gradient import gamma_test
+from drmeta.model import Fit
+from drmeta.prepare import Measure
+from drmeta.reading import Studies
+
+# Beyond this the bootstrap takes too long, and the large-sample reference takes over.
+_MOST_STUDIES_TO_BOOTSTRAP = 2_000
+_DECISION = ("verdict", "p_decreasing", "p_increasing", "tested")
+
+
+def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
+    """Fit the comparison set and reach the verdict."""
+    comparison = studies.compare(settings["method"], settings["gamma_max"])
+    reference = "bootstrap" if len(studies) <= _MOST_STUDIES_TO_BOOTSTRAP else "mixture"
+    test = gamma_test(comparison["DR"], method=reference, seed=settings["seed"])
+    combined = studies.combined
+    return {
+        "version": version("drmeta"),
+        "source": studies.source,
+        "sha256": studies.sha256,
+        "reading": studies.settings,
+        "columns": studies.columns.set_axis(["role", "column", "reading"], axis=1).to_dict("records"),
+        "score_direction": studies.score_direction,
+        "settings": settings | {"interval_name": intervals.INTERVAL_NAMES[settings["interval"]]},
+        "k": len(studies),
+        "n_effects": studies.n_effects,
+        "combined": _pick(combined, "rho", "omega_sq") | {"sizes": combined.sizes.tolist()}
+        if combined
+        else None,
+        "dependence": studies.dependence,
+        "log": studies.log,
+        "measure": _pick(studies.measure, "code", "name", "natural_name"),
+        "fits": {name: _fit(one, settings, studies.measure) for name, one in comparison.items()},
+        "omitted": comparison.omitted,
+        "verdict": _verdict(conclude(studies, level=settings["level"], seed=settings["seed"])),
+        "gamma_test": _pick(test, "statistic", "p_value", "method", "draws"),
+        "warnings": [*studies.warnings, *map(str, advise(comparison))],
+        "labels": studies.labels,
+        "rows": studies.rows,
+    }
+
+
+def as_json(results: dict[str, Any]) -> str:
+    """The results as JSON, which has no NaN or infinity, so they become null."""
+    return json.dumps(_strict(results), indent=2, allow_nan=False)
+
+
+def _pick(source: object, *names: str) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _verdict(conclusion: Conclusion) -> dict[str, Any]:
+    return _pick(conclusion.result, *_DECISION, "alpha", "draws", "reason") | {
+        "headline": conclusion.headline,
+        "qualifiers": [_pick(one, "name", "weakens", "sentence", "p_value") for one in conclusion.qualifiers],
+        "at_rho": [{"rho": rho} | _pick(one, *_DECISION) for rho, one in conclusion.at_rho.items()],
+    }
+
+
+def _fit(fit: Fit, settings: dict[str, Any], measure: Measure) -> dict[str, Any]:
+    lower, upper = intervals.conf_int(fit, settings["level"], settings["interval"], seed=settings["seed"]).T
+    p_value = intervals.p_values(fit, settings["interval"], seed=settings["seed"])
+    numbers = {"coef": fit.coef, "se": fit.se, "lower": lower, "upper": upper, "p_value": p_value}
+    intercept = np.arange(fit.p) == 0
+    if measure.null is None:  # a logit of 0 is a proportion of one half, which nobody asked about
+        numbers["p_value"] = np.where(intercept, np.nan, p_value)
+    if measure.transformed:
+        # A difference of logarithms is a ratio, but one of Fisher's z or of logits has no natural value.
+        meaningful = intercept | measure.is_ratio
+        for suffix, values in {"": fit.coef, "_lower": lower, "_upper": upper}.items():
+            numbers[f"natural{suffix}"] = np.where(meaningful, measure.natural(values), np.nan)
+            if measure.is_ratio:
+                numbers[f"ratio{suffix}"] = numbers[f"natural{suffix}"]
+    return (
+        {"terms": list(fit.names)}
+        | {name: values.tolist() for name, values in numbers.items()}
+        | {name: float(getattr(fit, name)) for name in ("tau0_sq", "gamma", "loglik")}
+        | {"variance_ratio": float(fit.variance_ratio())}
+        | {name: bool(getattr(fit, name)) for name in ("converged", "identified", "at_bound")}
+        | {"notes": fit.notes}
+    )
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _strict(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,186 @@
+"""What both commands say of one table: its counts, scale, direction and verdict, and how to repeat it."""
+
+import re
+import shlex
+from html import unescape
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from study_tables import CLEAN, save
+
+import drmeta
+
+pytestmark = pytest.mark.usefixtures("quick_report")
+
+STEEP = pd.DataFrame({"study": [f"S{i}" for i in range(20)], "sei": 0.05, "dr": np.linspace(0, 1, 20)})
+STEEP["yi"] = np.resize([1, -1], 20) * np.exp(-3 * STEEP["dr"])
+TWICE = pd.concat([STEEP, STEEP.assign(yi=STEEP["yi"] + 0.05)], ignore_index=True)
+
+
+@pytest.fixture
+def outputs(run, fit, tmp_path):
+    """The JSON, the text and the page for a table."""
+
+    def of(table, *flags):
+        file, page = save(tmp_path, table), tmp_path / "out.html"
+        status, _, err = run("report", file, *flags, "-o", page)
+        assert status == 0, err
+        return fit(file, *flags), run("fit", file, *flags)[1], page.read_text(encoding="utf-8")
+
+    return of
+
+
+def element(page, name, tag="p"):
+    """The text of the element with this id."""
+    return unescape(re.sub("<.*?>", "", re.search(rf'id="{name}".*?>(.*?)</{tag}>', page, re.DOTALL)[1]))
+
+
+def test_every_output_gives_the_verdict_and_p_values_of_the_one_rule(outputs):
+    results, text, page = outputs(CLEAN, "--seed", 3, "--level", 0.9, "--method", "ml")
+    rule, shown = drmeta.verdict(CLEAN.yi, CLEAN.sei**2, CLEAN.dr, level=0.9, seed=3), results["verdict"]
+    for name in "verdict", "p_decreasing", "p_increasing", "reason":
+        assert shown[name] == getattr(rule, name)
+    assert f'data-verdict="{rule.verdict}"' in page
+    assert {"influence", "precision", "two tests"} <= {one["name"] for one in shown["qualifiers"]}
+    for place in text, element(page, "verdict", "section"), element(page, "paragraph"):
+        assert rule.reason in place
+        assert all(one["sentence"] in place for one in shown["qualifiers"])
+
+
+def test_a_level_at_which_the_test_cannot_reject_gives_fits_and_no_verdict(fit):
+    results = fit("clean.csv", "--level", 0.9999)
+    assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
+    assert "above a level of 0.999" in results["verdict"]["reason"]
+
+
+def test_every_output_says_which_end_of_the_score_is_strongest(outputs):
+    table = STEEP.assign(dr=(3 - 2 * STEEP["dr"]).round(2))
+    for weakest, strongest, word in (3, 1, "supported"), (1, 3, "contradicted"):
+        results, text, page = outputs(table, "--score-range", weakest, strongest)
+        assert results["verdict"]["verdict"] == word
+        for place in results["score_direction"], text, element(page, "direction"), element(page, "paragraph"):
+            assert re.search(rf"\b{strongest}\b[^.\d]* strongest", place)
+        assert "--score-range" not in element(page, "paragraph")
+
+
+def test_rows_that_may_share_a_study_get_fits_and_no_verdict(outputs):
+    results, text, page = outputs(TWICE)
+    assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
+    for place in text, element(page, "verdict", "section"), element(page, "paragraph"):
+        assert "may not be independent" in place
+        assert "--independent" in place
+    for place in text, page:
+        assert "40 rows from" in place
+        assert "supports a decline" not in place
+    assert outputs(TWICE, "--independent")[0]["verdict"]["verdict"] == "supported"
+
+
+def test_studies_and_effects_are_counted_apart_and_other_correlations_are_shown(outputs, fit, tmp_path):
+    table = TWICE.assign(sei=np.resize([0.05, 0.1, 0.2], 40))
+    results, text, page = outputs(table, "--study", "study")
+    assert (results["k"], results["n_effects"], results["combined"]["sizes"]) == (20, 40, [2] * 20)
+    for place in text, page, element(page, "paragraph"):
+        assert "20 studies (40 effects)" in place
+    rows = element(page, "rho", "table").replace("−", "-").split("\n")
+    rows = list(filter(None, rows))[-3:]
+    for rho, row, shown in zip((0.2, 0.6, 0.9), rows, results["verdict"]["at_rho"], strict=True):
+        alone = fit(save(tmp_path, table), "--study", "study", "--rho", rho)
+        assert row.startswith(str(rho))
+        assert f"{alone['fits']['DR']['coef'][0]:.3f}" in row
+        assert shown["p_decreasing"] == alone["verdict"]["p_decreasing"]
+
+
+def test_a_verdict_that_hangs_on_the_assumed_correlation_says_so(fit, tmp_path):
+    # Weak studies scatter as four effects that correlate at 0.9 would by chance; strong ones are precise.
+    weak = np.repeat(np.linspace(-1.6, 1.6, 20), 4)
+    rows = {"study": np.repeat(range(40), 4), "yi": [*weak, *weak / 10], "sei": np.repeat([1, 0.1], 80)}
+    table = pd.DataFrame(rows).assign(dr=np.repeat([0, 1], 80))
+    verdict = fit(save(tmp_path, table), "--study", "study", "--rho", 0.2)["verdict"]
+    assert [one["verdict"] for one in verdict["at_rho"]] == ["supported", "cannot tell"]
+    assert any(one["weakens"] and '"cannot tell" at 0.9' in one["sentence"] for one in verdict["qualifiers"])
+
+
+@pytest.mark.parametrize(
+    ("flags", "name", "back"),
+    [
+        ("--counts e n f n2", "odds ratio", np.exp),
+        ("--correlations r n", "correlation", np.tanh),
+        ("--proportions e n", "proportion", lambda logit: 1 / (1 + np.exp(-logit))),
+    ],
+)
+def test_results_are_also_on_the_natural_scale(outputs, flags, name, back):
+    table = CLEAN[["study", "dr"]].assign(e=[2, 3, 30, 4, 22, 9, 12, 1], f=10, n=60, n2=60, r=CLEAN.yi)
+    results, text, page = outputs(table, *flags.split())
+    main, trend = results["fits"]["DR"], results["fits"]["MR"]
+    for natural, pooled in {"natural": "coef", "natural_lower": "lower", "natural_upper": "upper"}.items():
+        assert main[natural] == pytest.approx(back(np.array(main[pooled])))
+    assert f"as {name}s" in text
+    assert f"{main['natural'][0]:#.4g}" in text
+    assert f"pooled {name} was {main['natural'][0]:.3f}" in element(page, "paragraph")
+
+    assert (trend["natural"][1] is None) == (name != "odds ratio")  # a slope is no correlation
+    assert trend["p_value"][1] > 0
+    assert (main["p_value"] == [None]) == (name == "proportion")
+    null_line = 'class="reference"' in re.search('<table id="forest".*?</table>', page, re.DOTALL)[0]
+    assert null_line == (name != "proportion")
+    assert ("too sparse" in text) == ("too sparse" in element(page, "paragraph")) == (name != "correlation")
+
+
+def test_showing_ratios_changes_no_fit(fit):
+    plain, shown = fit("clean.csv"), fit("clean.csv", "--show-ratios")
+    assert shown["fits"]["DR"]["ratio"] == pytest.approx(np.exp(plain["fits"]["DR"]["coef"]))
+    assert all(shown["fits"][name].items() >= one.items() for name, one in plain["fits"].items())
+    assert shown["verdict"] == plain["verdict"]
+
+
+def test_ready_made_ratios_as_vague_as_sparse_counts_are_flagged(fit, tmp_path):
+    file = save(tmp_path, CLEAN.assign(yi=CLEAN.yi * 4, sei=CLEAN.sei * 4))
+    for flags, flagged in ([], False), (["--show-ratios"], True):
+        assert ("sparse counts" in str(fit(file, *flags)["verdict"]["qualifiers"])) == flagged
+
+
+@pytest.mark.parametrize("name", ["it's $HOME; <b>.csv", "-o.csv"])
+def test_the_recorded_command_makes_the_same_report(run, tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    file = save(tmp_path, TWICE.drop(columns="dr").rename(columns={"yi": "-g `x`"}).assign(arm="a b"), name)
+    ratings = save(tmp_path, STEEP[["study"]].assign(risk=np.repeat(["High", "it's low"], 10)), "my rob.csv")
+    flags = [
+        "--effect=-g `x`",
+        "--scores-from",
+        ratings,
+        "--score",
+        "risk",
+        "--study",
+        "study",
+        "--rho",
+        0.35,
+    ]
+    flags += ["--score-map", "High=0", "--score-map", "it's low=1", "--where", "arm=a b"]
+    flags += ["--method", "ml", "--gamma-max", 5.25, "--interval", "mkh", "--level", 0.9, "--seed", 10]
+    assert run("report", file, *flags, "-o", "first.html")[0] == 0
+    page = Path("first.html").read_text(encoding="utf-8")
+    program, *arguments = shlex.split(element(page, "command", "pre"))
+    assert (program, run(*arguments)[0]) == ("drmeta", 0)
+    assert Path("report.html").read_text(encoding="utf-8") == page
+    assert str(tmp_path) not in page
+
+
+def test_the_recorded_call_makes_the_same_report_of_a_data_frame(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table, scores = CLEAN.drop(columns="dr"), CLEAN[["study"]].assign(risk=["High", "it's low"] * 4)
+    options = {"score": "risk", "score_map": {"High": 0, "it's low": 1}, "where": ["study!=Study 2"]}
+    drmeta.write_report(drmeta.read_studies(table, scores_from=scores, **options), "first.html", seed=4)
+    page = Path("first.html").read_text(encoding="utf-8")
+    exec(element(page, "command", "pre"), {"drmeta": drmeta, "table": table, "scores": scores})
+    assert Path("report.html").read_text(encoding="utf-8") == page
+
+
+def test_the_report_does_not_overwrite_the_file_of_scores(refusal, tmp_path):
+    file, ratings = save(tmp_path, CLEAN.drop(columns="dr")), save(tmp_path, CLEAN[["study", "dr"]], "r.txt")
+    before = ratings.read_bytes()
+    assert "its own input" in refusal("report", file, "--scores-from", ratings, "-o", ratings)
+    with pytest.raises(drmeta.InputError, match="holds the studies"):
+        drmeta.write_report(drmeta.read_studies(file, scores_from=ratings), ratings)
+    assert ratings.read_bytes() == before
