@@ -6,6 +6,7 @@
 axfors2021:
   title: Axfors 2021
   topic: Hydroxychloroquine and death from COVID-19
+  scale: log OR
   rating: "Blinding: none, one party, or participant and caregiver"
   # The help page pools the two drugs apart, and chloroquine has too few trials. Rows that share a registry
   # number have separate patients.
@@ -22,6 +23,7 @@ axfors2021:
 baskerville2012:
   title: Baskerville 2012
   topic: Practice facilitation in primary care
+  scale: SMD
   rating: Quality score, 0 to 12
   # metadat 1.2-0 gives Deitrich 1992 a score of 18. The export puts 8, as the package's later source does.
   read:
@@ -37,6 +39,7 @@ baskerville2012:
 cohen1981:
   title: Cohen 1981
   topic: Ratings of instructors and achievement
+  scale: Fisher's z
   rating: Students randomised to sections, or adjusted for ability
   read:
     label: study
@@ -61,6 +64,7 @@ cohen1981:
 colditz1994:
   title: Colditz 1994
   topic: BCG vaccine and tuberculosis
+  scale: log RR
   rating: Random allocation, or alternate or systematic
   read:
     label: label
@@ -72,6 +76,7 @@ colditz1994:
 damico2009:
   title: D'Amico 2009
   topic: Antibiotics and infection in intensive care
+  scale: log OR
   rating: "Concealed allocation and double blinding: neither, one or both"
   # The export adds the two indicators to give `safeguards`.
   read:
@@ -84,6 +89,7 @@ damico2009:
 dorn2007:
   title: Dorn 2007
   topic: Alternative medicine for irritable bowel
+  scale: log RR
   rating: Jadad score, 0 to 5
   # The help page notes that the review's own result fits a different effect for Davis 2006 than its counts give.
   # The counts are possible, so they stand.
@@ -99,6 +105,7 @@ dorn2007:
 hackshaw1998:
   title: Hackshaw 1998
   topic: Passive smoking and lung cancer
+  scale: log OR
   rating: Case-control or cohort
   read:
     label: label
@@ -110,6 +117,7 @@ hackshaw1998:
 kalaian1996:
   title: Kalaian 1996
   topic: Coaching for the SAT
+  scale: SMD
   rating: Nonequivalent, matched or randomised groups
   # A study's verbal and mathematics effects are combined.
   read:
@@ -122,6 +130,7 @@ kalaian1996:
 landenberger2005:
   title: Landenberger 2005
   topic: Cognitive-behavioural therapy and reoffending
+  scale: log OR
   rating: Nonequivalent, matched or randomised groups
   # Four citations appear twice, for different samples.
   read:
@@ -135,6 +144,7 @@ landenberger2005:
 lehmann2018:
   title: Lehmann 2018
   topic: The colour red and attractiveness
+  scale: SMD
   rating: Preregistered or not
   # Male and female raters are separate samples, and are analysed together; the help page keeps them apart.
   # The export takes `paper` from the start of each title.
@@ -153,6 +163,7 @@ lehmann2018:
 molloy2014:
   title: Molloy 2014
   topic: Conscientiousness and taking medication
+  scale: Fisher's z
   rating: Quality score, 1 to 4
   read:
     label: label
@@ -163,6 +174,7 @@ molloy2014:
 raudenbush1985:
   title: Raudenbush 1985
   topic: Teachers' expectations and pupils' IQ
+  scale: SMD
   rating: Tester aware or blind
   read:
     label: label
@@ -175,6 +187,7 @@ raudenbush1985:
 white2020:
   title: White 2020
   topic: Structural colour and an animal's condition
+  scale: Fisher's z
   rating: Observational or experimental
   # A study with effects of both kinds gets the average of their scores.
   read:
@@ -186,6 +199,7 @@ white2020:
 wilson2011:
   title: Wilson 2011
   topic: Programmes to prevent school dropout
+  scale: log OR
   rating: Unmatched, matched or randomised groups
   # All of a study's samples and outcomes are combined.
   read:

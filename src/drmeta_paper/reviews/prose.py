@@ -1,0 +1,72 @@
+"""The numbers and words that the chapter quotes, each taken from its tables."""
+
+from __future__ import annotations
+
+import pandas as pd
+
+from drmeta_paper.reviews.synthesis import BOUND, Estimate, fisher, standing
+from drmeta_paper.wording import series
+
+Quotes = dict[str, float | str]
+
+
+def about_verdicts(table: pd.DataFrame) -> Quotes:
+    """Counts over the reviews. One that allowed no test adds nothing to Fisher's combination."""
+    tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
+    worst = tested.loc[tested["false_alarms"].idxmax()]
+    return {
+        "reviews": len(table),
+        "studies": table["k"].sum(),
+        "tested": len(tested),
+        "supported": len(supported),
+        "supported_names": series(list(supported["review"])) or "none",
+        "fragile": supported["weakened_by"].str.contains("influence").sum(),
+        "contradicted": (table["verdict"] == "contradicted").sum(),
+        "cannot_tell": (table["verdict"] == "cannot tell").sum(),
+        "unidentified": (~table["identified"]).sum(),
+        "at_bound": table["at_bound"].sum(),
+        "any_value": ((table["lower"] == -BOUND) & (table["upper"] == BOUND)).sum(),
+        "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
+        "expected_by_chance": tested["false_alarms"].sum(),
+        "alarm_max": worst["false_alarms"],
+        "alarm_name": worst["review"],
+        "alarm_median": tested["false_alarms"].median(),
+        "expected_at_one": tested["power"].sum(),
+        "power_max": tested["power"].max(),
+        "power_median": tested["power"].median(),
+        "power_mcse": tested[["power_mcse", "false_alarms_mcse"]].max(axis=None),
+        "fisher_falls": fisher(tested["p_decreasing"]),
+        "fisher_falls_rest": fisher(tested["p_decreasing"].drop(worst.name)),
+        "fisher_rises": fisher(tested["p_increasing"]),
+    }
+
+
+def changed_verdicts(table: pd.DataFrame, variants: pd.DataFrame) -> str:
+    """The variants whose verdict is not that of their review."""
+    main = table.set_index("review")["verdict"]
+    parts = [(*row.review.split(", ", 1), row.verdict) for row in variants.itertuples()]
+    changed = [f"{title} ({variant})" for title, variant, verdict in parts if verdict != main[title]]
+    return series(changed) or "none of them"
+
+
+def about_summaries(summaries: pd.DataFrame, spread: Estimate, sensitivity: pd.DataFrame) -> Quotes:
+    """The three summaries, where they leave gradients of 0 and 1, and how far other choices move them."""
+    estimates = [Estimate(row.gamma, row.lower, row.upper) for row in summaries.itertuples()]
+    both = sensitivity.iloc[-1]
+    named = dict(zip(["common", "bootstrap", "mean"], estimates, strict=True))
+    named |= {"spread": spread, "small": Estimate(both["gamma"], both["lower"], both["upper"])}
+    return {
+        **{f"{name}_{part}": value for name, one in named.items() for part, value in one._asdict().items()},
+        "standing_zero": standing(0, estimates),
+        "standing_one": standing(1, estimates),
+        "widest_lower": summaries["lower"].min(),
+        "widest_upper": summaries["upper"].max(),
+        "sensitivity_min": sensitivity["gamma"].iloc[:-1].min(),
+        "sensitivity_max": sensitivity["gamma"].iloc[:-1].max(),
+    }
+
+
+def about_coverage(table: pd.DataFrame) -> Quotes:
+    """Each interval's coverage for each kind of effect, averaged over the two true gradients."""
+    coverage = table.groupby(["interval", "effects"])["coverage"].mean()
+    return {f"cover_{interval}_{effects}": value for (interval, effects), value in coverage.items()}

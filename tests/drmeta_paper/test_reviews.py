@@ -1,0 +1,87 @@
+"""The real reviews. Expected values are metafor's, from tests/data/reviews/regenerate.R."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import drmeta
+from drmeta_paper.reviews import findings, prose, tables
+from drmeta_paper.reviews.coverage import coverage_table
+
+ROOT = Path(__file__).parents[2]
+REVIEWS = {review.file.stem: review for review in findings.load_reviews(ROOT / "data/reviews")}
+STUDIES = pd.read_csv(ROOT / "tests/data/reviews/studies.csv", index_col="review")
+FITS = pd.read_csv(ROOT / "tests/data/reviews/fits.csv", index_col="review")
+
+
+def test_every_included_dataset_is_coded_and_every_other_has_a_reason():
+    screening = pd.read_csv(ROOT / "data/reviews/screening.csv")
+    assert sorted(screening["included_as"].dropna()) == sorted(REVIEWS) == sorted(FITS.index)
+    assert (screening["included_as"].isna() == screening["reason_excluded"].notna()).all()
+
+
+@pytest.mark.parametrize("name", REVIEWS)
+def test_a_review_meets_the_rule_and_agrees_with_metafor(name):
+    studies, expected = REVIEWS[name].studies(), FITS.loc[name]
+    assert len(studies) >= 10
+    assert len(studies) - pd.Series(studies.score).value_counts().max() >= 3
+    assert studies.dependence is None
+
+    read = np.column_stack([studies.effect, studies.variance, studies.score])
+    np.testing.assert_allclose(read, STUDIES.loc[name], rtol=1e-5, atol=1e-7)
+
+    random, joint = studies.compare()["RE"], findings.free_fit(studies)
+    found = random.coef[0], random.se[0], random.tau0_sq
+    assert found == pytest.approx(tuple(expected[["estimate", "se", "tau_sq"]]), abs=1e-6)
+    if joint.identified:
+        # metafor has no bounds, and its optimizer stops about 1e-4 short of the peak.
+        assert joint.gamma == pytest.approx(np.clip(expected["gamma"], -8, 8), abs=1e-3)
+    else:
+        assert expected["tau_sq"] == 0
+
+
+def test_the_impossible_score_in_the_packaged_data_is_refused():
+    review = REVIEWS["baskerville2012"]
+    with pytest.raises(drmeta.InputError, match="18"):
+        drmeta.read_studies(review.file, **review.read | {"score": "packaged_score"})
+
+
+def test_a_variant_replaces_only_its_own_keywords():
+    # The help page's analyses of male and female raters report means of 0.26 and 0.13.
+    means = [
+        REVIEWS["lehmann2018"].studies(f"{sex} raters").compare()["RE"].coef[0] for sex in ("male", "female")
+    ]
+    assert means == pytest.approx([0.26, 0.13], abs=0.005)
+
+
+def test_stretching_a_score_multiplies_the_gradient_by_its_range():
+    studies = REVIEWS["dorn2007"].studies()  # Jadad scores from 1 to 5, on a scale from 0
+    stretched = findings.free_fit(studies, stretched=True)
+    assert stretched.gamma == pytest.approx(0.8 * FITS.loc["dorn2007", "gamma"], abs=1e-3)
+
+
+def test_a_gradient_that_the_data_do_not_fix_is_not_shown_as_a_number():
+    table = tables.review_table([findings.examine(REVIEWS[name]) for name in ("axfors2021", "hackshaw1998")])
+    cells = tables.layout_gradients(table)
+    assert list(cells["γ"]) == ["not identified", "8 (bound)"]
+    assert [text.split()[0] for text in cells["95% interval"]] == ["any", "above"]
+
+
+def test_the_likelihood_interval_covers_under_normal_effects_but_not_heavy_tails():
+    score = np.tile([0, 1], 30)
+    effect = np.random.default_rng(0).normal(size=60)
+    fit = drmeta.fit(effect, np.full(60, 0.01), score, 1 - score)
+    table = (
+        coverage_table([fit] * 2, seed=0, replications=100).set_index(["interval", "effects"]).sort_index()
+    )
+    assert table.loc[("likelihood", "normal"), "coverage"].mean() == pytest.approx(0.95, abs=0.05)
+    assert table.loc[("likelihood", "t3"), "coverage"].mean() < 0.8
+
+
+def test_only_a_variant_with_another_verdict_is_named():
+    table = pd.DataFrame({"review": ["A 1", "B 2"], "verdict": ["supported", "cannot tell"]})
+    variants = pd.DataFrame({"review": ["A 1, men", "B 2, women"], "verdict": ["cannot tell"] * 2})
+    assert prose.changed_verdicts(table, variants) == "A 1 (men)"
+    assert prose.changed_verdicts(table, variants[1:]) == "none of them"
