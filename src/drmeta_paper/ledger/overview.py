@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from drmeta.style import STYLE
+from drmeta_paper.ledger.lookup import listing as listing  # a released import path
 from drmeta_paper.ledger.lookup import place
 from drmeta_paper.ledger.rule import VERDICTS
 from drmeta_paper.wording import series
