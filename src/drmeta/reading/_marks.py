@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
+from drmeta.prepare.selection import comparable
 from drmeta.reading._flags import either, flag
 from drmeta.reading._grid import Grid, listed, quoted
 from drmeta.reading._headers import family, key, measure_named
@@ -22,7 +23,8 @@ _MAYBE_MEASURE = re.compile(".*(?:measure|metric|type|statistic|index).*")
 _BEFORE_CONVERSION = re.compile("orig|convert|from")
 _OUTCOME = re.compile(
     "(?:primary)?(?:outcomes?|endpoints?)(?:name|type|domain|measure|category)?|comparison|contrast|"
-    "analysis(?:type|set)?|applicability|units?|direction"
+    "analysis(?:type|set)?|applicability|units?|direction|reversed?|"
+    "(?:ci|conf|confidence)level|(?:error|variance|dispersion)type"
 )
 _TIME = re.compile(
     "(?:time|timepoint|timing|followup|fu|wave|visit|assessment)(?:in)?(?:days|weeks|months|years)?"
@@ -100,6 +102,8 @@ def warn_of_marks(table: Table, known: Collection[int]) -> None:
         else:
             flags = _YES if _DROP.fullmatch(name) else _NO if _KEEP.fullmatch(name) else ()
             marks = [cell for cell, text in spelled.items() if text in flags]
+        if name == "weight":  # a study that the table's own analysis left out
+            marks += [cell for cell in spelled if comparable(cell) == 0]
         if position not in known and len(spelled) > 1:
             marks += [cell for cell, text in spelled.items() if _SET_APART.fullmatch(text)]
         if marks:

@@ -19,9 +19,12 @@ from drmeta.reading._numbers import rough_values
 from drmeta.reading._table import FLAGS, Table
 
 _UNCERTAINTY = ("se", "variance", "lower", "upper")
+# Ranks below those of the headers that plainly name an effect: one that only mentions a measure, as "d1" and
+# "precalc_g" do, and such a one that nothing is named after, but that stands where it may own an "SE".
+_MENTIONED, _BYSTANDER = 3, 4
 
 
-def assign_pair(table: Table, named: Mapping[str, str], taken: Iterable[int], log: bool) -> None:
+def assign_pair(table: Table, named: Mapping[str, str], moderators: Iterable[int], log: bool) -> None:
     """Give roles to the effect and to every column of its uncertainty; `named` are the user's choices."""
     given = {role: table.find_all(name, role) for role, name in named.items()}
     chosen = table.find(named["effect"], "effect") if "effect" in named else None
@@ -30,7 +33,7 @@ def assign_pair(table: Table, named: Mapping[str, str], taken: Iterable[int], lo
         raise InputError(
             f"Column {quoted(named['effect'])} is given twice, for --effect and its uncertainty."
         )
-    pairs = _Pairs(table, chosen, given, set(taken), log)
+    pairs = _Pairs(table, chosen, given, set(moderators), log)
     effect = pairs.choose() if chosen is None else chosen
     table.roles["effect"] = effect
     table.roles |= pairs.uncertainty(effect)
@@ -41,14 +44,19 @@ class _Pairs:
     """The columns that may hold effects, and the owner of each column of uncertainty."""
 
     def __init__(
-        self, table: Table, chosen: int | None, given: Mapping[str, list[int]], taken: set[int], log: bool
+        self,
+        table: Table,
+        chosen: int | None,
+        given: Mapping[str, list[int]],
+        moderators: set[int],
+        log: bool,
     ) -> None:
         self.table, self.given = table, given
         self.headings = [describe(header) for header in table.header]
         self.kinds: dict[
             int, str
         ] = {}  # the role of each column of uncertainty, or "interval" for both limits
-        ranks = self._survey(taken) | ({} if chosen is None else {chosen: -1})
+        ranks = self._survey(moderators) | ({} if chosen is None else {chosen: -1})
         self.kinds.pop(-1 if chosen is None else chosen, None)
         for role, found in given.items():
             shared = role in ("lower", "upper") and given["lower"] == given["upper"]
@@ -57,34 +65,41 @@ class _Pairs:
                 if not shared:
                     ranks.pop(position, None)
         self.kinds |= {p: "interval" for p in ranks if _intervals.layout(table.column(p)) == "both"}
-        # A header such as "d1" or "precalc_g" is an effect only if a column of uncertainty is named after it.
         partnered = {e for u in self.kinds for e in self._named_by(u, ranks)}
-        order = table.distinct(
-            sorted((p for p in ranks if ranks[p] < 3 or p in partnered), key=ranks.__getitem__)
-        )
+        for position in [p for p in ranks if ranks[p] == _MENTIONED and p not in partnered]:
+            del ranks[position]
+            if position + 1 in self.kinds and self._has_decimals(position):
+                ranks[position] = _BYSTANDER
+        order = table.distinct(sorted(ranks, key=ranks.__getitem__))
         self.twins = self._twins(order, chosen, log)
         self.ranks = {p: ranks[p] for p in sorted(order) if p not in self.twins}
         self.by_elimination: set[int] = set()
         self.owners = self._owners()
 
-    def _survey(self, taken: set[int]) -> dict[int, int]:
+    def _survey(self, moderators: set[int]) -> dict[int, int]:
         """Note the columns of uncertainty, and rank the effects by how surely their headers announce one."""
         table, ranks = self.table, {}
         for position, heading in enumerate(self.headings):
-            if not heading.role or position in taken or not table.has_numbers(position):
+            if not heading.role or not table.has_numbers(position) or position in table.roles.values():
                 continue
             layout = _intervals.layout(table.column(position)) if heading.role == "interval" else None
+            if heading.role == "effect" and position in moderators:
+                continue
             if heading.role == "effect" or layout == "both":
                 ranks[position] = (
-                    found[1] if (found := role_of(table.header[position])) else 2 if layout else 3
+                    found[1] if (found := role_of(table.header[position])) else 2 if layout else _MENTIONED
                 )
             elif heading.role != "interval" or layout:
                 self.kinds[position] = heading.role
         if table.keyed("oe"):  # RevMan's variance is that of O - E, not of the effect
             self.kinds = {p: kind for p, kind in self.kinds.items() if kind != "variance"}
-        if table.keyed("cistart") and min(ranks.values(), default=3) == 3:  # RevMan Web, where GIV is unused
+        if table.keyed("cistart") and min(ranks.values(), default=_MENTIONED) == _MENTIONED:
+            # RevMan Web, where GIV is unused.
             ranks |= {p: 0 for p in table.keyed("mean") if table.has_numbers(p)}
         return ranks
+
+    def _has_decimals(self, position: int) -> bool:
+        return bool((rough_values(self.table.column(position)[:200]) % 1 > 0).any())
 
     def _twins(self, effects: list[int], chosen: int | None, log: bool) -> list[int]:
         """A ratio and its logarithm are one effect. Return the form that is not wanted."""
@@ -163,11 +178,11 @@ class _Pairs:
     def choose(self) -> int:
         """Return the effect, where the user did not name it."""
         table = self.table
-        if not self.ranks:
+        if min(self.ranks.values(), default=_BYSTANDER) == _BYSTANDER:
             raise InputError(
-                "Found no column with values for the effect. Name it with --effect COL and its uncertainty "
-                "with --se COL or --variance COL or --ci LOW HIGH if the table has them. For raw data, add "
-                f"{_raw.suggestion(table)} to compute them."
+                f"Found no column with values for the effect. Add {_raw.suggestion(table)} to compute it "
+                "from raw data. If the table has effects, name them with --effect COL and their uncertainty "
+                "with --se COL or --variance COL or --ci LOW HIGH instead."
             )
         if self.given:
             # A column that the user names may well be a second uncertainty of an effect that has one.
@@ -240,7 +255,7 @@ class _Pairs:
                 f"--ci LOW HIGH if the table has one. For raw data, give {_raw.suggestion(table)} instead."
                 + (f" The table has other effects too. {self._offer(others)}" if others else "")
             )
-        if not self.given and not self.headings[effect].role:
+        if not self.given and len(roles.keys() - {"upper"}) == 1:  # with two, each is a check on the other
             self._doubt_distant(effect, min(roles.values()))
         return roles
 
@@ -269,11 +284,11 @@ class _Pairs:
         return found[0]
 
     def _doubt_distant(self, effect: int, first: int) -> None:
-        """Where effects have headers of the user's own, the column just before "SE" may be another one."""
+        """The column just before "SE" may be another effect, under a header that says nothing."""
         before, table = first - 1, self.table
-        if before in (-1, effect, *table.roles.values()) or self._named_by(first, [effect]):
+        if before in (-1, effect, *self.twins, *table.roles.values()) or self._named_by(first, [effect]):
             return
-        if (rough_values(table.column(before)[:200]) % 1 > 0).any():
+        if self._has_decimals(before) and not re.search("weight|^p(?:val|$)", key(table.header[before])):
             table.warnings.append(
                 f"Took {table.names([first])} for the uncertainty of {table.names([effect])}, although "
                 f"it follows {table.names([before])}. If it belongs to that column, name the right one."

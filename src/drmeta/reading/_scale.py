@@ -129,4 +129,14 @@ def roles_to_log(
             f"Column {table.name('effect')} seems to hold ratios: {cause}. Ratios are pooled on the "
             f"log scale, so add --log {'in place of --show-ratios' if logarithms else 'for that'}.{otherwise}"
         )
+    of_logs = [role for role in ("se", "variance") if role in numbers and names_log_ratio(table.name(role))]
+    if (
+        of_logs
+        and (effect.values > 0).all()
+        and not (logarithms or limits or any(map(names_log_ratio, wording)))
+    ):
+        table.warnings.append(
+            f"Going by {table.name(of_logs[0])}, the effects were taken to be logarithms of ratios, but all "
+            "are positive. If they are the ratios themselves, add --log to say so."
+        )
     return ()

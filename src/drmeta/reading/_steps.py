@@ -90,7 +90,7 @@ class _Reading:
             if self.kind:
                 self.results = _raw.find_columns(table, self.kind, options[self.kind])
             else:
-                assign_pair(table, self.named, [*table.roles.values(), *self.moderators], "log" in options)
+                assign_pair(table, self.named, self.moderators, "log" in options)
                 self.results = [table.roles[role] for role in _RESULT_ROLES if role in table.roles]
         except InputError as error:
             offer = f" {table.offer()}" if str(error).startswith("Found no") else ""

@@ -13,6 +13,8 @@ from drmeta.reading import read_studies
         ("use", "x", ""),
         ("Exclude", "", "TRUE"),
         ("outlier", 0, 1),
+        ("Weight", 14.3, 0),
+        ("CI level", 95, 90),
         ("Status", "published", "Retracted"),
         ("row type", "study", "summary"),
         ("Notes", "", "Excluded: no control group"),

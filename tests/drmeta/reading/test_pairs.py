@@ -62,6 +62,9 @@ def test_an_effect_gets_its_own_uncertainty_and_never_the_other_one(tmp_path, he
         ("d,g,SE,SE", "yYsS"),
         ("SE,d,SE,g", "sySY"),
         ("yi,se_age", "yS"),
+        ("g_post,SE,g_later", "YSy"),
+        ("SMD,g_post,SE", "yYS"),
+        ("r,SE,Fisher's z", "YSy"),
     ],
 )
 def test_an_uncertain_pair_is_refused(tmp_path, header, layout):
@@ -99,6 +102,19 @@ def test_a_standard_error_that_follows_an_unknown_column_is_doubted(tmp_path):
         'follows "Wirkung"'
         in read_with(table(tmp_path, "Wirkung,SE,Folge", "YSy"), "--effect Folge").warnings[0]
     )
+
+
+def test_a_known_effect_is_doubted_too_if_another_column_stands_before_its_standard_error(tmp_path):
+    assert 'follows "b"' in read_with(table(tmp_path, "beta,b,SE", "yYS")).warnings[0]
+
+
+def test_the_standard_error_may_also_be_a_moderator():
+    assert_clean(read_studies(CLEAN, moderators=["sei"]))
+
+
+def test_positive_effects_beside_the_standard_error_of_a_log_ratio_are_doubted():
+    frame = CLEAN.assign(yi=np.exp(CLEAN.yi)).rename(columns={"yi": "Effect", "sei": "SE(log OR)"})
+    assert "add --log" in read_studies(frame).warnings[0]
 
 
 def test_a_ratio_and_its_logarithm_are_one_effect():
