@@ -53,9 +53,8 @@ class _Pairs:
     ) -> None:
         self.table, self.given = table, given
         self.headings = [describe(header) for header in table.header]
-        self.kinds: dict[
-            int, str
-        ] = {}  # the role of each column of uncertainty, or "interval" for both limits
+        # The role of each column of uncertainty, or "interval" if it holds both limits.
+        self.kinds: dict[int, str] = {}
         ranks = self._survey(moderators) | ({} if chosen is None else {chosen: -1})
         self.kinds.pop(-1 if chosen is None else chosen, None)
         for role, found in given.items():
@@ -64,6 +63,9 @@ class _Pairs:
                 self.kinds[position] = "interval" if shared else role
                 if not shared:
                     ranks.pop(position, None)
+                # Whatever "delta" is, --se delta_se shows that it is an effect.
+                subject = self.headings[position].subject if self.headings[position].role == role else ""
+                ranks = {p: _MENTIONED for p in table.keyed(subject) if subject} | ranks
         self.kinds |= {p: "interval" for p in ranks if _intervals.layout(table.column(p)) == "both"}
         partnered = {e for u in self.kinds for e in self._named_by(u, ranks)}
         for position in [p for p in ranks if ranks[p] == _MENTIONED and p not in partnered]:
@@ -148,9 +150,8 @@ class _Pairs:
             while left not in self.ranks and (left in self.kinds or left in self.twins):
                 left -= 1
             # Position says nothing in "d, g, SE, SE", nor in "SE, d, SE, g".
-            in_blocks = all(e + 1 in self.kinds for e in pool if e < left) and min(loose) > min(
-                pool, default=0
-            )
+            leading = min(loose) < min(pool, default=0)
+            in_blocks = not leading and all(e + 1 in self.kinds for e in pool if e < left)
             if left in pool and (in_blocks or len(pool) == 1):
                 owners[u] = left
             elif len(pool) == 1 and self.headings[u].role:
@@ -255,7 +256,8 @@ class _Pairs:
                 f"--ci LOW HIGH if the table has one. For raw data, give {_raw.suggestion(table)} instead."
                 + (f" The table has other effects too. {self._offer(others)}" if others else "")
             )
-        if not self.given and len(roles.keys() - {"upper"}) == 1:  # with two, each is a check on the other
+        # Two columns of uncertainty are a check on each other, and a pair that the user named needs none.
+        if len(roles.keys() - {"upper"}) == 1 and not (self.given and self.ranks[effect] < 0):
             self._doubt_distant(effect, min(roles.values()))
         return roles
 
@@ -286,7 +288,10 @@ class _Pairs:
     def _doubt_distant(self, effect: int, first: int) -> None:
         """The column just before "SE" may be another effect, under a header that says nothing."""
         before, table = first - 1, self.table
-        if before in (-1, effect, *self.twins, *table.roles.values()) or self._named_by(first, [effect]):
+        logarithms = (p for p in self.twins if not self.headings[p].is_ratio)
+        if before in (-1, effect, *logarithms, *self.kinds, *table.roles.values()) or self._named_by(
+            first, [effect]
+        ):
             return
         if self._has_decimals(before) and not re.search("weight|^p(?:val|$)", key(table.header[before])):
             table.warnings.append(

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from drmeta.errors import InputError
 from drmeta.reading import _marks
 from drmeta.reading._flags import flag
-from drmeta.reading._headers import key, names_ratio, role_of, stated_level
+from drmeta.reading._headers import key, names_log_ratio, names_ratio, role_of, stated_level
 from drmeta.reading._numbers import Numbers
 from drmeta.reading._scale import SLACK, Implied, Mask, check_bounded, implied, off_centre, roles_to_log
 from drmeta.reading._table import FLAGS, Table
@@ -90,7 +90,7 @@ def effects_and_variances(
             how[role] = "only as a check"
             _cross_check(table, numbers, sources, basis, role, chosen)
     if len(sources) == 1 and basis != "lower":
-        _check_header(table, basis, log)
+        _check_header(table, basis, log or logarithms or names_log_ratio(table.name("effect")))
     scale = ", taken to be on the log scale" if log else ""
     if basis == "lower":
         how[basis] = f"{100 * level:g}% normal limits{', logged' if logged else ''}, converted to a variance"

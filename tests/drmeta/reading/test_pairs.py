@@ -86,6 +86,18 @@ def test_a_named_uncertainty_brings_its_effect_and_cannot_be_given_to_another(tm
     assert "compete" in refusal(path, "--se 'Std Err'")
 
 
+def test_a_named_uncertainty_may_belong_to_an_effect_under_an_unknown_header(tmp_path):
+    assert_clean(read_with(table(tmp_path, "delta,delta_se,g,g_se", "ysYS"), "--se delta_se"))
+    path = table(tmp_path, "delta,SE,g,g_se", "ysYS")
+    assert 'follows "delta"' in read_with(path, "--se SE").warnings[0]
+
+
+def test_a_logarithm_is_not_given_the_standard_error_of_its_ratio_in_silence():
+    frame = CLEAN[["study", "dr"]].assign(OR=np.exp(CLEAN.yi), SE=CLEAN.sei, logOR=CLEAN.yi)
+    assert 'follows "OR"' in read_studies(frame).warnings[1]
+    assert "those of the ratio" in read_studies(frame.rename(columns={"SE": "SE(OR)"})).warnings[-1]
+
+
 def test_a_second_uncertainty_does_not_bring_another_effect(tmp_path):
     path = table(tmp_path, "d,yi,sei,robust", "YySs")
     assert "compete" in refusal(path, "--se robust")
