@@ -1,5 +1,6 @@
 """Fits agree with outside results, and a fit's summaries with their formulas."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -124,3 +125,12 @@ def test_a_fit_keeps_its_own_copy_of_the_data():
 
 def test_every_public_name_loads():
     assert all(getattr(drmeta, name) for name in drmeta.__all__)
+
+
+def test_one_fit_holds_python_scalars_and_survives_pickling_under_its_released_name():
+    fit = drmeta.fit(*hard_dataset(1))
+    scalars = fit.tau0_sq, fit.gamma, fit.loglik, fit.identified, fit.at_bound, fit.evaluations
+    assert list(map(type, scalars)) == [float, float, float, bool, bool, int]
+    stored = pickle.dumps(fit, protocol=0)
+    assert b"drmeta.model\nFit\n" in stored
+    assert_array_equal(pickle.loads(stored).conf_int(method="kr"), fit.conf_int(method="kr"))

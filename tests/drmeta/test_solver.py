@@ -1,5 +1,6 @@
 """The solver returns the global maximum, on the boundary exactly, whatever the unit or order of the data."""
 
+import ctypes
 import os
 import shutil
 import subprocess
@@ -129,26 +130,49 @@ def test_threads_change_no_result():
     assert_array_equal(one.gamma, np.tile(three.gamma[:100], 20))
 
 
-def test_an_edited_solver_is_recompiled_once_announced_and_reports_running_out_of_iterations(tmp_path):
+def fit_in_a_new_process(setup="", **environment):
     example = "[0.1, 0.9, -0.4, 0.5], [0.01, 0.04, 0.02, 0.01], [0, 0.5, 0.5, 1]"
-    command = [
-        sys.executable,
-        "-c",
-        f"import drmeta, sys; print(drmeta.fit({example}), 'numba' in sys.modules)",
-    ]
-    assert drmeta.fit(*hard_dataset(0)).converged  # fills the cache that the copy inherits
-    search = shutil.copytree(Path(drmeta.__file__).parent, tmp_path / "drmeta") / "_solver/search.py"
-    search.write_text(
-        search.read_text("utf-8").replace("MAX_ITERATIONS = 200", "MAX_ITERATIONS = 1"), "utf-8"
+    code = f"import drmeta, sys\n{setup}\nprint(drmeta.fit({example}), 'numba' in sys.modules)"
+    run = subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
     )
-    environment = os.environ | {"PYTHONPATH": str(tmp_path), "NUMBA_OPT": "1"}  # which compiles sooner
-    first, second = (
-        subprocess.run(command, env=environment, capture_output=True, text=True) for _ in range(2)
-    )
-    assert "did not converge" in first.stdout
-    assert first.stderr.count("compiling the solver") == 1
-    assert (second.stdout, second.stderr) == (first.stdout.replace("True", "False"), "")
-    assert second.stdout.endswith("False\n")  # the cached solver runs without Numba
+    return run.stdout, run.stderr
+
+
+def test_a_cached_solver_loads_in_silence_and_without_numba():
+    fit = drmeta.fit([0.1, 0.9, -0.4, 0.5], [0.01, 0.04, 0.02, 0.01], [0, 0.5, 0.5, 1])  # fills the cache
+    assert fit_in_a_new_process() == (f"{fit} False\n", "")
+
+
+def test_a_search_that_runs_out_of_iterations_says_so():
+    setup = "from drmeta._solver import search; search.MAX_ITERATIONS = 1"
+    printed, errors = fit_in_a_new_process(setup, NUMBA_DISABLE_JIT="1")
+    assert "did not converge" in printed
+    assert "Traceback" not in errors
+
+
+def test_an_edited_solver_is_recompiled_once_and_announced(tmp_path, monkeypatch, capsys):
+    from numba import cfunc
+
+    def load_standing_in(number):
+        """A function that returns `number` stands in for the solver, which takes far longer to compile."""
+        monkeypatch.setattr("drmeta._solver.batch.compile_solver", lambda: cfunc("int64()")(lambda: number))
+        address, _owner = native.load()
+        return ctypes.CFUNCTYPE(ctypes.c_int64)(address)(), capsys.readouterr().err.count(
+            "compiling the solver"
+        )
+
+    sources = shutil.copytree(Path(native.__file__).parent, tmp_path / "solver")
+    monkeypatch.setattr(native, "_SOURCES", sources)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    assert [load_standing_in(1), load_standing_in(2)] == [(1, 1), (1, 0)]
+    (sources / "search.py").write_text("MAX_ITERATIONS = 1")
+    assert [load_standing_in(3), load_standing_in(4)] == [(3, 1), (3, 0)]
+
+
+def test_a_grid_too_long_for_its_memory_is_a_failed_search():
+    effect, variance, score = (x[None] for x in hard_dataset(0, 10))
+    assert not solve(effect, variance, 100 * score, np.ones((1, 10, 1)), True, (0, 8)).converged[0]
 
 
 def test_the_cache_passes_over_a_damaged_copy_and_a_folder_that_cannot_be_made(tmp_path):

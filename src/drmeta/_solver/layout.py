@@ -16,7 +16,7 @@ DEEPEST = 16
 
 def results(n: int, k: int, p: int) -> list[Array]:
     """Room for the coefficients, their covariances, the weights and the scalars."""
-    return [np.zeros((n, p)), np.empty((n, p, p)), np.empty((n, k)), np.empty((n, SCALARS))]
+    return [np.zeros((n, p)), np.empty((n, p, p)), np.empty((n, k)), np.zeros((n, SCALARS))]
 
 
 def scratch(k: int, p: int, gamma_range: float) -> list[Array]:

@@ -7,6 +7,7 @@ load it.
 
 from __future__ import annotations
 
+import ctypes
 import hashlib
 import os
 import sys
@@ -26,6 +27,8 @@ _DIGEST_SIZE = hashlib.sha256().digest_size
 
 def load() -> tuple[int, object]:
     """The address of `batch.solve_rows`, and the object that must stay alive for it to remain valid."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        return _interpreted()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     machine, processor = _this_machine()
@@ -47,6 +50,17 @@ def load() -> tuple[int, object]:
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     return engine.get_function_address(_ENTRY), engine
+
+
+def _interpreted() -> tuple[int, object]:
+    """The same function run as plain Python, which a debugger can step through."""
+    from drmeta._solver.batch import solve_rows
+
+    real, pointer = ctypes.c_double, ctypes.POINTER
+    callback = ctypes.CFUNCTYPE(None, pointer(pointer(real)), pointer(ctypes.c_int64), *[real] * 4)(
+        solve_rows
+    )
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0, callback
 
 
 def _this_machine() -> tuple[llvm.TargetMachine, tuple[str, ...]]:
