@@ -221,6 +221,23 @@ chapter(
 
 # Beyond the paper
 
+chapter(
+    "reviews",
+    reads=[
+        "data/reviews/codings.yaml",
+        *(path for path in files_under("data/reviews") if path.endswith(".csv")),
+    ],
+    writes=[
+        figure("reviews", ADDED, "The gradient in each real review, and in all together."),
+        table("reviews", ADDED, "Each real review's fits, gradient and verdict."),
+        table("reviews_qualifiers", ADDED, "What qualifies each review's verdict."),
+        table("reviews_variants", ADDED, "Four of the reviews under other codings."),
+        table("reviews_together", ADDED, "Three summaries of the reviews' gradients."),
+        table("reviews_sensitivity", ADDED, "The common gradient under other choices."),
+        table("reviews_coverage", ADDED, "Coverage of the intervals for the common gradient."),
+    ],
+    seed=settings.seed,
+)
 experiment(
     "calibration_intervals",
     writes=[

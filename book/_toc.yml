@@ -26,6 +26,7 @@ parts:
       - file: provenance
   - caption: Beyond the paper
     chapters:
+      - file: reviews
       - file: calibration_intervals
       - file: calibration_tests
       - file: speed

@@ -29,8 +29,9 @@ def by_hand(name: str, parameters: dict[str, Any], *, needs_build: bool = True) 
     name : str
         The job whose parameters and inputs the notebook takes.
     parameters : dict
-        The notebook's ``globals()``. Those left empty get the job's values. ``outputs``, or ``output``, moves to
-        ``exploration/``, where the job's input tables are copied, unless it already points away from ``outputs/``.
+        The notebook's ``globals()``. Those left empty get the job's values, and ``outputs`` (or ``output``)
+        moves to ``exploration/``, where the job's input tables are copied. If you have pointed it at a folder
+        of your own, nothing is changed.
     needs_build : bool
         False for a notebook that reads only ``data/``.
     """

@@ -36,6 +36,7 @@ def step(name, function, /, reads=(), writes=(), **parameters):
 
 
 def _rule(name, inputs, outputs, params):
+
     rule:
         name:
             name
