@@ -213,3 +213,11 @@ def test_a_table_that_allows_no_test_has_no_power():
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.99, 0.999])
 def test_the_affordable_draws_can_always_reject(level):
     assert (affordable_draws(10**7, 20, level) + 1) * (1 - level) >= 1
+
+
+def test_a_very_large_table_loses_its_three_outliers():
+    effect, variance, score = simulated(2001, gamma=0)
+    outliers = score.argsort()[:3]
+    effect[outliers] = 12, -10, 8
+    influence = qualifiers(drmeta.verdict(effect, variance, score, draws=39))["influence"]
+    assert influence.studies == tuple(outliers) and influence.weakens

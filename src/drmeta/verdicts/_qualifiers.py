@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
-from drmeta.verdicts._rule import Verdict, p_text
+from drmeta.verdicts._rule import Verdict, affordable_draws, p_text
 
 # One study is left out, and one more for each this many in the table, up to the most.
 _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
 # Only the studies that contribute most to the likelihood ratio are refitted to find the most influential.
 _SHORTLIST = 8
+# In a larger table the contributions alone decide, and only the last deletion is tested.
+_LARGE = 2_000
 # A study is sparse if it has a count below this, and a table if at least this share of its studies are.
 SMALL_COUNT, SPARSE_SHARE = 5, 0.1
 
@@ -87,7 +89,9 @@ def qualify_verdict(
     repeats = []
     if result.verdict != "cannot tell":
         direction = "decreasing" if result.verdict == "supported" else "increasing"
-        repeats = [_influence(result, table, direction, names), _precision(result, table, direction)]
+        affordable = affordable_draws(2 * len(table), table.design.shape[1] - 1, result.level)
+        again = replace(result, draws=min(result.draws, affordable)) if len(table) > _LARGE else result
+        repeats = [_influence(again, table, direction, names), _precision(again, table, direction)]
     return [*repeats, *sparse, *_simulation_error(result), _two_tests(result.alpha)]
 
 
@@ -95,15 +99,19 @@ def _influence(result: Verdict, table: Table, direction: str, names: list[str]) 
     """Leave out the study that most favours the verdict, then the next, and stop if the verdict goes."""
     test = PermutationTest(table, result.alpha)
     left_out: tuple[int, ...] = ()
-    for _ in range(min(_MOST_DELETIONS, 1 + len(table) // _STUDIES_PER_DELETION)):
-        shortlist = np.argsort(-test.support(direction), kind="stable")[:_SHORTLIST]
+    deletions, large = min(_MOST_DELETIONS, 1 + len(table) // _STUDIES_PER_DELETION), len(table) > _LARGE
+    for _ in range(deletions):
+        shortlist = np.argsort(-test.support(direction), kind="stable")[: 1 if large else _SHORTLIST]
         options = {int(test.table.rows[i]): _without(test.table, i, result.alpha) for i in shortlist}
         ratios = {row: rest.statistic[direction] if rest else 0.0 for row, rest in options.items()}
         left_out += (min(ratios, key=ratios.__getitem__),)
         if (rest := options[left_out[-1]]) is None:
             p_value = None
             break
-        test, p_value = rest, rest.p_value(direction, result.draws, result.seed)
+        test = rest
+        if large and len(left_out) < deletions:
+            continue
+        p_value = test.p_value(direction, result.draws, result.seed)
         if p_value > result.alpha:
             break
     survives = p_value is not None and p_value <= result.alpha
