@@ -221,3 +221,10 @@ def test_a_very_large_table_loses_its_three_outliers():
     effect[outliers] = 12, -10, 8
     influence = qualifiers(drmeta.verdict(effect, variance, score, draws=39))["influence"]
     assert influence.studies == tuple(outliers) and influence.weakens
+
+
+def test_a_rare_score_among_the_precise_studies_does_not_make_a_gradient():
+    variance, score = np.geomspace(0.01, 0.6, 37), np.isin(np.arange(37), [3, 4, 6, 36])
+    effects = np.random.default_rng(0).normal(0, np.sqrt(variance + 0.025), (400, 37))
+    assert np.mean(drmeta.verdict_many(effects, variance, score, draws=39) == "supported") < 0.07
+    assert "also the precise ones" in drmeta.verdict(effects[0], variance, score).reason

@@ -18,14 +18,17 @@ Positions = NDArray[np.intp]
 
 # The scores are stretched to a range of 1, so these bound the variance ratio whatever their scale.
 BOUNDS = {"decreasing": (0.0, 8.0), "increasing": (-8.0, 0.0)}
+_EITHER = (-8.0, 8.0)
 # Studies needed beyond the coefficients of the mean.
 SPARE_STUDIES = 4
 # The mean bends with the score if the squared Wald statistic of the bend exceeds this: a test at 1%.
 CURVATURE = 6.63
 # Residuals beyond a limit, in robust standard deviations, pull on the mean no harder than those at it.
 # The limit is lower, and the fit nearer a median, when few studies differ from the commonest score.
-_HUBER_STUDIES, _HUBER_LIMITS = (3, 8), (0.5, 2.0)
+_HUBER_STUDIES, _HUBER_LIMITS = (3, 8, 16), (0.5, 2.0, 3.0)
 _HUBER_STEPS, _HUBER_TOLERANCE = 20, 0.01
+# A table is lopsided if it holds this many times the information on a gradient of an average shuffle.
+LOPSIDED = 1.15
 # Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
 _TIE, _REDUNDANT = 1e-6, 1e-7
 _FAILED = "The model could not be fitted, because the search did not converge."
@@ -79,6 +82,7 @@ class PermutationTest:
                 f"The scores can be arranged among the studies in only {orders:.0f} "
                 f"way{'s' if orders > 1.5 else ''}, too few for a p-value as small as {alpha:g}."
             )
+        self.lopsided = len(strata) == 1 and _lopsided(self._score, table.variance)
         self._degree = 2 if self._mean_bends() else 1
         self._null = self._observed((0.0, 0.0))
         self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
@@ -94,10 +98,14 @@ class PermutationTest:
     def p_value(self, direction: str, draws: int, seed: int, stop_above: float = 1.0) -> float:
         """The share of arrangements, the observed one included, with a likelihood ratio at least as large.
 
+        In a `lopsided` table it is raised to the p-value of the chi-square mixture, if that is larger.
         Drawing ends once the share is certain to exceed `stop_above`; the result is then only a lower bound.
         """
         if self.statistic[direction] <= _TIE:
             return 1.0
+        floor = float(special.chdtrc(1, self.statistic[direction])) / 2 if self.lopsided else 0.0
+        if floor > stop_above:
+            return floor
         generator = np.random.default_rng(seed)
         extreme, done, enough = 1, 0, math.floor(stop_above * (draws + 1)) + 1
         while done < draws and extreme / (draws + 1) <= stop_above:
@@ -107,7 +115,7 @@ class PermutationTest:
             for rows in blocks(count, self._fixed.size):
                 extreme += self._count_extreme(direction, self._shuffled(rows.stop - rows.start, generator))
             done += count
-        return extreme / (draws + 1)
+        return max(floor, extreme / (draws + 1))
 
     def support(self, direction: str) -> Array:
         """How much better each study is fitted with the gradient than without, as a log likelihood ratio."""
@@ -128,7 +136,7 @@ class PermutationTest:
         design = self._design(score, 2)
         if len(self.table) < design.shape[2] + SPARE_STUDIES or not self._full_rank(design, 2)[0]:
             return False
-        fit = solve(self.table.effect[None], self.table.variance[None], score, design, True, (0.0, 0.0))
+        fit = solve(self.table.effect[None], self.table.variance[None], score, design, True, _EITHER)
         return bool(fit.coef[0, -1] ** 2 > CURVATURE * fit.cov[0, -1, -1])
 
     def _design(self, scores: Array, degree: int) -> Array:
@@ -196,6 +204,16 @@ class PermutationTest:
 
 def _ratio(null: Solution, free: Solution) -> Array:
     return np.where(free.gamma == 0, 0.0, 2 * np.maximum(0, free.loglik - null.loglik))
+
+
+def _lopsided(score: Array, variance: Array) -> bool:
+    """Whether the scores far from the average belong to the precise studies.
+
+    Shuffling then hands those scores to studies too noisy to show any gradient, so that even weak evidence
+    in the real table beats most shuffles.
+    """
+    distance, information = (score - score.mean()) ** 2, (1 + variance / np.median(variance)) ** -2.0
+    return bool(np.average(information, weights=distance) > LOPSIDED * information.mean())
 
 
 def _apart_from(score: Array, design: Array) -> Array:

@@ -86,7 +86,7 @@ def verdict(
     level : float
         The confidence level, at least 0.5. Each direction is tested at ``1 - level``.
     draws : int
-        The number of shuffles. A p-value is ``(1 + shuffles at least as extreme) / (1 + draws)``.
+        The number of shuffles. No p-value is below ``1 / (1 + draws)``.
     seed : int
         Seeds the shuffles. The result does not depend on the order of the studies.
 
@@ -125,10 +125,15 @@ def verdict(
         "contradicted": "Heterogeneity rises with the score, which contradicts the hypothesis of a decline.",
         "cannot tell": f"{'Both are' if falls <= alpha else 'Neither is'} significant, so {_CANNOT_TELL}.",
     }
+    guard = (
+        " The studies with unusual scores are also the precise ones, so neither p-value was allowed below "
+        "that of the large-sample likelihood-ratio test."
+    )
     reason = (
         f"Permutation tests of constant heterogeneity ({draws:,} shuffles of the scores, each test one-sided "
         f"at the {100 * alpha:g}% level, with a mean that is {'quadratic' if test.curved else 'linear'} in "
-        f"the score) gave {p_text(falls)} for a fall and {p_text(rises)} for a rise. {conclusion[word]}"
+        f"the score) gave {p_text(falls)} for a fall and {p_text(rises)} for a rise."
+        f"{guard if test.lopsided else ''} {conclusion[word]}"
     )
     return Verdict(word, falls, rises, reason, True, level, draws, seed, table)
 
