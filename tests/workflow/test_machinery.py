@@ -128,3 +128,11 @@ def test_code_from_another_folder_is_refused(miniature, tmp_path):
     other = miniature.copy(tmp_path / "other")
     miniature.environment = {"PYTHONPATH": str(other.root / "src")}
     assert "not from here" in miniature.build("--config", "by=3", status=1)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+def test_jobs_sent_to_a_cluster_follow_the_plan_of_the_build_that_sent_them(miniature):
+    cluster = "--executor cluster-generic --cluster-generic-submit-cmd sh --jobs 2 --seconds-between-status-checks 1"
+    miniature.build("added", *cluster.split(), "--config", "seed=3")
+    assert miniature.read(ADDED) == "300\n"
+    assert "up to date" in miniature.audit("trace", ADDED)
