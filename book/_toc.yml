@@ -40,6 +40,7 @@ parts:
     chapters:
       - file: rebuilding
       - file: configuration
+      - file: architecture
       - file: extending
       - file: api
       - file: notation

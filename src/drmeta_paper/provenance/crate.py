@@ -33,6 +33,9 @@ def describe(hashes: dict[str, str], records: list[Record], configuration: dict[
     crate = _project()
     files = _files(crate, hashes, {path: entry for job in records for path, entry in job.about.items()})
     workflow = files["Snakefile"]
+    workflow["version"] = crate.root_dataset["version"]
+    if readme := files.get("README.md"):
+        readme["about"], readme["encodingFormat"] = crate.root_dataset, "text/markdown"
     settings = [_setting(crate, workflow, name, value) for name, value in configuration.items()]
     made = {path for job in records for path in job.outputs}
     data = {path for job in records for path in job.inputs} - made
