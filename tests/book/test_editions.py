@@ -42,7 +42,7 @@ With 18 studies $\bar\gamma$ is {glue:text}`steady.ipynb::steady:.3f`, or from o
 {glue:text}`noisy.ipynb::noisy:.3f`. See [the details](noisy.ipynb) and {cite:t}`key`.
 
 ```{dropdown} More
-Words in a dropdown.
+Words in a dropdown, and {glue:text}`steady.ipynb::steady` with no format.
 ```
 
 ```{eval-rst}
@@ -183,7 +183,7 @@ def test_the_pdf_has_the_results_and_no_code_or_facts_of_the_run(printed):
     text = " ".join(" ".join(page.extract_text() for page in PdfReader(printed).pages).split())
     for words in (
         "0.251",
-        "Words in a dropdown",
+        "Words in a dropdown, and 0.25149999 with no format",
         "taught_code",
         "13.0001",
         "last",
@@ -240,7 +240,7 @@ def another_processor():
     edit("outputs/tables/noisy.csv", "0.75", "0.758")
     for page, old, new in (("steady", "0.251", "0.252"), ("noisy", "0.750", "0.758")):
         edit(BOOK / f"{page}.html", old, new)
-        edit(BOOK / "index.html", old, new)
+        edit(BOOK / "index.html", f">{old}<", f">{new}<")
 
 
 def test_the_check_passes_for_another_run_and_another_processor(rebuilt):
@@ -277,7 +277,7 @@ def test_the_check_fails_for_a_change_even_on_another_processor(rebuilt, capsys,
 
 @pytest.mark.parametrize(("old", "new"), [("0.251", "0.252"), ("0.750", "0.751")])
 def test_with_equal_tables_no_digit_may_change(rebuilt, capsys, old, new):
-    edit(BOOK / "index.html", old, new)
+    edit(BOOK / "index.html", f">{old}<", f">{new}<")
     assert pdf_drift.main([]) == 1
     before, after = capsys.readouterr().out.split("; the build has")
     assert old in before and new in after

@@ -16,7 +16,7 @@ import yaml
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, provenance_pages, settings
-from drmeta_paper.book.chapters import as_chapter
+from drmeta_paper.book.chapters import as_chapter, as_page
 from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
 BOOK = Path("outputs/book")
@@ -75,7 +75,7 @@ def stage(inputs: list[str], staging: Path) -> None:
             target.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, target)
             if target.suffix == ".md" and target.parent == staging:
-                write_text(provenance_pages.link_sources(path.read_text(encoding="utf-8"), records), target)
+                write_text(as_page(path.read_text(encoding="utf-8"), records), target)
     for notebook in {record.notebook for record in records if record.notebook}:
         (staging / "notebooks").mkdir(exist_ok=True)
         shutil.copyfile(notebook, staging / notebook)

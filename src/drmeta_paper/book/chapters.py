@@ -1,4 +1,4 @@
-"""Turn an executed notebook into a chapter, which shows its results and keeps its code out of the way."""
+"""Prepare Markdown files and executed notebooks as the book's pages."""
 
 from __future__ import annotations
 
@@ -10,6 +10,14 @@ from typing import Any
 from drmeta_paper.book import provenance_pages
 from drmeta_paper.provenance.records import Record
 
+_BARE_QUOTE = re.compile(r"(\{glue:text\}`[^`:]+::[^`:]+)`")
+
+
+def as_page(markdown: str, records: list[Record]) -> str:
+    """The Markdown with its sources linked."""
+    # MyST-NB misreads words quoted from another page unless they have a format, as numbers do.
+    return provenance_pages.link_sources(_BARE_QUOTE.sub(r"\1:s`", markdown), records)
+
 
 def as_chapter(path: Path, records: list[Record]) -> str:
     """The notebook with its sources linked and its code folded. A cell that shows nothing leaves no trace."""
@@ -17,7 +25,7 @@ def as_chapter(path: Path, records: list[Record]) -> str:
     for cell in notebook["cells"]:
         tags = cell["metadata"].setdefault("tags", [])
         if cell["cell_type"] == "markdown":
-            cell["source"] = provenance_pages.link_sources("".join(cell["source"]), records)
+            cell["source"] = as_page("".join(cell["source"]), records)
         elif "show-input" not in tags:
             # Quoted values are gathered from removed cells too.
             shown = "remove-output" not in tags and any(map(_is_shown, cell.get("outputs", [])))

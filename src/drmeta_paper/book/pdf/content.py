@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
-from bs4 import NavigableString, Tag
+from bs4 import BeautifulSoup, NavigableString, Tag
 
-from drmeta_paper.book.pdf.manuscript import Manuscript
+from drmeta_paper.book.pdf.manuscript import TEMPLATE, Manuscript, words
 from drmeta_paper.provenance.records import read_jobs
 
 
@@ -31,12 +31,13 @@ class Content:
 def read_content(manuscript: Manuscript) -> Content:
     """The content of this manuscript and of the build in outputs/."""
     records = read_jobs()
-    front = [manuscript.title, manuscript.author, manuscript.footer, manuscript.notice]
+    title_page = BeautifulSoup(TEMPLATE.read_text(encoding="utf-8"), "html.parser").select("header")[0]
+    front = [words(title_page), manuscript.title, manuscript.author, manuscript.footer, manuscript.notice]
     text = {"title page": [["", " ".join(front)]]}
     for chapter in manuscript.chapters:
         pieces = [("", chapter.part), *_pieces(chapter.article, chapter.name, "")]
         text[chapter.name] = [
-            [origin, " ".join(" ".join(words for _, words in run).split())]
+            [origin, " ".join(" ".join(piece for _, piece in run).split())]
             for origin, run in groupby(pieces, key=lambda piece: piece[0])
         ]
     paths = sorted(path for job in records for path in job.about if path.endswith(".csv"))

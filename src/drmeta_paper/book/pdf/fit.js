@@ -11,16 +11,23 @@ async () => {
     while (overflows(node) && points(node) > LEAST_POINTS) node.style.fontSize = `${points(node) - 0.25}pt`;
   };
 
+  // A line may break after a formula, so the comma that follows one moves into it.
+  for (const maths of all("span.math")) {
+    const marks = maths.nextSibling?.data?.match(/^[,.;:?)]+/)?.[0];
+    if (!marks) continue;
+    maths.nextSibling.deleteData(0, marks.length);
+    maths.append(marks);
+  }
   // A little under their drawn size, at which a figure's labels are as large as the text.
   for (const image of all("figure img[src$='.png']")) image.width = (0.9 * image.naturalWidth * INCH) / FIGURE_DPI;
-  for (const node of all("table, pre, div.math")) {
+  for (const node of all("table, pre, div.math").filter(overflows)) {
     shrink(node);
     if (overflows(node)) node.classList.add("wrapped");
     if (overflows(node)) node.classList.add("broken");
   }
-  // What is short stays on one page.
-  for (const node of all("table, pre, .admonition")) {
-    node.classList.toggle("whole", node.offsetHeight < (node.matches("table") ? 4 : 2.5) * INCH);
+  // What is no taller than this, in inches, stays on one page.
+  for (const [selector, height] of Object.entries({ table: 4, "pre, .admonition": 2.5, p: 0.9 })) {
+    for (const node of all(selector).filter((one) => one.offsetHeight < height * INCH)) node.classList.add("whole");
   }
 
   const edge = document.body.getBoundingClientRect().right + 2;

@@ -11,9 +11,9 @@ from pypdf import PdfReader
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.book.chromium import launch
 from drmeta_paper.book.pdf.fonts import TEXT_FONTS, convert_maths_fonts
-from drmeta_paper.book.pdf.manuscript import Manuscript, words
+from drmeta_paper.book.pdf.manuscript import TEMPLATE, Manuscript, words
 
-_HERE = Path(__file__).parent
+_FIT = Path(__file__).with_name("fit.js")
 _NUMBER = "at => document.querySelectorAll('[data-page]').forEach(n => n.textContent = at[n.dataset.page])"
 
 
@@ -26,7 +26,7 @@ def print_pages(manuscript: Manuscript, folder: Path, executable: str) -> bytes:
         page = browser.new_page()
         page.emulate_media(media="print")
         page.goto(path.resolve().as_uri(), timeout=600_000)
-        if faults := page.evaluate((_HERE / "fit.js").read_text(encoding="utf-8")):
+        if faults := page.evaluate(_FIT.read_text(encoding="utf-8")):
             raise RuntimeError("\n".join(["The PDF cannot be set.", *faults]))
         numbers = _page_numbers(page.pdf(prefer_css_page_size=True, print_background=True))
         page.evaluate(_NUMBER, numbers)
@@ -37,9 +37,9 @@ def print_pages(manuscript: Manuscript, folder: Path, executable: str) -> bytes:
 
 
 def _document(manuscript: Manuscript) -> str:
-    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(_HERE), autoescape=True)
+    templates = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATE.parent), autoescape=True)
     templates.filters |= {"words": words, "css": _css_string}
-    return templates.get_template("document.html").render(book=manuscript, fonts=TEXT_FONTS.as_uri())
+    return templates.get_template(TEMPLATE.name).render(book=manuscript, fonts=TEXT_FONTS.as_uri())
 
 
 def _css_string(text: str) -> str:
