@@ -13,7 +13,6 @@ Quotes = dict[str, float | str]
 def about_verdicts(table: pd.DataFrame) -> Quotes:
     """Counts over the reviews. One that allowed no test adds nothing to Fisher's combination."""
     tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
-    worst = tested.loc[tested["false_alarms"].idxmax()]
     return {
         "reviews": len(table),
         "studies": table["k"].sum(),
@@ -28,15 +27,13 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "any_value": ((table["lower"] == -BOUND) & (table["upper"] == BOUND)).sum(),
         "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
         "expected_by_chance": tested["false_alarms"].sum(),
-        "alarm_max": worst["false_alarms"],
-        "alarm_name": worst["review"],
+        "alarm_max": tested["false_alarms"].max(),
         "alarm_median": tested["false_alarms"].median(),
         "expected_at_one": tested["power"].sum(),
         "power_max": tested["power"].max(),
         "power_median": tested["power"].median(),
         "power_mcse": tested[["power_mcse", "false_alarms_mcse"]].max(axis=None),
         "fisher_falls": fisher(tested["p_decreasing"]),
-        "fisher_falls_rest": fisher(tested["p_decreasing"].drop(worst.name)),
         "fisher_rises": fisher(tested["p_increasing"]),
     }
 
