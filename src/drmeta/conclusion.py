@@ -32,7 +32,8 @@ class Conclusion:
     result : Verdict
         From `drmeta.verdict`, or withheld if the rows may not be independent studies.
     qualifiers : list of Qualifier
-        What to say beside it, with whatever weakens it first.
+        What to say beside it, with whatever weakens it first. To those of `drmeta.qualify_verdict` it adds
+        "rho" and "dependence".
     at_rho : dict
         If a study's effects were combined: the verdict at the correlation assumed, and at 0.2 and 0.9.
     """
@@ -76,8 +77,9 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
 
     result = judge(studies)
     if studies.dependence:
-        reason = f"No verdict is given, because the rows may not be independent studies. {studies.dependence}"
-        return Conclusion(result.withheld(reason), [], {})
+        withheld = result.withheld(f"No verdict is given. {studies.dependence}")
+        sentence = "Every fit counts each row as a study, so its intervals and p-values may be far too small."
+        return Conclusion(withheld, [Qualifier("dependence", True, sentence)], {})
 
     qualifiers = qualify_verdict(result, labels=studies.labels, cells=studies.cells)
     qualifiers += _on_unseen_counts(studies)
@@ -87,7 +89,8 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
         for rho in sorted({assumed, *OTHER_RHOS}):
             at_rho[rho] = result if rho == assumed else judge(studies.at_rho(rho))
         qualifiers.append(_on_rho(assumed, at_rho))
-    return Conclusion(result, sorted(qualifiers, key=lambda one: not one.weakens), at_rho)
+    qualifiers.sort(key=lambda one: (not one.weakens, one.name == "two tests"))
+    return Conclusion(result, qualifiers, at_rho)
 
 
 def count_of(studies: Studies) -> str:

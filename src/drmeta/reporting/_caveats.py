@@ -21,9 +21,9 @@ _SIGNS = {"supported": 1, "contradicted": -1, "cannot tell": 0}
 
 def caveats_of(analysis: Analysis) -> list[str]:
     """Every sentence that qualifies the verdict, those that weaken it first."""
-    if analysis.studies.dependence:
-        return ["Every fit counts each row as a study, so its intervals and p-values may be far too small."]
     qualifiers = analysis.conclusion.qualifiers
+    if analysis.studies.dependence:  # no other test on the page can be trusted either
+        return [one.sentence for one in qualifiers]
     return [
         *(one.sentence for one in qualifiers if one.weakens),
         *_shape(analysis),
@@ -39,11 +39,14 @@ def shape_misfits(analysis: Analysis) -> bool:
 
 
 def _shape(analysis: Analysis) -> Iterator[str]:
+    shape = analysis.shape
     if shape_misfits(analysis):
+        pattern = PATTERNS[shape.pattern] + " of another shape" * (
+            shape.pattern in ("decreasing", "increasing")
+        )
         yield (
-            f"An exponential fits poorly (lack-of-fit p {p_value(analysis.shape.p_lack_of_fit)}): a separate "
-            f"variance for each level of the score suggests {PATTERNS[analysis.shape.pattern]}, so γ is only "
-            "a rough summary."
+            f"An exponential fits poorly (lack-of-fit p {p_value(shape.p_lack_of_fit)}): a separate variance "
+            f"for each level of the score suggests {pattern}, so γ is only a rough summary."
         )
 
 
@@ -79,6 +82,7 @@ def _chance_of_detection(analysis: Analysis) -> str:
         return ""
     row = analysis.power.set_index("gamma").loc[1]
     return (
-        f" These studies had an estimated power of {percent(row.power)} to detect a moderate gradient "
-        f"(γ = 1: a fall of {percent(1 - row.variance_ratio)} over the observed scores)."
+        f" These studies had an estimated power of {percent(row.power)} (simulation SE "
+        f"{percent(row.power_mcse)}) to detect a moderate gradient (γ = 1: a fall of "
+        f"{percent(1 - row.variance_ratio)} over the observed scores)."
     )

@@ -44,13 +44,12 @@ def _methods(analysis: Analysis) -> Iterator[str]:
             f"correlation of {short(combined.rho)} between their sampling errors and an estimated variance "
             f"of {significant(combined.omega_sq)} among the true effects within a study."
         )
+    if studies.settings.get("independent"):
+        yield "Every row of the table was taken to be a separate sample."
     yield studies.score_ends
     if len(scores) > 1:
         low, high = short(scores[0]), short(scores[-1])
-        yield (
-            f"On a scale from 0 (weakest) to 1 (strongest), the score took {len(scores):,} distinct values, "
-            f"from {low} to {high}."
-        )
+        yield f"On the scale of d, the score took {len(scores):,} distinct values, from {low} to {high}."
     else:
         yield f"The score was {short(scores[0])} throughout."
     if fit.p > 1:
