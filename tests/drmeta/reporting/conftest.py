@@ -39,9 +39,8 @@ def analysed():
                 read_studies(ROOT / "data/table_c1.csv", effect="d", score="quality", score_range=(0, 7))
             )
         if name == "landenberger":
-            sheet = pd.read_csv(ROOT / "data/landenberger2005.csv")
-            sheet["Score"] = sheet["Design"].map({"nonequivalent": 0, "matched": 0.5, "randomised": 1})
-            return analyse(read_studies(sheet, effect="Odds ratio", log=True))
+            table = ROOT / "tests/data/metafor/landenberger2005.csv"
+            return analyse(read_studies(table, show_ratios=True, independent=True))
         return analyse(read_studies(INPUTS / f"{name}.csv", **OPTIONS.get(name, {})))
 
     return run
