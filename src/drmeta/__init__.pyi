@@ -10,6 +10,8 @@ from .advice import advise as advise
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .comparison import leave_one_out as leave_one_out
+from .conclusion import Conclusion as Conclusion
+from .conclusion import conclude as conclude
 from .diagnostics import Heterogeneity as Heterogeneity
 from .diagnostics import bound_sensitivity as bound_sensitivity
 from .diagnostics import heterogeneity as heterogeneity

@@ -188,7 +188,7 @@ class _Posterior:
                 sums += (1 / total) @ self.products[part]
                 log_total += np.log(total).sum(axis=2)
             sums = sums.reshape(*tau.shape, p + 1, p + 1)
-            cov = np.linalg.inv(sums[..., :p, :p])
+            cov = np.linalg.inv(sums[..., :p, :p]).astype(float, copy=False)
             coef = np.einsum("gtpq,gtq->gtp", cov, sums[..., :p, p])
             squares = sums[..., p, p] - np.sum(coef * sums[..., :p, p], axis=-1)
             log_mass = (np.linalg.slogdet(cov)[1] - log_total - squares + np.log1p(tau**2)) / 2

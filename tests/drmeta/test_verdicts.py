@@ -228,3 +228,9 @@ def test_a_rare_score_among_the_precise_studies_does_not_make_a_gradient():
     effects = np.random.default_rng(0).normal(0, np.sqrt(variance + 0.025), (400, 37))
     assert np.mean(drmeta.verdict_many(effects, variance, score, draws=39) == "supported") < 0.07
     assert "also the precise ones" in drmeta.verdict(effects[0], variance, score).reason
+
+
+def test_a_shuffle_that_coincides_with_a_moderator_counts_against_the_verdict():
+    # The real arrangement of the two weak studies is the strongest of 28; one other repeats the moderator.
+    result = drmeta.verdict(WIDE, np.full(8, 0.01), np.arange(8) > 1, np.arange(8) > 5, draws=9999)
+    assert result.p_decreasing == pytest.approx(2 / 28, abs=0.008)

@@ -82,6 +82,7 @@ class PermutationTest:
                 f"The scores can be arranged among the studies in only {orders:.0f} "
                 f"way{'s' if orders > 1.5 else ''}, too few for a p-value as small as {alpha:g}."
             )
+        self._basis = np.linalg.qr(self._fixed)[0]
         self.lopsided = len(strata) == 1 and _lopsided(self._score, table.variance)
         self._degree = 2 if self._mean_bends() else 1
         self._null = self._observed((0.0, 0.0))
@@ -134,7 +135,7 @@ class PermutationTest:
     def _mean_bends(self) -> bool:
         score = self._score[None]
         design = self._design(score, 2)
-        if len(self.table) < design.shape[2] + SPARE_STUDIES or not self._full_rank(design, 2)[0]:
+        if len(self.table) < design.shape[2] + SPARE_STUDIES or not self._full_rank(score, 2)[0]:
             return False
         fit = solve(self.table.effect[None], self.table.variance[None], score, design, True, _EITHER)
         return bool(fit.coef[0, -1] ** 2 > CURVATURE * fit.cov[0, -1, -1])
@@ -147,9 +148,16 @@ class PermutationTest:
             design[..., -1] = scores**2
         return design
 
-    def _full_rank(self, designs: Array, degree: int) -> NDArray[np.bool_]:
-        remaining = np.abs(np.diagonal(np.linalg.qr(designs, mode="r"), axis1=1, axis2=2))
-        return np.all(remaining[:, -degree:] > _REDUNDANT * np.sqrt(len(self.table)), axis=1)
+    def _full_rank(self, scores: Array, degree: int) -> NDArray[np.bool_]:
+        """Whether each row of scores, and its square if the degree is 2, adds something to the moderators."""
+        least = _REDUNDANT**2 * len(self.table)
+        line = scores - scores @ self._basis @ self._basis.T
+        length = np.vecdot(line, line)
+        if degree == 1:
+            return length > least
+        bend = scores**2 - scores**2 @ self._basis @ self._basis.T
+        bend -= (np.vecdot(bend, line) / np.maximum(length, least))[:, None] * line
+        return (length > least) & (np.vecdot(bend, bend) > least)
 
     def _observed(self, bounds: tuple[float, float]) -> Solution:
         table, score = self.table, self._score[None]
@@ -191,13 +199,12 @@ class PermutationTest:
 
     def _count_extreme(self, direction: str, scores: Array) -> int:
         """How many arrangements reach the observed ratio. One that cannot be fitted counts among them."""
-        count, designs = len(scores), self._design(scores, self._degree)
+        count = len(scores)
         if self._fixed.shape[1] > 1:  # shuffled scores can coincide with a moderator
-            usable = self._full_rank(designs, self._degree)
-            scores, designs = scores[usable], designs[usable]
+            scores = scores[self._full_rank(scores, self._degree)]
         if not len(scores):
             return count
-        data = self._residuals[None], self.table.variance[None], scores, designs
+        data = self._residuals[None], self.table.variance[None], scores, self._design(scores, self._degree)
         short = ~reaches(*data, True, BOUNDS[direction], self.statistic[direction] - _TIE)
         return count - int(np.count_nonzero(short))
 
@@ -221,6 +228,10 @@ def _apart_from(score: Array, design: Array) -> Array:
     kept = [0]
     for j in range(1, design.shape[1]):
         triangle = np.linalg.qr(np.column_stack([score, design[:, kept], design[:, j]]), mode="r")
-        if abs(triangle[-1, -1]) > _REDUNDANT * np.linalg.norm(design[:, j] - design[:, j].mean()) > 0:
+        if (
+            abs(np.diagonal(triangle)[-1])
+            > _REDUNDANT * np.linalg.norm(design[:, j] - design[:, j].mean())
+            > 0
+        ):
             kept.append(j)
     return design[:, kept]
