@@ -10,6 +10,6 @@ fit_one <- function(data) {
 }
 
 for (warm_up in 1:3) fit_one(head(datasets[[1]], 20))
-seconds <- system.time(estimates <- sapply(datasets, fit_one))[["elapsed"]]
+seconds <- sum(system.time(estimates <- sapply(datasets, fit_one))[c("user.self", "sys.self")])
 result <- data.frame(tau0_sq = estimates[1, ], gamma = estimates[2, ], seconds = seconds / length(datasets))
 write.csv(result, paths[2], row.names = FALSE)

@@ -1,40 +1,29 @@
-"""Time the solver beside its peers, count missed maxima, and write book/benchmark/. Linux only."""
+"""Time the solver, alone and beside its peers, and count missed maxima."""
 
 import os
-import platform
-import re
 import resource
 import subprocess
 import sys
 import tempfile
 import time
 from functools import partial
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from benchmarks.measure import HERE, duration, median_seconds, ordinary, table
+from reference import brute_force, hard_dataset, loglik
 
 import drmeta
 
-HERE = Path(__file__).parent
-sys.path.insert(0, str(HERE.parent))
-from reference import brute_force, hard_dataset, loglik  # noqa: E402
-
-RESULTS = HERE.parents[1] / "book/benchmark"
 SOLVERS = ("drmeta", "SciPy", "metafor", "pimeta")
-SIZES = {20: (100, 3), 50: (100, 5), 1000: (3, 1), 10_000: (2, 1)}  # k: (datasets, rounds)
+USUAL_SIZES = {20: (100, 1), 50: (100, 3)}  # k: (datasets, rounds)
+LARGE_SIZES = {1000: (3, 1), 10_000: (2, 1)}
 HARD_SIZES, HARD_DATASETS = (5, 8, 12, 20, 40), 200
+DRAW_SIZES, DRAWS = {20: 20, 50: 20, 1000: 2}, 999  # k: datasets
 BOUNDS = (-8, 8)
-CPU_SECONDS, MEMORY_BYTES = 180, 8 << 30
+CPU_SECONDS, MEMORY_BYTES = 40, 8 << 30
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-
-
-def ordinary(n, k):
-    """The paper's design at tau0^2 = 0.10 and gamma = 2."""
-    rng = np.random.default_rng([1, k])
-    score, variance = rng.beta(2, 2, (n, k)), rng.uniform(0.005, 0.03, (n, k))
-    return rng.normal(0.3, np.sqrt(variance + 0.1 * np.exp(-2 * score))), variance, score
 
 
 def limit():
@@ -61,9 +50,9 @@ def run(solver, data):
         return pd.read_csv(result).assign(megabytes=int(peak.read_text()) / 1024)
 
 
-def timings():
+def timings(sizes):
     rows = []
-    for k, (n, rounds) in SIZES.items():
+    for k, (n, rounds) in sizes.items():
         # The solvers take turns, so that a slow spell of the machine falls on all of them.
         turns = [{solver: run(solver, ordinary(n, k)) for solver in SOLVERS} for _ in range(rounds)]
         ours = np.median([turn["drmeta"].seconds[0] for turn in turns])
@@ -93,63 +82,58 @@ def misses():
     return table(["Solver", "Short by 10⁻⁶", "By 0.001", "By 0.1", "No result"], rows)
 
 
-def median_seconds(call, repeats):
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - start)
-    return np.median(times)
-
-
 def starts():
     """Seconds to a first fit with an empty cache, then with a full one."""
     command = [sys.executable, "-c", "import drmeta; drmeta.fit([0, 1, 3], [1, 1, 1], [0, 0.5, 1])"]
     with tempfile.TemporaryDirectory() as cache:
         start = partial(subprocess.run, command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True)
-        return median_seconds(start, 1), median_seconds(start, 1)
+        return median_seconds(start, 1), median_seconds(start, 5)
 
 
 def costs():
-    data = ordinary(50_000, 50)
+    data = ordinary(20_000, 50)
     first = [column[0] for column in data]
     rows = []
     for name, bounds in {"RE": (0, 0), "DR": (0, 8), "LS": BOUNDS}.items():
         count = drmeta.fit_many(*data, gamma_bounds=bounds).evaluations.mean()
         rows.append([f"Likelihood evaluations in one {name} fit, mean", f"{count:.0f}"])
     one, two = (partial(drmeta.fit_many, *data, gamma_bounds=BOUNDS, threads=n) for n in (1, 2))
-    gain = np.median([median_seconds(one, 1) / median_seconds(two, 1) for _ in range(21)])
-    rows.append(["Speed of `fit_many` on two cores over one, 50,000 LS fits", f"{gain:.2f}"])
+    gain = np.median([median_seconds(one, 1) / median_seconds(two, 1) for _ in range(11)])
+    rows.append(["Speed of `fit_many` on two cores over one, 20,000 LS fits", f"{gain:.2f}"])
     single = median_seconds(lambda: drmeta.fit(*first, gamma_bounds=BOUNDS), 2000)
     rows.append(["One call of `fit`, with its checks of the input", duration(single)])
-    for state, seconds in zip(
-        ("compiling", "cached"), np.median([starts() for _ in range(5)], axis=0), strict=True
-    ):
+    for state, seconds in zip(("compiling", "cached"), starts(), strict=True):
         rows.append([f"Starting Python and fitting once, solver {state}", duration(seconds)])
     return table(["Measure", "Value"], rows)
 
 
-def machine():
-    processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    script = 'cat(format(getRversion()), "with metafor", packageDescription("metafor")$Version)'
-    r = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True, check=True).stdout
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "scipy", "pimeta"))
-    hardware = f"{os.cpu_count()} logical cores of {processor[1] if processor else platform.machine()}"
-    return f"Measured on {hardware}, under Linux: Python {platform.python_version()}, {packages}, R {r}.\n"
+def bootstrap_test(data):
+    return int(drmeta.gamma_test(drmeta.fit(*data), draws=DRAWS).statistic > 0)
 
 
-def duration(seconds):
-    scale, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (0, "µs")) if seconds >= pair[0])
-    return f"{seconds / (scale or 1e-6):.3g} {unit}"
+def permutation_test(data):
+    verdict = drmeta.verdict(*data, draws=DRAWS)
+    return (verdict.p_decreasing < 1) + (verdict.p_increasing < 1)
 
 
-def table(header, rows):
-    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] * len(header), *rows])
+def bootstrap_interval(data):
+    return len(drmeta.fit(*data).conf_int(method="bootstrap", draws=DRAWS))
 
 
-if __name__ == "__main__":
-    RESULTS.mkdir(exist_ok=True)
-    for part in (machine, costs, timings, misses):  # the first fails at once if a peer is not installed
-        text = part()
-        (RESULTS / f"{part.__name__}.md").write_text(text, encoding="utf-8")
-        print(text)
+def draws():
+    """Each method says how many sets of draws it made: a test whose statistic is 0 makes none."""
+    methods = {
+        "Bootstrap test of the gradient": bootstrap_test,
+        "Permutation test of the verdict": permutation_test,
+        "Bootstrap interval": bootstrap_interval,
+    }
+
+    def cost(method, k, n):
+        datasets = list(zip(*ordinary(n, k), strict=True))
+        made = DRAWS * sum(map(method, datasets))
+        return median_seconds(lambda: list(map(method, datasets)), 5, time.process_time) / made
+
+    rows = [
+        [name, *(duration(cost(one, *size)) for size in DRAW_SIZES.items())] for name, one in methods.items()
+    ]
+    return table(["One draw of", *(f"{k:,} studies" for k in DRAW_SIZES)], rows)

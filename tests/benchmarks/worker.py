@@ -56,11 +56,11 @@ def main(solver, source, result):
     studies = pd.read_csv(source)
     data = [studies[name].to_numpy().reshape(studies.dataset.nunique(), -1) for name in ("yi", "vi", "dr")]
     fit_all(*(column[:1, :20] for column in data))  # imports and compiled code load outside the timing
-    passes, start = 0, time.perf_counter()
-    while not passes or time.perf_counter() - start < 2:
+    passes, start = 0, time.process_time()
+    while not passes or time.process_time() - start < 1:
         tau0_sq, gamma = fit_all(*data)
         passes += 1
-    seconds = (time.perf_counter() - start) / passes / len(gamma)
+    seconds = (time.process_time() - start) / passes / len(gamma)
     pd.DataFrame({"tau0_sq": tau0_sq, "gamma": gamma, "seconds": seconds}).to_csv(result, index=False)
 
 
