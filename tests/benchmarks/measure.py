@@ -52,8 +52,9 @@ def machine():
 
 
 def duration(seconds):
+    seconds = float(f"{seconds:.3g}")
     scale, unit = next(pair for pair in ((1, "s"), (1e-3, "ms"), (0, "µs")) if seconds >= pair[0])
-    return f"{float(f'{seconds / (scale or 1e-6):.3g}'):,g} {unit}"
+    return f"{seconds / (scale or 1e-6):,g} {unit}"
 
 
 def table(header, rows):
