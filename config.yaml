@@ -63,3 +63,81 @@ experiments:
     fits: [DR]
     analysis: gradient_tests
     options: { draws: 99, resampled: 2000, resampled_k: 50 }
+
+  # How often is the verdict wrong? Three experiments, so that the cores can share them.
+  verdict_effects:
+    conditions:
+      - { k: [15, 50, 150], tau0_sq: [0.02, 0.10], gamma: 0 }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, effects_df: 3 }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, effects: [skewed, contaminated] }
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4 }
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: [0.2, 0.4], score_distribution: three_unbalanced }
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5 }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: [normal, skewed] }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects_df: 3 }
+    fits: [RE, DR, JLS]
+    analysis: verdicts
+    replications: 2000
+    options: { draws: 99, resampled: 1000 }
+
+  verdict_tables:
+    conditions:
+      - { k: [15, 50, 150], tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.02 }
+      - { k: [15, 50, 150], tau0_sq: 0.05, gamma: 0, rows: 3, rho: [0.3, 0.9], omega_sq: 0.02, reporting: by_score }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: [0, 0.7] }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
+    fits: [RE, DR, JLS]
+    analysis: verdicts
+    replications: 2000
+    options: { draws: 99, resampled: 500 }
+
+  verdict_power:
+    conditions:
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: [2, 4] }
+      - { k: [50, 150], tau0_sq: 0.02, gamma: 4 }
+      - { k: 150, tau0_sq: 0.10, gamma: 1 }
+      - { k: [15, 50], tau0_sq: 0.712, gamma: 1.075, score_distribution: two_levels } # Section 6.2
+    fits: [DR]
+    analysis: verdicts
+    replications: 2000
+    options: { draws: 199, resampled: 2000 }
+
+  score_distribution: # 0.712 and 1.075 are the variance and the gradient of Section 6.2
+    conditions:
+      - { k: 50, tau0_sq: 0.10, gamma: 0, score_distribution: [skewed, beta, uniform, three_levels, two_levels] }
+      - { k: [20, 50], tau0_sq: 0.10, gamma: 1, score_distribution: [skewed, beta, uniform, three_levels, two_levels] }
+      - { k: [20, 50], tau0_sq: 0.712, gamma: 1.075, score_distribution: [skewed, beta, uniform, three_levels, two_levels] }
+      # Sizes on either side of 80% power.
+      - { k: [600, 1200], tau0_sq: 0.10, gamma: 1, score_distribution: skewed }
+      - { k: [300, 600], tau0_sq: 0.10, gamma: 1, score_distribution: beta }
+      - { k: [200, 400], tau0_sq: 0.10, gamma: 1, score_distribution: uniform }
+      - { k: [100, 200], tau0_sq: 0.10, gamma: 1, score_distribution: [three_levels, two_levels] }
+      - { k: [300, 600], tau0_sq: 0.712, gamma: 1.075, score_distribution: skewed }
+      - { k: [150, 300], tau0_sq: 0.712, gamma: 1.075, score_distribution: beta }
+      - { k: [100, 200], tau0_sq: 0.712, gamma: 1.075, score_distribution: uniform }
+      - { k: 100, tau0_sq: 0.712, gamma: 1.075, score_distribution: [three_levels, two_levels] }
+    fits: [DR]
+    analysis: gain_and_power
+
+  shape:
+    conditions:
+      - { k: 50, tau0_sq: 0.10, gamma: [0, 2, 4] }
+      - { k: [20, 150], tau0_sq: 0.10, gamma: 4 }
+      - { k: 50, tau0_sq: 0.10, gamma: 2, score_distribution: three_levels }
+      - { k: 50, tau0_sq: 0.10, gamma: 2, effects_df: 3 }
+      - { k: [50, 150], pattern: u_shaped, score_distribution: [beta, three_levels] }
+    fits: [DR]
+    analysis: shape_tests
+    replications: 1000
+    options: { resampled: 200 }
+
+  prediction:
+    reuses: [factorial, scale_misspecification]
+    conditions:
+      - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 2] }
+      - { k: 30, tau0_sq: 0.10, gamma: [0, 2], effects_df: 3 }
+    fits: [DR]
+    analysis: prediction_intervals
+    replications: 1000

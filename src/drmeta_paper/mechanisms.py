@@ -15,6 +15,7 @@ SCORE_SHAPE = (2, 2)
 CONTAMINATED_SHARE = 0.05
 CONTAMINATED_SPREAD = 5
 
+_CONTAMINATED_SD = np.sqrt(1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1))
 _BETA_SHAPES = {"beta": SCORE_SHAPE, "uniform": (1, 1), "skewed": (4, 1)}
 # The quantiles at which the score steps up to its next level.
 _STEPS = {
@@ -54,9 +55,20 @@ def draw_deviations(condition: Condition, stream: Generator, outliers: Generator
         return stream.standard_exponential(shape) - 1
     if condition.effects == "contaminated":
         spread = np.where(outliers.random(shape) < CONTAMINATED_SHARE, CONTAMINATED_SPREAD, 1)
-        variance = 1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1)
-        return stream.standard_normal(shape) * spread / np.sqrt(variance)
+        return stream.standard_normal(shape) * spread / _CONTAMINATED_SD
     return stream.standard_normal(shape)
+
+
+def deviation_below(condition: Condition, limit: Array) -> Array:
+    """The distribution function of `draw_deviations`."""
+    if (df := condition.effects_df) is not None:
+        return special.stdtr(df, limit * np.sqrt(df / (df - 2)))
+    if condition.effects == "skewed":
+        return -np.expm1(-np.maximum(0, limit + 1))
+    if condition.effects == "contaminated":
+        usual, outlying = (special.ndtr(limit * _CONTAMINATED_SD / one) for one in (1, CONTAMINATED_SPREAD))
+        return usual + CONTAMINATED_SHARE * (outlying - usual)
+    return special.ndtr(limit)
 
 
 def assign_rows(condition: Condition, score: Array) -> NDArray[np.intp]:
