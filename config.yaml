@@ -75,6 +75,7 @@ experiments:
       - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5 }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: [normal, skewed] }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects_df: 3 }
     fits: [RE, DR, JLS]
