@@ -75,13 +75,12 @@ experiments:
       - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5 }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
-      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: [normal, skewed] }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects_df: 3 }
     fits: [RE, DR, JLS]
     analysis: verdicts
     replications: 2000
-    options: { draws: 99, resampled: 1000 }
+    options: { draws: 99, resampled: 500 }
 
   verdict_tables:
     conditions:
@@ -89,9 +88,12 @@ experiments:
       - { k: [15, 50, 150], tau0_sq: 0.05, gamma: 0, rows: 3, rho: [0.3, 0.9], omega_sq: 0.02, reporting: by_score }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: [0, 0.7] }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
+      # A rare score held by the most precise studies.
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced, effects_df: 3 }
     fits: [RE, DR, JLS]
     analysis: verdicts
-    replications: 2000
+    replications: 1000
     options: { draws: 99, resampled: 500 }
 
   verdict_power:

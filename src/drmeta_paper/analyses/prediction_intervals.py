@@ -24,8 +24,9 @@ def analyse(datasets: Datasets, methods: Sequence[Method]) -> pd.DataFrame:
     fits = fit_method(datasets, methods[0])
     scores = np.quantile(datasets.score, list(POSITIONS.values()), axis=1).T
     frames = []
-    for interval, limits in {"plugin": plugin_limits, "predictive": predictive_limits}.items():
-        lower, upper = limits(fits, scores).T
+    intervals = {"plugin": plugin_limits(fits, scores), "predictive": predictive_limits(fits, scores)}
+    for interval, limits in intervals.items():
+        lower, upper = limits.T
         for i, position in enumerate(POSITIONS):
             keys = {"replicate": datasets.replicate, "interval": interval, "position": position}
             values = {"score": scores[:, i], "lower": lower[i], "upper": upper[i]}

@@ -30,7 +30,7 @@ def analyse(datasets: Datasets, methods: Sequence[Method], *, resampled: int = 2
     frames = [rows.assign(test="lack_of_fit", p_value=lack_of_fit(fits))]
     early = np.flatnonzero(datasets.replicate < resampled)
     if len(early):
-        checks = (shape_check(fits[row]) for row in early)
+        checks = (shape_check(fits[row]) for row in early.tolist())
         p_values = [
             one.p_value
             if one.pattern in TURNING and one.levels["studies"].min() >= FEWEST_IN_A_LEVEL

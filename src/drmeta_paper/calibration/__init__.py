@@ -1,1 +1,1 @@
-"""Experiments beyond the paper: how well the intervals cover, and the size and power of the tests."""
+"""Experiments beyond the paper: whether the verdict, the tests and the intervals do what they claim."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Container, Sequence
+
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
@@ -14,10 +16,12 @@ from drmeta_paper.calibration.rejection import ALPHA, WANTED_POWER, power_curves
 from drmeta_paper.calibration.scenarios import SCENARIOS, describe
 from drmeta_paper.calibration.tables import NAMES
 from drmeta_paper.figures import GUIDE, TRUE_GAMMA, WIDTH
+from drmeta_paper.labels import label
 from drmeta_paper.performance import select
 
 # Every series here is of DR, so they are told apart by shades of its blue and by their markers.
 _SHADES = [("#56b4e9", "D"), (MODEL_COLOURS["DR"], "o"), ("#002b49", "s")]
+_MODELS = {fit: (colour, MODEL_MARKERS[fit]) for fit, colour in MODEL_COLOURS.items()}
 
 
 def coverage_figure(summary: pd.DataFrame) -> Figure:
@@ -90,6 +94,40 @@ def power_figure(summary: pd.DataFrame) -> Figure:
     return figure
 
 
+def spread_figure(summary: pd.DataFrame) -> Figure:
+    """The RMSE ratio and the power against the spread of the scores, a line for each variance function."""
+    rows = summary.sort_values("score_sd", kind="stable")
+    names = rows.drop_duplicates("score_distribution")
+    panels = {"rmse_ratio": ("RMSE of DR / RMSE of RE", 1), "rejection": ("Rejection rate", WANTED_POWER)}
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(WIDTH + 0.5, 3.7))
+        for axes, (measure, (title, guide)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
+            for index, ((tau0_sq, gamma), line) in enumerate(rows.groupby(["tau0_sq", "gamma"])):
+                name = f"τ₀² = {tau0_sq:g}, γ = {gamma:g}"
+                _curve(axes, line, "score_sd", measure, _SHADES[index % len(_SHADES)], label=name)
+            axes.axhline(guide, **GUIDE)
+            axes.set(xlabel="Standard deviation of the scores", ylabel=title)
+            top = axes.secondary_xaxis("top")
+            top.set_xticks(names["score_sd"], map(label, names["score_distribution"]), rotation=40, ha="left")
+            top.tick_params(labelsize=8, pad=1)
+        figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=len(_SHADES))
+    return figure
+
+
+def prediction_figure(summary: pd.DataFrame) -> Figure:
+    """Coverage of the prediction intervals, with a panel for each position of the new study's score."""
+    panels = {
+        f"{position.capitalize()} score": rows for position, rows in summary.groupby("position", sort=False)
+    }
+    looks = {"plugin": _SHADES[0], "predictive": _SHADES[2]}
+    with mpl.rc_context(STYLE):
+        xlabel = "Coverage of 95% prediction interval"
+        figure = _dot_plot(summary, panels, "coverage", LEVEL, xlabel, series=("interval", looks))
+        handles, intervals = figure.axes[0].get_legend_handles_labels()
+        figure.legend(handles, [NAMES[name] for name in intervals], loc="outside upper right", ncols=2)
+    return figure
+
+
 def _curve(
     axes: Axes, rows: pd.DataFrame, x: str, measure: str, shade: tuple[str, str], **look: object
 ) -> None:
@@ -98,9 +136,18 @@ def _curve(
 
 
 def _dot_plot(
-    summary: pd.DataFrame, panels: dict[str, pd.DataFrame], measure: str, nominal: float, xlabel: str
+    summary: pd.DataFrame,
+    panels: dict[str, pd.DataFrame],
+    measure: str,
+    nominal: float,
+    xlabel: str,
+    series: tuple[str, dict[str, tuple[str, str]]] = ("fit", _MODELS),
 ) -> Figure:
-    """A line for each condition, under the heading of its scenario, across panels that share both axes."""
+    """A line for each condition, under the heading of its scenario, across panels that share both axes.
+
+    `series` is the column that tells points apart, with a colour and a marker for each of its values.
+    """
+    key, looks = series
     lines, position = [], {}
     for scenario, heading in SCENARIOS.items():
         conditions = select(summary, scenario=scenario).drop_duplicates("condition").to_dict("records")
@@ -112,22 +159,28 @@ def _dot_plot(
     figure = Figure(figsize=(WIDTH + 1, 1.1 + 0.165 * len(lines)))
     (grid,) = figure.subplots(1, max(1, len(panels)), sharex=True, sharey=True, squeeze=False)
     for axes, (title, rows) in zip(grid, panels.items(), strict=False):
-        for fit, points in rows.groupby("fit"):
-            look: dict = {"color": MODEL_COLOURS[fit], "marker": MODEL_MARKERS[fit], "markersize": 3.2}
+        for name, points in rows.groupby(key):
+            look: dict = {"color": looks[name][0], "marker": looks[name][1], "markersize": 3.2, "label": name}
             where, error = points["condition"].map(position), 1.96 * points[f"{measure}_mcse"]
             axes.errorbar(
                 points[measure], where, xerr=error, linestyle="none", elinewidth=0.9, capsize=0, **look
             )
         axes.axvline(nominal, **GUIDE)
         axes.set_title(title)
+    label_lines(grid, lines, set(position.values()))
+    figure.supxlabel(xlabel, fontsize="medium", x=0.6)
+    return figure
+
+
+def label_lines(grid: Sequence[Axes], lines: Sequence[str], plotted: Container[int]) -> None:
+    """Name the lines of a dot plot from the top down. A line with nothing plotted on it is a heading."""
+    for axes in grid:
         axes.tick_params(axis="y", length=0)
         axes.tick_params(labelsize=8.5)
     grid[0].set_yticks(range(len(lines)), lines)
     grid[0].set_ylim(len(lines), -1)
     for line, text in enumerate(grid[0].get_yticklabels()):
-        if line not in position.values():
+        if line not in plotted:
             text.set_fontweight("bold")
             for axes in grid:
                 axes.axhline(line, color="0.75", linewidth=0.5, zorder=0)
-    figure.supxlabel(xlabel, fontsize="medium", x=0.6)
-    return figure

@@ -16,6 +16,7 @@ SCENARIOS = {
     "misspecified": "Wrong model",
     "heavy_tails": "Heavy tails",
     "unequal_variances": "Unequal variances",
+    "other": "Other departures",
 }
 KEYS = ["condition", "scenario", "k", "tau0_sq", "gamma", "pattern"]
 
@@ -28,6 +29,7 @@ def keys(cell: Cell) -> dict[str, Any]:
         "misspecified": condition.pattern != "exponential" or condition.delta != 0,
         "heavy_tails": condition.effects_df is not None,
         "unequal_variances": any(name.startswith("variance") for name in condition.settings),
+        "other": not set(condition.settings) <= {"k", "tau0_sq", "gamma"},
     }
     scenario = next((name for name, applies in departures.items() if applies), "other_k")
     scale = [np.nan if value is None else value for value in (condition.tau0_sq, condition.gamma)]

@@ -5,7 +5,9 @@ from __future__ import annotations
 import pandas as pd
 
 from drmeta_paper.calibration.coverage import LEAST_COVERAGE
-from drmeta_paper.calibration.scenarios import describe
+from drmeta_paper.calibration.scenarios import SCENARIOS, describe
+from drmeta_paper.labels import label
+from drmeta_paper.performance import select
 
 NAMES = {
     "plugin": "Plug-in",
@@ -14,6 +16,7 @@ NAMES = {
     "profile": "Profile",
     "bootstrap": "Bootstrap",
     "mixture": "Mixture",
+    "predictive": "Predictive",
 }
 
 
@@ -65,3 +68,47 @@ def own_power(table: pd.DataFrame) -> pd.DataFrame:
         index=list(keys), columns="test", values="text"
     )
     return wide.rename_axis(columns=None).reset_index().round(2).rename(columns=keys | NAMES)
+
+
+def _designs(table: pd.DataFrame) -> dict[str, pd.Series]:
+    return {
+        "τ₀²": table["tau0_sq"].map(label),
+        "γ": table["gamma"].map(label),
+        "Scores": table["score_distribution"].map(label),
+        "SD": table["score_sd"].map("{:.2f}".format),
+    }
+
+
+def gains(summary: pd.DataFrame) -> pd.DataFrame:
+    """What DR gains over RE under each distribution of the scores, and its power."""
+    rows = summary.sort_values(["k", "tau0_sq", "gamma", "score_sd"], kind="stable")
+    names = {"rmse_ratio": "RMSE/RE", "width_vs_re": "Width/RE", "rejection": "Power"}
+    measures = {heading: with_error(rows, name) for name, heading in names.items()}
+    return pd.DataFrame({"k": rows["k"], **_designs(rows), **measures})
+
+
+def rule_check(needed: pd.DataFrame) -> pd.DataFrame:
+    """The studies needed by simulation and by the rule of thumb."""
+    rows = needed.sort_values("share", ascending=False, kind="stable")
+    columns = {
+        "Share": rows["share"].map("{:.2f}".format),
+        "Simulated": with_error(rows, "studies", 0),
+        "Rule": rows["rule"].map("{:,.0f}".format),
+    }
+    return pd.DataFrame(_designs(rows) | columns)
+
+
+def misfits(summary: pd.DataFrame) -> pd.DataFrame:
+    """How often each test of the shape rejects, with a row for each condition."""
+    new = select(summary, test="lack_of_fit").set_index("condition")
+    old = select(summary, test="constant").set_index("condition").reindex(new.index)
+    tails = {"heavy_tails": f", {SCENARIOS['heavy_tails'].lower()}"}
+    return pd.DataFrame(
+        {
+            "Truth": [describe(row) + tails.get(row["scenario"], "") for row in new.to_dict("records")],
+            "Scores": new["score_distribution"].map(label),
+            "Constant, 10%": with_error(old, "rejection_10", 2),
+            "Lack of fit, 10%": with_error(new, "rejection_10"),
+            "Lack of fit, 5%": with_error(new, "rejection_05"),
+        }
+    )

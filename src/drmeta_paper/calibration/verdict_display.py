@@ -1,0 +1,91 @@
+"""The figure and the tables of the chapter on false verdicts."""
+
+from __future__ import annotations
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta_paper.calibration.figures import label_lines
+from drmeta_paper.calibration.rejection import ALPHA
+from drmeta_paper.calibration.tables import with_error
+from drmeta_paper.calibration.verdicts import DIRECTIONS, GROUPS, MOST_FALSE, RULES, false_verdicts
+from drmeta_paper.figures import GUIDE, WIDTH
+from drmeta_paper.performance import select
+
+_LOOKS: dict[str, dict] = {
+    "bootstrap": {"color": MODEL_COLOURS["LS"], "marker": "^", "mfc": "none", "markeredgewidth": 0.7},
+    "permutation": {"color": MODEL_COLOURS["DR"], "marker": "o"},
+}
+
+
+def false_verdict_figure(summary: pd.DataFrame) -> Figure:
+    """A line for each scenario and a panel for each direction. Within a line, k increases downwards."""
+    null = select(summary, gamma=0)
+    lines, position = [], {}
+    for group, rows in null.groupby("group", sort=False):
+        lines.append(GROUPS[group])
+        for scenario in rows["scenario"].unique():
+            position[group, scenario] = len(lines)
+            lines.append(scenario)
+    sizes = sorted(set(null["k"]))
+    with mpl.rc_context(STYLE):
+        figure = Figure(figsize=(WIDTH + 1, 1.3 + 0.225 * len(lines)))
+        grid = figure.subplots(1, 2, sharex=True, sharey=True)
+        for axes, direction in zip(grid, DIRECTIONS, strict=True):
+            for rule in RULES:
+                for k, rows in select(false_verdicts(summary, rule), direction=direction).groupby("k"):
+                    along = (sizes.index(k) + 0.5) / len(sizes)
+                    lines_of = [position[key] for key in zip(rows["group"], rows["scenario"], strict=True)]
+                    where = np.add(lines_of, 0.75 * (along - 0.5))
+                    look = _LOOKS[rule] | {"linestyle": "none", "markersize": 2 + 2.4 * along, "capsize": 0}
+                    error = 1.96 * rows["rate_mcse"]
+                    axes.errorbar(rows["rate"], where, xerr=error, elinewidth=0.5, clip_on=False, **look)
+            axes.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
+            axes.set(title=f"“{direction.capitalize()}”", xlim=(0, 1))
+            ticks = [0, 0.01, 0.05, 0.2, 0.5, 1]
+            axes.set_xticks(ticks, [f"{100 * tick:g}" for tick in ticks])
+            axes.axvline(ALPHA, **GUIDE)
+            axes.axvspan(MOST_FALSE, 1, color="0.94", linewidth=0, zorder=-1)
+        label_lines(grid, lines, set(position.values()))
+        figure.supxlabel("False verdicts, % (square-root scale)", fontsize="medium", x=0.65)
+        handles = [
+            Line2D([], [], linestyle="none", label=rule.capitalize(), **_LOOKS[rule]) for rule in RULES
+        ]
+        figure.legend(handles=handles, loc="outside upper right", ncols=2)
+    return figure
+
+
+def worst_cases(target: pd.DataFrame) -> pd.DataFrame:
+    """Each group's highest false rate under each rule, and how the permutation rule stands to the target."""
+    old, new = (select(target, rule=rule).reset_index(drop=True) for rule in RULES)
+    counts = [f"{row.above} ({row.clearly_above}) of {row.rates}" for row in new.itertuples()]
+    return pd.DataFrame(
+        {
+            "Conditions": new["group"].map(GROUPS),
+            "Bootstrap": with_error(old, "worst"),
+            "Permutation": with_error(new, "worst"),
+            f"Above {MOST_FALSE:g}": counts,
+        }
+    )
+
+
+def power_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The power of both rules, and their ratio."""
+    rows = summary[summary["gamma"] > 0]
+    power = {rule.capitalize(): with_error(rows, f"{rule}_supported") for rule in RULES}
+    ratio = with_error(rows, "power_ratio")
+    return pd.DataFrame({"Condition": rows["scenario"], "k": rows["k"], **power, "Ratio": ratio})
+
+
+def coverage_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The range of each fit's coverage within each group of null conditions."""
+    groups = select(summary, gamma=0).groupby("group", sort=False)
+    table = pd.DataFrame({"Conditions": [GROUPS[group] for group, _ in groups]})
+    for fit in (fit for fit in MODEL_COLOURS if f"coverage_{fit}" in summary):
+        ranges = groups[f"coverage_{fit}"].agg(["min", "max"]).to_numpy()
+        table[fit] = [f"{low:.3f} to {high:.3f}" for low, high in ranges]
+    return table

@@ -1,0 +1,153 @@
+"""How often each rule names a direction, and whether the permutation rule meets its targets."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drmeta_paper import measures
+from drmeta_paper.designs import TRUE_MEAN, Condition, Experiment
+from drmeta_paper.labels import label
+from drmeta_paper.performance import Row, flatten, select
+from drmeta_paper.replicates import read_condition
+
+MOST_FALSE = 0.07
+LEAST_POWER_RATIO = 0.85
+FEWEST_EVENTS = 5
+"""Tables are sparse if the smallest control arm expects fewer events, or non-events, than this."""
+
+RULES = ("bootstrap", "permutation")
+DIRECTIONS = ("supported", "contradicted")
+GROUPS = {
+    "normal": "Normal effects",
+    "non_normal": "Other effects",
+    "shift": "A shifting mean",
+    "precision": "A score related to precision",
+    "unbalanced": "Unbalanced groups",
+    "lopsided": "A rare score on precise studies",
+    "combined": "Dependent effects, combined",
+    "counts": "Odds ratios, large tables",
+    "uncombined": "Dependent effects, not combined",
+    "sparse": "Odds ratios, small tables",
+}
+UNFIT = ("uncombined", "sparse")
+"""The groups in which the rows are not independent, or their variances are far from known."""
+
+
+def group_of(condition: Condition, combined: bool) -> str:
+    """The key in `GROUPS` of the condition's most serious departure from the paper's mechanism."""
+    if condition.rows > 1:
+        return "combined" if combined else "uncombined"
+    if condition.risk is not None:
+        events = min(condition.risk, 1 - condition.risk) * condition.arm_min
+        return "sparse" if events < FEWEST_EVENTS else "counts"
+    unbalanced = condition.score_distribution.endswith("unbalanced")
+    departures = {
+        "lopsided": unbalanced and condition.precision_link < 0,
+        "shift": condition.delta != 0,
+        "precision": condition.precision_link != 0,
+        "unbalanced": unbalanced,
+        "non_normal": condition.effects_df is not None or condition.effects != "normal",
+    }
+    return next((name for name, applies in departures.items() if applies), "normal")
+
+
+def scenario_of(condition: Condition, group: str) -> str:
+    """What tells a condition from the others of its group, apart from its size."""
+    c = condition
+    effects = c.effects if c.effects_df is None else f"t({c.effects_df:g})"
+    link = f"{'stronger' if c.precision_link > 0 else 'weaker'} are larger"
+    words = {
+        "normal": [f"τ₀² = {label(c.tau0_sq)}", f"γ = {label(c.gamma)}" if c.gamma else ""],
+        "shift": [f"{'step' if c.shift == 'step' else 'linear'}, δ = {label(c.delta)}"],
+        "combined": [f"{c.rows} each" if c.reporting == "equal" else "more if stronger", f"ρ = {c.rho:g}"],
+        "lopsided": [effects, f"τ₀² = {label(c.tau0_sq)}"],
+        "precision": [link, effects],
+        "counts": [link if c.precision_link else "size unrelated to score"],
+    }
+    parts = words.get({"uncombined": "combined", "sparse": "counts"}.get(group, group), [effects])
+    if c.score_distribution != "beta" and group not in ("unbalanced", "lopsided"):
+        parts.append(label(c.score_distribution).lower().split(", ")[-1])
+    return ", ".join(filter(None, parts))
+
+
+def describe_case(row: pd.Series) -> str:
+    """A row of a summary, or of `false_verdicts`, as words within a sentence."""
+    if pd.isna(row["group"]):
+        return "no condition"
+    direction = f"“{row['direction']}” with " if "direction" in row else ""
+    return f"{direction}{row['k']:.0f} studies ({GROUPS[row['group']].lower()}: {row['scenario']})"
+
+
+def summarise_verdicts(
+    experiments: Sequence[Experiment], replicates: Mapping[str, Sequence[str | Path]]
+) -> pd.DataFrame:
+    """One row for each condition, and a second where a study's effects can be combined.
+
+    ``<rule>_<direction>`` is the share of datasets given that verdict. ``power_ratio`` is the permutation
+    rule's share of "supported" over the bootstrap's, on the datasets that both saw, if there is a gradient.
+    ``coverage_<fit>`` is that of the Kenward-Roger interval; a missing interval counts as a miss.
+    ``warned`` is the share of datasets that draw the warning of sparse counts.
+    """
+    rows = []
+    for name, cell in ((experiment.name, cell) for experiment in experiments for cell in experiment.cells):
+        condition = cell.condition
+        for combined, found in read_condition(replicates[name], cell.name).groupby("combined"):
+            both = found[found["bootstrap"] != ""]
+            row: Row = {
+                f"{rule}_{direction}": measures.share((seen[rule] == direction).to_numpy())
+                for rule, seen in zip(RULES, (both, found), strict=True)
+                for direction in DIRECTIONS
+            }
+            old, new = ((both[rule] == "supported").to_numpy(dtype=float) for rule in RULES)
+            comparable = bool(condition.gamma) and old.any()
+            row["power_ratio"] = measures.ratio_of_means(new, old) if comparable else measures.MISSING
+            for fit in (method.fit for method in cell.methods):
+                covers = (found[f"lower_{fit}"] <= TRUE_MEAN) & (found[f"upper_{fit}"] >= TRUE_MEAN)
+                row[f"coverage_{fit}"] = measures.share(covers.to_numpy())
+            row["warned"] = measures.share(found["warned"].to_numpy())
+            row |= {"replications": len(found), "bootstrapped": len(both), "failed": sum(~found["converged"])}
+            group = group_of(condition, bool(combined))
+            keys = {"experiment": name, "condition": cell.name, "group": group}
+            keys["scenario"] = scenario_of(condition, group)
+            settings = {key: getattr(condition, key) for key in ("k", "tau0_sq", "gamma")}
+            rows.append(keys | settings | flatten(row))
+    summary = pd.DataFrame(rows).astype({"tau0_sq": float, "gamma": float})
+    order = np.argsort(summary["group"].map(list(GROUPS).index), kind="stable")
+    return summary.iloc[order].reset_index(drop=True)
+
+
+def false_verdicts(summary: pd.DataFrame, rule: str) -> pd.DataFrame:
+    """One row for each null condition and direction, with its ``rate`` and ``rate_mcse``."""
+    null = select(summary, gamma=0)
+    frames = [
+        null[["group", "scenario", "k"]].assign(
+            direction=direction, rate=null[f"{rule}_{direction}"], rate_mcse=null[f"{rule}_{direction}_mcse"]
+        )
+        for direction in DIRECTIONS
+    ]
+    return pd.concat(frames, ignore_index=True)
+
+
+def against_target(summary: pd.DataFrame) -> pd.DataFrame:
+    """For each group and rule: the worst false rate, and how many rates exceed the target, or clearly do."""
+    rows = []
+    for rule in RULES:
+        for group, rates in false_verdicts(summary, rule).groupby("group", sort=False):
+            worst = rates.loc[rates["rate"].idxmax()]
+            rows.append(
+                {
+                    "group": group,
+                    "rule": rule,
+                    "rates": len(rates),
+                    "above": int(np.sum(rates["rate"] > MOST_FALSE)),
+                    "clearly_above": int(np.sum(rates["rate"] - 2 * rates["rate_mcse"] > MOST_FALSE)),
+                    "worst": worst["rate"],
+                    "worst_mcse": worst["rate_mcse"],
+                    **{f"worst_{key}": worst[key] for key in ("direction", "scenario", "k")},
+                }
+            )
+    return pd.DataFrame(rows)
