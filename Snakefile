@@ -258,6 +258,33 @@ experiment(
         figure("calibration_power", ADDED, "Power against the number of studies."),
     ],
 )
+experiments(
+    "verdict_errors",
+    ["verdict_effects", "verdict_tables", "verdict_power"],
+    writes=[
+        table("verdict_errors", ADDED, "False verdicts, power and coverage in every condition."),
+        table("verdict_target", ADDED, "The highest rate of a false verdict in each group of conditions."),
+        figure("verdict_errors", ADDED, "False verdicts by the bootstrap and by the permutation rule."),
+    ],
+)
+experiment(
+    "score_distribution",
+    reads=tables("calibration_studies_needed"),
+    writes=[
+        table("score_distribution", ADDED, "Gain and power under five distributions of the score."),
+        table("score_studies_needed", ADDED, "Studies needed for 80% power, beside a rule of thumb."),
+        figure("score_distribution", ADDED, "Gain and power against the spread of the scores."),
+    ],
+)
+experiments(
+    "shape_and_prediction",
+    ["shape", "prediction"],
+    writes=[
+        table("shape_tests", ADDED, "Size and power of two checks of the curve's shape."),
+        table("prediction_coverage", ADDED, "Coverage and width of two prediction intervals."),
+        figure("prediction_coverage", ADDED, "Coverage of two prediction intervals."),
+    ],
+)
 chapter(
     "tutorial",
     reads=["data/landenberger2005.csv"],

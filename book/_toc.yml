@@ -26,9 +26,13 @@ parts:
       - file: provenance
   - caption: Beyond the paper
     chapters:
+      - file: beyond
       - file: reviews
-      - file: calibration_intervals
+      - file: verdict_errors
       - file: calibration_tests
+      - file: score_distribution
+      - file: calibration_intervals
+      - file: shape_and_prediction
       - file: speed
   - caption: Your own studies
     chapters:
