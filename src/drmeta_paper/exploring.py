@@ -8,7 +8,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.plan import PLAN, Job, read_plan
+from drmeta_paper.provenance.plan import Job, read_plan
+from drmeta_paper.provenance.records import ProvenanceError
 from drmeta_paper.provenance.status import assess
 
 EXPLORATION = Path("exploration")
@@ -47,8 +48,10 @@ def by_hand(name: str, parameters: dict[str, Any], *, needs_build: bool = True) 
     if needs_build:
         job = _built(name)
         parameters.update(
-            {key: value for key, value in job.parameters.items() if parameters.get(key) in ({}, [])}
+            {k: v for k, v in job.parameters.items() if repr(parameters.get(k)) in ("{}", "[]")}
         )
+        if kept := [k for k, v in job.parameters.items() if k != key and repr(parameters.get(k)) != repr(v)]:
+            print(f"These parameters differ from the last build's: {', '.join(kept)}")
         for path in map(Path, job.reads):
             if path.parts[0] == "outputs" and path.suffix != ".parquet":
                 copy = EXPLORATION / path.relative_to("outputs")
@@ -58,9 +61,12 @@ def by_hand(name: str, parameters: dict[str, Any], *, needs_build: bool = True) 
 
 
 def _built(name: str) -> Job:
-    plan = read_plan() if PLAN.exists() else None
-    job = next((job for job in plan.jobs if job.name == name), None) if plan else None
-    if plan is None or job is None or not all(Path(path).exists() for path in job.reads):
+    try:
+        plan = read_plan()
+        job = next((job for job in plan.jobs if job.name == name), None)
+    except ProvenanceError:
+        job = None
+    if job is None or not all(Path(path).exists() for path in job.reads):
         raise NeedsBuildError(
             "This notebook needs a build first. In the project's folder, run: ./run snakemake --cores all"
         )
