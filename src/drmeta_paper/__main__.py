@@ -58,6 +58,8 @@ def _verify() -> int:
     count, faults = audit.verify(status)
     settings = status.plan.configuration
     named = ", ".join(f"{key} {value}" for key, value in settings.items() if not isinstance(value, dict))
+    if status.plan.overridden:
+        named += f"; not as in config.yaml: {', '.join(status.plan.overridden)}"
     if faults:
         verdict = "FAILED: the outputs are not those of a clean build. To mend: ./run snakemake --cores all"
     elif any(not job.optional and job.name in status.unbuilt for job in status.plan.jobs):

@@ -47,10 +47,63 @@ def test_a_partial_build_names_what_was_not_checked_and_a_dry_run_hides_no_edit(
 
 
 def test_a_file_that_no_rule_makes_is_kept_aside(miniature):
-    miniature.write("outputs/tables/mine.csv", "my work")
-    assert "unrecorded: outputs/tables/mine.csv" in miniature.audit("verify", status=1)
+    names = "tables/mine.csv", "mine.csv", "mine/notes.txt", "book/mine.html"
+    for name in names:
+        miniature.write(f"outputs/{name}", name)
+    said = miniature.audit("verify", status=1)
     miniature.build()
-    assert [p.read_text() for p in miniature.root.glob("outputs/set-aside-*/tables/mine.csv")] == ["my work"]
+    (aside,) = miniature.root.glob("outputs/set-aside-*")
+    for name in names:
+        assert f"unrecorded: outputs/{name}" in said
+        assert (aside / name).read_text() == name
+    miniature.audit("verify")
+
+
+def test_a_rule_with_another_function_runs_again_and_an_undeclared_output_is_named(miniature):
+    other = (
+        "def other(inputs):\n    write(0, 'outputs/tables/scaled.csv')\n    write(0, 'outputs/extra.csv')\n"
+    )
+    miniature.append("src/sums/scaled.py", other)
+    miniature.build("scaled")
+    miniature.edit("Snakefile", "sums.scaled:run", "sums.scaled:other")
+    said = miniature.build()
+    assert miniature.read(SCALED) == "0\n"
+    assert "Not every output is up to date (unrecorded: outputs/extra.csv" in said
+    assert "The book is at" not in said
+
+
+def test_touching_with_other_settings_does_not_announce_the_old_book(miniature):
+    said = miniature.build("--touch", "--config", "seed=2")
+    assert "seed was 1 and is now 2" in said
+    assert "The book is at" not in said
+
+
+def test_a_deleted_input_stops_a_build_whose_old_outputs_remain(miniature):
+    (miniature.root / "data/number.txt").unlink()
+    said = miniature.build(SCALED, status=1)
+    assert "Rule scaled reads data/number.txt, which is missing" in said
+    assert "Traceback" not in said
+
+
+def test_an_import_that_is_added_between_two_jobs_fails_the_second(miniature):
+    miniature.append(
+        "src/sums/draw.py", "    open('src/sums/added.py', 'a').write('import sums.offset\\n')\n"
+    )
+    assert "This job imports src/sums/offset.py" in miniature.build("added", status=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "status", "message"),
+    [
+        ("plan.json", '"seed": 1', '"seed": 5', 2, "plan.json is not as a build left it"),
+        ("plan.json", "}\n ],", "", 2, "plan.json is not as a build left it"),
+        ("records/scaled.json", '"inputs": {', '"inputs": null, "sources": {', 1, "is not a job's record"),
+        ("records/scaled.json", '"name": "scaled"', '"name": "other"', 1, "changed rule: scaled"),
+    ],
+)
+def test_a_damaged_plan_or_record_is_named(miniature, name, old, new, status, message):
+    miniature.edit(f"outputs/{name}", old, new)
+    assert message in miniature.audit("verify", status=status)
 
 
 def test_a_second_build_in_the_same_folder_is_refused(miniature):
@@ -132,7 +185,9 @@ def test_code_from_another_folder_is_refused(miniature, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 def test_jobs_sent_to_a_cluster_follow_the_plan_of_the_build_that_sent_them(miniature):
-    cluster = "--executor cluster-generic --cluster-generic-submit-cmd sh --jobs 2 --seconds-between-status-checks 1"
+    cluster = "--executor cluster-generic --cluster-generic-submit-cmd sh --jobs 2"
+    cluster += " --seconds-between-status-checks 1"
     miniature.build("added", *cluster.split(), "--config", "seed=3")
     assert miniature.read(ADDED) == "300\n"
+    assert json.loads(miniature.read("outputs/plan.json"))["overridden"] == ["seed"]
     assert "up to date" in miniature.audit("trace", ADDED)

@@ -60,7 +60,7 @@ class User:
         self.some_output().unlink()
 
     def leave_a_stray_table(self):
-        self.project.write("outputs/tables/mine.csv", "7\n")
+        self.project.write(f"outputs/{self.random.choice(['tables', 'book'])}/mine.csv", "7\n")
 
     def override_a_setting(self):
         name = self.random.choice(["seed", "shards", "by"])
@@ -100,8 +100,11 @@ class User:
         self.project = Project(unpacked)
         self.project.audit("verify")
 
+    def stated(self):
+        return yaml.safe_load(self.project.read("config.yaml"))
+
     def settings(self):
-        return yaml.safe_load(self.project.read("config.yaml")) | self.overrides
+        return self.stated() | self.overrides
 
     def clean_outputs(self):
         seed, shards, by = map(self.settings().get, ("seed", "shards", "by"))
@@ -121,6 +124,7 @@ class User:
     def check_the_promise(self):
         if self.project.audit("verify", status=None) == 0:
             said, clean, found = self.project.audit("verify"), self.clean_outputs(), self.outputs()
+            assert ("not as in config.yaml" in said) == (self.settings() != self.stated())
             assert found.items() <= clean.items()
             assert all(f"not checked: {name}" in said for name in clean.keys() - found.keys())
             assert f"seed {self.settings()['seed']}" in said

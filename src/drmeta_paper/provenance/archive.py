@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import zipfile
 from pathlib import Path
-from typing import TextIO
 
 from drmeta_paper.artifacts import atomic
 from drmeta_paper.provenance import audit
@@ -17,7 +16,7 @@ ARCHIVE = Path("outputs/drmeta.crate.zip")
 _PROGRAMS = "run", ".ci/run"
 
 
-def write_archive(inputs: list[str], log: TextIO) -> None:
+def write_archive(inputs: list[str], output: str | Path = ARCHIVE) -> None:
     """Pack `inputs`, with all that the jobs behind them read and wrote, if those verify."""
     status = audit.last_build()
     if found := audit.verify(status)[1]:
@@ -25,10 +24,10 @@ def write_archive(inputs: list[str], log: TextIO) -> None:
     jobs = status.plan.lineage(*inputs)
     records = [status.records[job.name] for job in reversed(jobs)]
     paths = {*inputs, PLAN.as_posix(), *(job.record for job in jobs)}
-    files = hashes(paths.union(*(record.sources | record.inputs | record.outputs for record in records)))
+    files = hashes(paths.union(*(record.files for record in records)))
     metadata = json.dumps(describe(files, records, status.plan.configuration), indent=1)
 
-    with atomic(ARCHIVE) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
+    with atomic(output) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(_entry("ro-crate-metadata.json"), metadata)
         for path in files:
             archive.writestr(_entry(path), Path(path).read_bytes())

@@ -34,41 +34,46 @@ def faults(records: list[Record]) -> list[str]:
     return findings(status, status.plan.jobs)
 
 
+def objections(status: Status) -> list[str]:
+    """All that makes `verify` fail."""
+    return findings(status, _checked(status)) + [f"unrecorded: {p} (no rule makes it)" for p in status.strays]
+
+
 def verify(status: Status | None = None) -> tuple[int, list[str]]:
     """Return the number of files checked and all that is wrong with them; see also `unchecked`."""
     status = status or last_build()
-    jobs = [job for job in status.plan.jobs if not _passed_over(status, job)]
+    jobs, found = _checked(status), objections(status)
     records = [status.records[job.name] for job in jobs if job.name in status.records]
-    found = findings(status, jobs) + [f"unrecorded: {path} (no job made it)" for path in status.strays]
     if not records and not found:
         raise ProvenanceError("No job has finished here yet; run: ./run snakemake --cores all")
-    files = {path for record in records for path in record.sources | record.inputs | record.outputs}
+    files = {path for record in records for path in record.files}
     return len(files | status.plan.definition.keys()), found
 
 
 def unchecked(status: Status) -> list[str]:
     """The results that `verify` does not vouch for, and does not fail for either."""
-    lines = []
+    lines, checked = [], _checked(status)
     for job in status.plan.jobs:
-        if _passed_over(status, job) and not (job.optional and job.name in status.unbuilt):
+        if job not in checked and not (job.optional and job.name in status.unbuilt):
             why = "out of date" if job.name in status.records else "not built here"
             lines.append(f"not checked: {', '.join(_results(job))} (rule {job.rule}; {why})")
     return lines
 
 
-def _passed_over(status: Status, job: Job) -> bool:
+def _checked(status: Status) -> list[Job]:
     # The default build does not remake the PDF or the archive, so an old one cannot be held against it.
-    return job.name in (status.reasons if job.optional else status.unbuilt)
+    return [j for j in status.plan.jobs if j.name not in (status.reasons if j.optional else status.unbuilt)]
 
 
 def _results(job: Job) -> list[str]:
-    return list(job.about) or [path for path in job.writes if path.endswith("/index.html")] or job.writes
+    return list(job.about) or [f"{site}index.html" for site in job.sites] or job.writes
 
 
 def trace(target: str) -> str:
     """Describe the job that made `target`, and every job before it."""
     status = last_build()
-    makers = {path: record for record in status.records.values() for path in record.outputs}
+    recorded = [(job, status.records[job.name]) for job in status.plan.jobs if job.name in status.records]
+    makers = {path: job for job, record in recorded for path in record.outputs}
     wanted, known = Path(target).resolve(), [*makers, *status.plan.makers]
     path = next((p for p in known if p == f"outputs/{target}" or Path(p).resolve() == wanted), None)
     if path not in makers:
@@ -78,15 +83,15 @@ def trace(target: str) -> str:
         )
 
     maker = makers[path]
-    jobs = status.plan.lineage(*(job.record for job in status.plan.jobs if job.name == maker.name))
+    jobs = status.plan.lineage(maker.record)
     records = [status.records[job.name] for job in jobs if job.name in status.records]
     lines = [path]
     if about := maker.about.get(path):
         lines.append(f"  {about['place']}: {about['shows']}")
-    lines.append(f"  sha256 {maker.outputs[path]}, as recorded")
+    lines.append(f"  sha256 {records[0].outputs[path]}, as recorded")
     lines += [f"  {line}" for line in findings(status, jobs) or ["up to date"]]
     for job in records:
-        commit = job.environment["commit"] or "no git history"
+        commit = job.environment.get("commit") or "no git history"
         lines += [
             "",
             f"{'made by' if job is records[0] else 'which rests on'} job {job.name}",
@@ -94,7 +99,7 @@ def trace(target: str) -> str:
             f"  notebook    {job.notebook or 'none'}",
             f"  seed        {'none' if job.seed is None else job.seed}",
             f"  parameters  {json.dumps(job.parameters)}",
-            f"  commit      {commit}{' (modified)' if job.environment['modified'] else ''}",
+            f"  commit      {commit}{' (modified)' if job.environment.get('modified') else ''}",
             f"  ran         {job.started}, for {job.seconds:g} s",
             *(f"  input       {digest[:12]}  {file}" for file, digest in job.inputs.items()),
             *(f"  source      {digest[:12]}  {file}" for file, digest in job.sources.items()),

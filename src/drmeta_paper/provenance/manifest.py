@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import Any, TextIO
+from typing import Any
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import environment
@@ -19,9 +19,11 @@ from drmeta_paper.provenance.records import (
 )
 
 
-def write_manifest(inputs: list[str], log: TextIO) -> None:
+def write_manifest(inputs: list[str], configuration: dict[str, Any] | None = None) -> None:
     """Write both files from the records among `inputs`, after checking that the records are still true."""
     status = last_build()
+    if configuration not in (None, status.plan.configuration):
+        raise ProvenanceError("The last build had other settings than these.")
     jobs = sorted(status.plan.lineage(*inputs), key=lambda job: job.record)
     if found := findings(status, jobs):
         raise ProvenanceError("\n".join(["Files changed during the build; start it again.", *found]))
@@ -39,7 +41,7 @@ def write_manifest(inputs: list[str], log: TextIO) -> None:
 
     sums = run["sources"] | hashes([PROVENANCE])
     for record in records:
-        sums |= record.sources | record.inputs | record.outputs
+        sums |= record.files
     write_text("".join(f"{digest}  {path}\n" for path, digest in sorted(sums.items())), CHECKSUMS)
 
 

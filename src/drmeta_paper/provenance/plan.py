@@ -5,7 +5,10 @@ Each build writes it before any job starts, so that an audit needs neither Snake
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+import contextlib
+import hashlib
+import json
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +38,11 @@ class Job:
         """Where the job leaves its record."""
         return f"{RECORDS.as_posix()}/{self.name}.json"
 
+    @property
+    def sites(self) -> tuple[str, ...]:
+        """The folders that the job fills. Its rule declares only their index.html."""
+        return tuple(path.removesuffix("index.html") for path in self.writes if path.endswith("/index.html"))
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -44,6 +52,12 @@ class Plan:
     definition: dict[str, str]
     listing: list[str] | None
     jobs: list[Job]
+    overridden: list[str] = field(default_factory=list)  # the settings that are not config.yaml's
+
+    @property
+    def digest(self) -> str:
+        """A hash of the whole plan. It is saved with the plan, of which no record holds a hash."""
+        return hashlib.sha256(json.dumps(asdict(self)).encode()).hexdigest()
 
     @property
     def makers(self) -> dict[str, Job]:
@@ -61,13 +75,14 @@ class Plan:
 
     def write(self) -> None:
         """Save as JSON."""
-        write_json(asdict(self), PLAN)
+        write_json({"digest": self.digest} | asdict(self), PLAN)
 
 
 def read_plan() -> Plan:
     """Load the plan of the last build."""
-    content = read_json(PLAN)
-    try:
-        return Plan(jobs=[Job(**job) for job in content.pop("jobs")], **content)
-    except (TypeError, KeyError):
-        raise ProvenanceError(f"{PLAN.as_posix()} is not a build's plan.") from None
+    with contextlib.suppress(ProvenanceError, TypeError, KeyError):
+        content = read_json(PLAN)
+        digest, jobs = content.pop("digest"), [Job(**job) for job in content.pop("jobs")]
+        if (plan := Plan(jobs=jobs, **content)).digest == digest:
+            return plan
+    raise ProvenanceError(f"{PLAN.as_posix()} is not as a build left it; run: ./run snakemake --cores all")

@@ -40,6 +40,21 @@ class Record:
     started: str
     seconds: float
 
+    def __post_init__(self) -> None:
+        parts = self.parameters, self.sources, self.inputs, self.outputs, self.about, self.environment
+        if not all(isinstance(part, dict) for part in parts):
+            raise TypeError("A record's parameters, hashes, captions and environment are mappings.")
+
+    @property
+    def runner(self) -> str:
+        """The notebook, or the ``module:function``, that did the job."""
+        return self.notebook or self.environment.get("function", "")
+
+    @property
+    def files(self) -> dict[str, str]:
+        """The hash of all that the job read and wrote."""
+        return self.sources | self.inputs | self.outputs
+
     @property
     def finished(self) -> str:
         """When the job ended, to the second."""

@@ -13,11 +13,11 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.plan import LISTED, Job, Plan
+from drmeta_paper.provenance.plan import LISTED, PLAN, Job, Plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, read_record, sha256
 
-# Every file in these folders of outputs/ must come from a job.
-_MANAGED = "figures", "notebooks", "records", "replicates", "tables", "tutorial"
+# Everything else under outputs/ must come from a job.
+_UNMANAGED = PLAN.as_posix(), "outputs/logs/", "outputs/set-aside-"
 
 
 @dataclass
@@ -58,11 +58,24 @@ def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
                 status.unbuilt.add(name)
         if reasons:
             status.reasons[name] = reasons
-    status.strays = [p for p in files_under(*(f"outputs/{name}" for name in _MANAGED)) if p not in makers]
+    status.strays = _strays(status)
     status.doubts = list(_changes(plan.definition, "it defines the build", current))
     if plan.listing is not None:
         status.doubts += [f"added: {path}" for path in sorted({*files_under(*LISTED)} - {*plan.listing})]
     return status
+
+
+def _strays(status: Status) -> list[str]:
+    known, ignored = set(status.plan.makers), list(_UNMANAGED)
+    for job in status.plan.jobs:
+        # Only its record can say which pages a site has.
+        if record := status.records.get(job.name):
+            known.update(path for path in record.outputs if path.startswith(job.sites))
+        else:
+            ignored += job.sites
+    entries = sorted(Path("outputs").glob("[!.]*"))  # one by one, because a folder may be a link
+    found = [entry.as_posix() for entry in entries if entry.is_file()] + files_under(*entries)
+    return [path for path in found if path not in known and not path.startswith(tuple(ignored))]
 
 
 def _changed_files(record: Record, current: Callable[[str], str | None]) -> Iterator[str]:
@@ -78,17 +91,21 @@ def _changes(hashes: Mapping[str, str], role: str, current: Callable[[str], str 
 
 
 def _changed_declaration(job: Job, record: Record) -> Iterator[str]:
-    yield from _changed_settings(record.parameters, job.parameters, "parameters")
+    then, now = (dict(sorted(parameters.items())) for parameters in (record.parameters, job.parameters))
+    yield from _changed_settings(then, now, "parameters")
     read = record.sources.keys() | record.inputs.keys()
     yield from (f"new input: {path}" for path in job.reads if path not in read)
     yield from (f"former input: {path}" for path in sorted(read - {*job.reads}))
     yield from (f"new output: {path}" for path in job.writes if path not in record.outputs)
-    if (job.rule, job.about) != (record.rule, record.about):
-        yield f"changed rule: {job.rule} has another name or caption"
+    former = record.outputs.keys() - {*job.writes}
+    yield from (f"former output: {path}" for path in sorted(former) if not path.startswith(job.sites))
+    if (job.name, job.rule, job.runner, job.about) != (record.name, record.rule, record.runner, record.about):
+        yield f"changed rule: {job.rule} has another name, function or caption"
 
 
 def _changed_settings(old: Any, new: Any, name: str) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
+    # Within a parameter the order of the keys counts, since it may be the order of a table's rows.
+    if isinstance(old, dict) and isinstance(new, dict) and list(old) == list(new):
         for key in old:
             yield from _changed_settings(old[key], new[key], key)
     elif (before := json.dumps(old)) != (after := json.dumps(new)):

@@ -28,6 +28,13 @@ def assess_unplanned() -> Status:
         status.doubts.append(f"missing: {PLAN.as_posix()} (without it, the settings cannot be checked)")
         return status
 
+    try:
+        return _assess_manifest()
+    except (KeyError, TypeError, AttributeError):
+        raise ProvenanceError(f"{PROVENANCE.as_posix()} does not describe a build.") from None
+
+
+def _assess_manifest() -> Status:
     run, records = read_json(PROVENANCE)["run"], read_jobs()
     if (RECORDS / "book.json").exists() or (PROVENANCE.parent / "book").exists():
         records.append(read_record(RECORDS / "book.json"))
@@ -36,6 +43,8 @@ def assess_unplanned() -> Status:
     jobs = [replace(_job(r), parameters=_announced(r.parameters, run["configuration"])) for r in records]
     plan = Plan(run["configuration"], sums | run["sources"], None, jobs)
     status = assess(plan, {record.name: record for record in records})
+    # That release kept no record of the manifest, the PDF or the archive, which lie directly in outputs/.
+    status.strays = [path for path in status.strays if path.count("/") > 1]
     if PROVENANCE.as_posix() not in sums:
         status.doubts.append(f"missing: {CHECKSUMS.as_posix()}, or its line for {PROVENANCE.name}")
     return status
@@ -48,9 +57,7 @@ def assess_records(records: list[Record]) -> Status:
 
 def _job(record: Record) -> Job:
     reads, writes = list(record.sources | record.inputs), list(record.outputs)
-    return Job(
-        record.name, record.rule, record.notebook or "", record.parameters, reads, writes, record.about
-    )
+    return Job(record.name, record.rule, record.runner, record.parameters, reads, writes, record.about)
 
 
 def _announced(parameters: dict[str, Any], configuration: dict[str, Any]) -> dict[str, Any]:

@@ -17,6 +17,13 @@ SETTINGS = COMMITTED / "settings.json"
 
 def compare(status: Status) -> tuple[bool, list[str]]:
     """Whether every result has been built and agrees with its committed copy, and that in words."""
+    try:
+        return _compare(status)
+    except (ValueError, TypeError, AttributeError) as error:  # as after a merge that left its markers
+        return False, [f"Not compared with the committed results: a file cannot be read ({error})."]
+
+
+def _compare(status: Status) -> tuple[bool, list[str]]:
     if not SETTINGS.exists():
         return False, [f"Not compared with the committed results: {SETTINGS.as_posix()} is missing."]
     then, now = json.loads(SETTINGS.read_text(encoding="utf-8")), status.plan.configuration
@@ -38,6 +45,8 @@ def compare(status: Status) -> tuple[bool, list[str]]:
             f"What is up to date agrees with the committed results in {COMMITTED}/, but {len(absent)} of "
             f"{len(planned)} files are not built or out of date, and were not compared."
         ]
+    if audit.objections(status):
+        return False, [f"The tables agree with those in {COMMITTED}/, but other outputs do not verify."]
     return True, [f"The numbers agree with the committed results in {COMMITTED}/."]
 
 
@@ -45,6 +54,10 @@ def accept(status: Status) -> int:
     """Replace the committed copy with the results of a whole build, and return the number of files."""
     if audit.verify(status)[1] or any(job in status.reasons for job in _results(status).values()):
         raise ProvenanceError("The outputs are incomplete or out of date; run: ./run snakemake --cores all")
+    if overridden := [key for key in status.plan.overridden if key != "shards"]:
+        raise ProvenanceError(
+            f"This build overrode {', '.join(overridden)}; only a default build can be accepted."
+        )
     for folder in ("tables", "figures"):
         shutil.rmtree(COMMITTED / folder, ignore_errors=True)
     for name in _results(status):

@@ -25,6 +25,14 @@ def forget_personal_settings(empty: Path) -> None:
             import matplotlib  # noqa: F401
 
 
+def loaded_sources() -> list[str]:
+    """The files of the project's modules that this process has imported."""
+    source = Path("src").resolve()
+    modules = [module for name, module in list(sys.modules.items()) if (source / name.split(".")[0]).is_dir()]
+    files = [Path(module.__file__).resolve() for module in modules if module.__file__]
+    return [f"src/{file.relative_to(source).as_posix()}" for file in files if file.is_relative_to(source)]
+
+
 def refuse_undeclared(declared: Iterable[str]) -> None:
     """Make it an error to read or import any other file of the project, for the life of this process."""
     root = os.path.join(Path.cwd(), "")  # noqa: PTH118

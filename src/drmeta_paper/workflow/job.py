@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import inspect
 import logging
 import os
 import pkgutil
@@ -20,7 +21,7 @@ from filelock import FileLock
 from drmeta_paper.provenance import environment
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, hashes
-from drmeta_paper.workflow.isolation import forget_personal_settings
+from drmeta_paper.workflow.isolation import forget_personal_settings, loaded_sources
 
 _FAILED = "Failure in rule"
 
@@ -74,12 +75,18 @@ def run(job: Job, log: TextIO) -> None:
 
             execute(job, Path(scratch), log)
         else:
-            pkgutil.resolve_name(job.runner)(job.reads, log)
+            function = pkgutil.resolve_name(job.runner)
+            function(job.reads, **({"log": log} if "log" in inspect.signature(function).parameters else {}))
+            described["function"] = job.runner
+    if unplanned := sorted({*loaded_sources()} - {*job.reads}):
+        raise ProvenanceError(
+            f"This job imports {', '.join(unplanned)}, which its rule did not foresee. Use a plain import "
+            "statement or, if you edited the code during the build, start the build again."
+        )
     # A file that was edited and put back has its old hash, but the job may have read the edit.
     if edited := [path for path, stamp in stamps.items() if Path(path).stat().st_mtime_ns != stamp]:
         raise ProvenanceError(f"{', '.join(edited)} changed while the job ran. Start the build again.")
 
-    sites = [Path(path).parent for path in job.writes if path.endswith("/index.html")]
     inputs = {path: digest for path, digest in read.items() if path.startswith(("data/", "outputs/"))}
     experiment = job.parameters.get("experiment", job.parameters)
     Record(
@@ -90,7 +97,7 @@ def run(job: Job, log: TextIO) -> None:
         seed=experiment.get("seed"),
         sources={path: digest for path, digest in read.items() if path not in inputs},
         inputs=inputs,
-        outputs=hashes([*job.writes, *files_under(*sites)]),
+        outputs=hashes([*job.writes, *files_under(*job.sites)]),
         about=job.about,
         environment=described,
         started=started.isoformat(timespec="seconds"),

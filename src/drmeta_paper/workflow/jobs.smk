@@ -15,10 +15,6 @@ onstart:
     lifecycle.begin()
 
 
-onsuccess:
-    lifecycle.conclude()
-
-
 onerror:
     # Repeated here because Snakemake's own account of a failure runs to a screen of file names.
     print(*failures(since=STARTED), sep="\n", file=sys.stderr)
@@ -30,7 +26,7 @@ def chapter(name, /, reads=(), writes=(), **parameters):
 
 
 def step(name, function, /, reads=(), writes=(), **parameters):
-    """A rule that calls "module:function" with its inputs and its log."""
+    """A rule that calls "module:function" with its inputs and, if it takes one, its `log`."""
     inputs = [code(function.partition(":")[0]), *reads]
     _rule(name, inputs, [*writes, record(name)], given(**parameters) | {"runner": function})
 
@@ -60,6 +56,9 @@ def made_so_far():
 def finish():
     """Put the rules above under the control of the records. It must come last."""
     plan = planning.plan_of(workflow)
+
+    onsuccess:
+        lifecycle.conclude(plan)
 
     rule plan:
         """Write down every job of a clean build with these settings."""

@@ -44,15 +44,17 @@ def adopt(plan: Plan) -> None:
         for stray in map(Path, strays):
             target = aside / stray.relative_to("outputs")
             target.parent.mkdir(parents=True, exist_ok=True)
-            stray.replace(target)
+            shutil.move(stray, target)
         print(f"Moved {len(strays)} files that no rule makes to outputs/{aside.name}.", file=sys.stderr)
 
 
-def conclude() -> None:
+def conclude(plan: Plan) -> None:
     """Say whether the numbers agree with the committed ones, and where the book is."""
-    status = audit.last_build()
+    status = assess(plan)
     lines = committed.compare(status)[1]
-    book = status.plan.makers.get(_BOOK.as_posix())
-    if book and book.name not in status.reasons:
+    book = plan.makers.get(_BOOK.as_posix())
+    if found := audit.objections(status):
+        lines.append(f"Not every output is up to date ({found[0]}). See: python3 audit.py verify")
+    elif book and book.name not in status.reasons:
         lines.append(f"The book is at {_BOOK.resolve()}")
     print("", *lines, sep="\n", file=sys.stderr)

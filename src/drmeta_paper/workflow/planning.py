@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 import sys
@@ -9,14 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import yaml
+from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
 
 from drmeta_paper.provenance.plan import LISTED, PLAN, Job, Plan, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, files_under, hashes
 from drmeta_paper.provenance.status import assess
+from drmeta_paper.workflow.isolation import loaded_sources
 from drmeta_paper.workflow.rules import ABOUT, RUN, job_name
-from drmeta_paper.workflow.sources import SOURCE
 
 
 def plan_of(workflow: Any) -> Plan:
@@ -29,8 +32,11 @@ def plan_of(workflow: Any) -> Plan:
             uses = [rule.get_wildcards(path) for path in wanted if rule.is_producer(path)]
             jobs += [_job(rule, use) for use in {json.dumps(use): use for use in uses}.values()]
 
-    definition = hashes(["Snakefile", "config.yaml", SOURCE / "drmeta_paper/workflow/jobs.smk", *_loaded()])
-    plan = Plan(_as_json(workflow.config), definition, files_under(*LISTED), jobs)
+    # The modules that have run so far are those that made the rules.
+    definition = hashes(["Snakefile", "config.yaml", "src/drmeta_paper/workflow/jobs.smk", *loaded_sources()])
+    settings, stated = _as_json(workflow.config), _as_json(yaml.safe_load(Path("config.yaml").read_bytes()))
+    overridden = [key for key in settings if settings[key] != stated.get(key)]
+    plan = Plan(settings, definition, files_under(*LISTED), jobs, overridden)
     default = {job.name for job in plan.lineage(*_reads(workflow.get_rule(workflow.default_target), {}))}
     return replace(plan, jobs=[replace(job, optional=job.name not in default) for job in jobs])
 
@@ -41,31 +47,44 @@ def follow(workflow: Any, plan: Plan) -> None:
     Every declared input is "ancient", so that no timestamp starts a job. Each job gets the plan as one more
     input. For a job that is due, that input is not ancient and the rule `plan` is forced, so the job follows.
     """
-    status = functools.cache(lambda: assess(plan))
+    status, gaps, written = functools.cache(lambda: assess(plan)), _gaps(plan), False
+    with contextlib.suppress(ProvenanceError):
+        written = read_plan().digest == plan.digest
+
+    # Snakemake would pass over a job whose input is gone, as long as its old outputs are there.
+    for job in plan.jobs:
+        if job.name in gaps and not job.optional:  # an optional job's gap matters only if it is asked for
+            sys.exit(gaps[job.name])
 
     def plan_for(rule: Any, wildcards: Any) -> Any:
         dag = workflow.dag
         behind = plan.lineage(*map(str, rule.expand_output(dict(wildcards.items()))[0]))
+        if gap := next((gaps[job.name] for job in behind if job.name in gaps), None):
+            raise WorkflowError(gap)
         forced = {rule.name for rule in dag.forcerules}
         due = any(
             job.name in status().reasons or job.rule in forced or dag.forcefiles & {*job.writes, job.record}
             for job in behind
         )
-        if due or status().strays or not written():
+        if due or status().strays or not written:
             dag.forcefiles.add(PLAN.as_posix())
         return PLAN.as_posix() if due else ancient(PLAN.as_posix())
-
-    @functools.cache
-    def written() -> bool:
-        try:
-            return repr(read_plan()) == repr(plan)  # == would take a setting of 1 for one of 1.0 or true
-        except ProvenanceError:
-            return False
 
     workflow.set_default_input_flags()
     for rule in workflow.rules:
         if rule.shellcmd == RUN:
             rule.set_input(lambda wildcards, rule=rule: plan_for(rule, wildcards))
+
+
+def _gaps(plan: Plan) -> dict[str, str]:
+    """A message for each job that reads a file which is neither a source nor the output of a job."""
+    makers = plan.makers
+    return {
+        job.name: f"Rule {job.rule} reads {path}, which is missing or is made by no rule that keeps a record."
+        for job in plan.jobs
+        for path in job.reads
+        if path not in makers and (path.startswith("outputs/") or not Path(path).exists())
+    }
 
 
 def _job(rule: Any, wildcards: dict[str, str]) -> Job:
@@ -88,13 +107,5 @@ def _reads(rule: Any, wildcards: dict[str, str]) -> list[str]:
     return sorted({Path(path).as_posix() for path in map(str, inputs)})
 
 
-def _loaded() -> list[Path]:
-    """The project's modules that have run so far, which is to say those that made the rules."""
-    source = SOURCE.resolve()
-    modules = [module for name, module in list(sys.modules.items()) if (source / name.split(".")[0]).is_dir()]
-    files = [Path(module.__file__).resolve() for module in modules if module.__file__]
-    return [SOURCE / file.relative_to(source) for file in files if file.is_relative_to(source)]
-
-
 def _as_json(value: Any) -> Any:
-    return json.loads(json.dumps(value))
+    return json.loads(json.dumps(value, default=str))
