@@ -33,7 +33,7 @@ class Conclusion:
         From `drmeta.verdict`, or withheld if the rows may not be independent studies.
     qualifiers : list of Qualifier
         What to say beside it, with whatever weakens it first. To those of `drmeta.qualify_verdict` it adds
-        "rho" and "dependence".
+        "rho", "marked rows" and "dependence".
     at_rho : dict
         If a study's effects were combined: the verdict at the correlation assumed, and at 0.2 and 0.9.
     """
@@ -83,6 +83,10 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
 
     qualifiers = qualify_verdict(result, labels=studies.labels, cells=studies.cells)
     qualifiers += _on_unseen_counts(studies)
+    if count := len(studies.marked):
+        rows = f"{count:,} row{'s' * (count > 1)}"
+        sentence = f"The analysis includes {rows} that the table itself marks to be left out."
+        qualifiers.append(Qualifier("marked rows", True, sentence))
     at_rho = {}
     if studies.combined and studies.n_effects > len(studies):
         assumed = studies.combined.rho
@@ -103,7 +107,7 @@ def count_of(studies: Studies) -> str:
 def _on_unseen_counts(studies: Studies) -> Iterator[Qualifier]:
     """Ready-made ratios come without their counts, but a large variance gives sparse ones away."""
     vague = np.flatnonzero(studies.variance >= _SPARSE_VARIANCE)
-    if studies.measure.code == "RATIO" and len(vague) / len(studies) >= _SPARSE_SHARE:
+    if studies.ready_made_ratios and len(vague) / len(studies) >= _SPARSE_SHARE:
         sentence = (
             f"If these ratios come from counts, the counts may be too sparse to trust the verdict: "
             f"{len(vague):,} of the {len(studies):,} studies are as imprecise as one with five or fewer "

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import os
 from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -28,10 +29,8 @@ def _number(kind: type, low: float, high: float, wanted: str) -> Callable[[str],
 
 
 def _path(text: str) -> Path:
-    try:
-        return Path(text).expanduser()
-    except RuntimeError as error:
-        raise argparse.ArgumentTypeError(f"{text} is in no known home folder") from error
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (Path would drop the "./" that protects a tilde)
+    return path.absolute() if str(path).startswith("~") else path
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -55,7 +54,7 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _add_analysis(sub)
         return sub
 
-    fit = command("fit", "print the five fits of the comparison set")
+    fit = command("fit", "print the five fits and the verdict")
     fit.add_argument("--json", action="store_true", help="print the results as JSON")
     report = command("report", "write the whole analysis as one HTML file")
     report.add_argument(
@@ -165,5 +164,5 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         type=_number(int, -1, 2**32, f"a whole number from 0 to {2**32 - 1}"),
         default=0,
-        help="seed of the bootstraps (default: 0)",
+        help="seed of the shuffles and bootstraps (default: 0)",
     )

@@ -1,10 +1,11 @@
 """The steps between a reviewer's table and a fit, each a plain function of arrays or a DataFrame.
 
-In order: select rows, compute effect sizes, make a score, and combine the effects of each study.
+In order: select rows, compute effect sizes, make a score, code moderators, and combine each study's effects.
 `drmeta.read_studies` runs the same functions on the cells of a file.
 """
 
 from drmeta.prepare._checks import RowError
+from drmeta.prepare.categories import indicators
 from drmeta.prepare.combining import DEFAULT_RHO, Combined, combine_effects
 from drmeta.prepare.effects import (
     Effects,
@@ -32,6 +33,7 @@ __all__ = [
     "from_counts",
     "from_means",
     "from_proportions",
+    "indicators",
     "map_scores",
     "match_studies",
     "rescale_scores",

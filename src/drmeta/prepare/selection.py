@@ -30,9 +30,11 @@ class Condition(NamedTuple):
             cls(text[: sign.start()], text[sign.end() :], sign[0] == "=")
             for sign in re.finditer("!?=", str(text))
         ]
-        if not splits:
+        found = next((split for split in reversed(splits) if is_column(split.column)), None)
+        # Where punctuation in a header is ignored, "n>=50" would otherwise be read as "n=50".
+        if not found and (not splits or re.search(r"[<>~^!/*|≠≤≥¬]\s*$", splits[0].column)):
             raise InputError(f"A condition is written COL=VALUE or COL!=VALUE, not {text!r}.")
-        return next((split for split in reversed(splits) if is_column(split.column)), splits[0])
+        return found or splits[0]
 
     def test(self, cells: Iterable[object]) -> tuple[NDArray[np.bool_], str | None]:
         """Return which of a column's cells meet the condition, and any doubt that it does what was meant."""

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +17,7 @@ from drmeta.reading._grid import listed, quoted
 from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_missing
 from drmeta.reading._studies import Studies
-from drmeta.reading._table import Table
+from drmeta.reading._table import Table, varies_within
 
 _UNIT = "study|trial|paper|article|publication|pubs?|report|ref(?:erence)?|citation"
 _ID = "id|identifier|no|nr|num(?:ber)?|code|key|name|label"
@@ -26,6 +26,7 @@ _IDENTIFIER = re.compile(
     "authors?year|doi|pmid|nct(?:id|number)?"
 )
 _AUTHOR = re.compile("(?:first)?authors?(?:names?)?")
+_CITATION = re.compile(r"[^\W\d]\D{1,60}?[ (](?:19|20)\d\d\b\)?")
 _YEAR = ("year", "pubyear", "publicationyear", "studyyear", "yearofstudy")
 
 
@@ -51,10 +52,28 @@ def _repeats(table: Table, rows: Sequence[int]) -> list[tuple[int, list[str]]]:
     return [(position, repeated) for *_, position, repeated in sorted(repeats)]
 
 
+def _warn_of_shared_citations(table: Table) -> None:
+    """Point to labels such as "Abe 2001 (men)" and "Abe 2001.2". "Abe 2001b" is another paper."""
+    cited = (_CITATION.match(table.cell(number, "label")) for number in table.rows)
+    if shared := [name for name, count in Counter(match[0] for match in cited if match).items() if count > 1]:
+        table.warnings.append(
+            f"Several labels start with {listed(map(quoted, shared), 4)}, and each was counted as a study. "
+            "If they share participants, give them one name in a column, and name that column with --study."
+        )
+
+
 def unresolved(table: Table) -> str | None:
     """Say why the rows may not be independent studies, if the table suggests so."""
     if not (repeats := _repeats(table, range(len(table.rows)))):
-        return None
+        _warn_of_shared_citations(table)
+        unnamed = [n for n in table.rows if "label" in table.roles and not table.cell(n, "label")]
+        if not unnamed[1:]:
+            return None
+        return (  # a name is often written only on the first of its study's rows
+            f"There is no label in {table.places(unnamed)}, so the {len(table.rows):,} rows may not be "
+            "independent studies. If they continue the study above, fill in its name and use --study. "
+            "If they are separate samples, add --independent to say so."
+        )
     position, names = repeats[0]
     header, shown = table.header[position], listed(map(quoted, names), 4)
     what = (
@@ -63,6 +82,10 @@ def unresolved(table: Table) -> str | None:
         else f"Column {quoted(header)} repeats {shown}"
     )
     combine = f"add {flag('study', header)} to" if header else "give that column a header, and use --study to"
+    years = table.keyed(*_YEAR) if _AUTHOR.fullmatch(key(header)) else []
+    if years and varies_within(list(map(plain, table.column(position))), table.column(years[0])):
+        # --study would make one study of an author's several.
+        combine = "write author and year in one column, and name it with --study to"
     return (
         f"{what}, so the {len(table.rows):,} rows may not be independent studies. If such rows are different "
         f"outcomes, keep one with --where first. If they are effects of one study, {combine} combine them. "
@@ -72,29 +95,6 @@ def unresolved(table: Table) -> str | None:
 
 def combine(table: Table, rows: Studies, rho: float) -> Studies:
     """Turn the table's rows into one for each study."""
-    moderators = {} if rows.moderators is None else {str(n): x.to_numpy() for n, x in rows.moderators.items()}
-    averaged = {"The score": rows.score} | {f"Moderator {quoted(name)}": x for name, x in moderators.items()}
-    combined = _combine_rows(table, rows.effect, rows.variance, rho, averaged)
-    return replace(
-        rows,
-        labels=combined.study.tolist(),
-        effect=combined.effect,
-        variance=combined.variance,
-        score=np.round(combined.average(rows.score), 12),  # equal averages stay tied
-        moderators=_moderators.assemble([(name, combined.average(x)) for name, x in moderators.items()]),
-        rows=[rows.rows[first] for first in combined.first],
-        combined=combined,
-    )
-
-
-def _combine_rows(
-    table: Table,
-    effect: NDArray[np.float64],
-    variance: NDArray[np.float64],
-    rho: float,
-    averaged: Mapping[str, NDArray[np.float64]],
-) -> prepare.Combined:
-    """Combine the rows of each study, with a warning for any `averaged` column that varies within one."""
     cells, name = table.column(table.roles["study"]), table.name("study")
     counts = Counter(cells)  # one study may be called "NA", but several are unnamed
     if unnamed := [
@@ -110,11 +110,15 @@ def _combine_rows(
             f"{listed(map(quoted, merged))}."
         )
     with table.naming_rows():
-        combined = prepare.combine_effects(effect, variance, [str(spelling[plain(c)]) for c in cells], rho)
+        combined = prepare.combine_effects(
+            rows.effect, rows.variance, [str(spelling[plain(c)]) for c in cells], rho
+        )
 
     def varying(values: NDArray[np.float64]) -> str:
         return listed(map(quoted, combined.study[combined.varies(values)]), 4)
 
+    moderators = {} if rows.moderators is None else {str(n): x.to_numpy() for n, x in rows.moderators.items()}
+    averaged = {"The score": rows.score} | {f"Moderator {quoted(name)}": x for name, x in moderators.items()}
     for what, values in averaged.items():
         if studies := varying(values):
             table.warnings.append(f"{what} varies within a study, and was averaged, in {studies}.")
@@ -129,4 +133,13 @@ def _combine_rows(
             f"Different studies share {listed(map(quoted, names), 4)} in column "
             f"{table.names([position])}. They were taken to be independent."
         )
-    return combined
+    return replace(
+        rows,
+        labels=combined.study.tolist(),
+        effect=combined.effect,
+        variance=combined.variance,
+        score=np.round(combined.average(rows.score), 12),  # equal averages stay tied
+        moderators=_moderators.assemble([(name, combined.average(x)) for name, x in moderators.items()]),
+        rows=[rows.rows[first] for first in combined.first],
+        combined=combined,
+    )

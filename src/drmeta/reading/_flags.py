@@ -11,14 +11,10 @@ from typing import Any
 import numpy as np
 
 
-def shell_words(words: Iterable[str]) -> str:
+def _quote(word: str) -> str:
     """Quote for a POSIX shell. Double quotes are used where they are safe, since Windows knows no others."""
-
-    def quote(word: str) -> str:
-        single = shlex.quote(word)
-        return f'"{word}"' if single != word and not re.search(r'["$`\\]|!(?!=)', word) else single
-
-    return " ".join(map(quote, words))
+    single = shlex.quote(word)
+    return f'"{word}"' if single != word and not re.search(r'["$`\\]|!(?!=)', word) else single
 
 
 def _argument(value: object) -> str:
@@ -36,7 +32,7 @@ def flag(name: str, *values: object) -> str:
         else value
         for value in values
     ]
-    return shell_words([f"--{name}", *map(_argument, tidy)])
+    return " ".join(map(_quote, [f"--{name}", *map(_argument, tidy)]))
 
 
 def either(choices: Iterable[str], most: int = 8) -> str:

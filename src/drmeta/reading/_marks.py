@@ -14,7 +14,7 @@ from drmeta.reading._grid import Grid, listed, quoted
 from drmeta.reading._headers import family, key, measure_named
 from drmeta.reading._numbers import is_missing, is_number
 from drmeta.reading._rows import POOLING, YEAR
-from drmeta.reading._table import Table
+from drmeta.reading._table import Table, varies_within
 
 _MEASURE = re.compile(
     "effect(?:size)?(?:measure|metric|type)|es(?:measure|metric|type)|typeofeffect(?:size)?|sm"
@@ -23,8 +23,8 @@ _MAYBE_MEASURE = re.compile(".*(?:measure|metric|type|statistic|index).*")
 _BEFORE_CONVERSION = re.compile("orig|convert|from")
 _OUTCOME = re.compile(
     "(?:primary)?(?:outcomes?|endpoints?)(?:name|type|domain|measure|category)?|comparison|contrast|"
-    "analysis(?:type|set)?|applicability|units?|direction|reversed?|"
-    "(?:ci|conf|confidence)level|(?:error|variance|dispersion)type"
+    "analysis(?:type|set)?|subgroups?|(?:is)?primary|logged|logscale|applicability|units?|direction|reversed?|"
+    "(?:ci|conf|confidence)level|(?:error|variance|sd)type|dispersion(?:type)?|sd(?:or)?sem?"
 )
 _TIME = re.compile(
     "(?:time|timepoint|timing|followup|fu|wave|visit|assessment)(?:in)?(?:days|weeks|months|years)?"
@@ -69,6 +69,7 @@ def stated_measures(table: Table) -> list[str]:
         values = _values(table, position)
         named = [measure for value in values[:200] if (measure := measure_named(value))]
         kinds = {(family(measure), measure.startswith("log")) for measure in named}
+        kinds |= {("beta", False) for value in values if named and plain(value) in ("beta", "β")}
         mostly = key(header) in ("measure", "metric") and 2 * len(named) >= len(values)
         if mostly or _MEASURE.fullmatch(key(header)):
             kinds |= {(plain(value), False) for value in values if not measure_named(value)}
@@ -77,7 +78,7 @@ def stated_measures(table: Table) -> list[str]:
         message = f"Column {quoted(header)} names different measures: {listed(map(quoted, values))}."
         if len(kinds) > 1 and _BEFORE_CONVERSION.search(key(header)):
             table.warnings.append(
-                f"{message} All were taken to have been converted to {table.name('effect')}. If not, add "
+                f"{message} All were taken to have been converted to one. If not, add "
                 f"{_keep_one(table, position, values)} to keep one."
             )
         elif len(kinds) > 1:
@@ -90,8 +91,9 @@ def stated_measures(table: Table) -> list[str]:
     return stated
 
 
-def warn_of_marks(table: Table, known: Collection[int]) -> None:
-    """Point to columns that set some rows apart, except the `known` ones, which the user chose."""
+def warn_of_marks(table: Table, known: Collection[int]) -> tuple[int, ...]:
+    """Point to columns that set rows apart, unless they are `known`. Return the rows marked as excluded."""
+    excluded: set[int] = set()
     for position, header in enumerate(table.header):
         if position in table.roles.values():
             continue
@@ -108,7 +110,8 @@ def warn_of_marks(table: Table, known: Collection[int]) -> None:
             marks += [cell for cell, text in spelled.items() if _SET_APART.fullmatch(text)]
         if marks:
             marked = set(marks)
-            rows = [n for n, cell in zip(table.rows, cells, strict=True) if cell in marked]
+            rows = table.rows_where(cell in marked for cell in cells)
+            excluded.update(rows)
             conditions = " ".join(flag("where", f"{header}!={mark}") for mark in marks[:8])
             table.warnings.append(
                 f"Counted as a study, but marked in column {quoted(header)}: {table.places(rows)}. "
@@ -118,7 +121,7 @@ def warn_of_marks(table: Table, known: Collection[int]) -> None:
             values = _values(table, position)
             # A length of follow-up that differs only between studies describes them, like their year.
             labels = [plain(table.cell(n, "study") or table.cell(n, "label")) for n in table.rows]
-            recurs = len(set(zip(labels, cells, strict=True))) > len(set(labels))
+            recurs = varies_within(labels, cells)
             if values[1:] and (
                 _OUTCOME.fullmatch(name) or recurs or not all(is_number(v.split()[0]) for v in values)
             ):
@@ -126,6 +129,7 @@ def warn_of_marks(table: Table, known: Collection[int]) -> None:
                     f"Rows that differ in column {quoted(header)} are analysed together. If they do not "
                     f"belong together, add {_keep_one(table, position, values)} to keep one kind."
                 )
+    return tuple(sorted(excluded))
 
 
 def warn_of_suspects(

@@ -6,19 +6,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from drmeta import prepare
 from drmeta.errors import InputError
+from drmeta.prepare._checks import plain
 from drmeta.reading._grid import listed, quoted
-from drmeta.reading._numbers import is_fault, is_missing, is_number
+from drmeta.reading._numbers import is_absent, is_number
 
 MAX_MODERATORS = 50
 
 # The columns of Studies.to_frame and the coefficients that the models add.
 _RESERVED = {"study", "effect", "variance", "score", "intercept", "1 - score"}
-
-
-def is_absent(cell: str) -> bool:
-    """Whether a cell of a text moderator holds no category."""
-    return is_missing(cell) or is_fault(cell)
 
 
 def is_text(cells: Sequence[str]) -> bool:
@@ -31,8 +28,7 @@ def indicators(
     name: str, cells: Sequence[str], warnings: list[str]
 ) -> tuple[dict[str, NDArray[np.float64]], str]:
     """Code each category against the first in alphabetical order, and say so."""
-    folded = [" ".join(cell.casefold().split()) for cell in cells]
-    spelling = dict(zip(reversed(folded), reversed(cells), strict=True))
+    spelling = {plain(cell): cell for cell in reversed(cells)}
     reference, *others = sorted(spelling)
     if not others:
         raise InputError(f"Moderator {quoted(name)} is {quoted(cells[0])} in every study. Leave it out.")
@@ -50,8 +46,7 @@ def indicators(
         warnings.append(
             f"Moderator {quoted(name)} mixes words and numbers. Each value was taken as a category."
         )
-    levels = np.array(folded, dtype=object)
-    columns = {f"{name} = {spelling[level]}": (levels == level).astype(float) for level in others}
+    columns = {f"{name} = {level}": x for level, x in prepare.indicators(cells).items()}
     return columns, f"{len(spelling)} categories, each compared with {quoted(spelling[reference])}"
 
 

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -109,6 +110,11 @@ def is_fault(cell: str) -> bool:
     return isinstance(cell, Formula) or bool(re.fullmatch(r"#[A-ZÄÖÜ¡/0]{2,}[!?]|#{3,}|Err:\d+", cell))
 
 
+def is_absent(cell: str) -> bool:
+    """Whether a cell holds neither a number nor a category."""
+    return is_missing(cell) or is_fault(cell)
+
+
 def complaint(cell: str) -> str:
     """Say why a cell is not a number, completing "The cell ..."."""
     if not cell:
@@ -146,7 +152,8 @@ def parse_columns(
     `decimal` is the user's choice of mark, `usual` the one to assume if no cell shows it, and
     ``where(column, index)`` names a cell.
     """
-    readings = {column: [_readings(cell) for cell in cells] for column, cells in columns.items()}
+    read = lru_cache(maxsize=None, typed=True)(_readings)  # a long column repeats its values
+    readings = {column: list(map(read, cells)) for column, cells in columns.items()}
     shown = {name for cells in readings.values() for cell in cells if len(cell) == 1 for name in cell}
     if len(shown) > 1 and not decimal:
         warnings.append("Some numbers have a decimal point and others a decimal comma. Both were accepted.")

@@ -22,6 +22,7 @@ _UNCERTAINTY = ("se", "variance", "lower", "upper")
 # Ranks below those of the headers that plainly name an effect: one that only mentions a measure, as "d1" and
 # "precalc_g" do, and such a one that nothing is named after, but that stands where it may own an "SE".
 _MENTIONED, _BYSTANDER = 3, 4
+_ADJUSTED = re.compile("robust|adj|cluster|correct")
 
 
 def assign_pair(table: Table, named: Mapping[str, str], moderators: Iterable[int], log: bool) -> None:
@@ -196,11 +197,7 @@ class _Pairs:
             if min(self.ranks.values()) > 0 or not any(map(self._owned, best)):
                 best |= {e for e in self.ranks if self._owned(e)}
         if len(best) > 1:
-            same = len({table.header[e] for e in best}) == 1
-            raise InputError(
-                f"Columns {table.names(sorted(best))} compete for the role of the effect. "
-                + ("Rename all but one." if same else self._offer(sorted(best)))
-            )
+            raise table.contest(sorted(best), "the role of the effect", self._offer(sorted(best)))
         (effect,) = best
         by_name = any(self._named_by(found[0], [effect]) for found in self.given.values())
         if not by_name and (others := [e for e in (*self.ranks, *self.twins) if e != effect]):
@@ -237,15 +234,8 @@ class _Pairs:
             if len(found) == 1:
                 roles.setdefault(role, found[0])
             elif not self.given:
-                same = len({table.header[position] for position in found}) == 1
-                raise InputError(
-                    f"Columns {table.names(found)} compete for the same role. "
-                    + (
-                        "Rename all but one."
-                        if same
-                        else f"Name that of {table.names([effect])} with {FLAGS[role]}."
-                    )
-                )
+                advice = f"Name that of {table.names([effect])} with {FLAGS[role]}."
+                raise table.contest(found, "the same role", advice)
         if not roles.keys() >= {"lower", "upper"}:
             roles = {role: p for role, p in roles.items() if role in ("se", "variance")}
         if not roles:
@@ -255,6 +245,14 @@ class _Pairs:
                 "standard error with --se COL or its variance with --variance COL or its interval with "
                 f"--ci LOW HIGH if the table has one. For raw data, give {_raw.suggestion(table)} instead."
                 + (f" The table has other effects too. {self._offer(others)}" if others else "")
+            )
+        adjusted = [
+            u for u in self.kinds if u not in self.owners and _ADJUSTED.search(self.headings[u].context)
+        ]
+        if adjusted and not self.given:
+            table.warnings.append(
+                f"Did not use {table.names(adjusted)}. If that is the uncertainty of {table.names([effect])} "
+                "that you want, name it with --se, --variance or --ci."
             )
         # Two columns of uncertainty are a check on each other, and a pair that the user named needs none.
         if len(roles.keys() - {"upper"}) == 1 and not (self.given and self.ranks[effect] < 0):

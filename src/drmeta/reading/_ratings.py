@@ -1,6 +1,8 @@
 """Scores kept in a second file or sheet, as Cochrane reviews keep their ratings."""
 
+import os
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from drmeta import prepare
@@ -10,14 +12,14 @@ from drmeta.reading._grid import quoted
 from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_number
 from drmeta.reading._score import assign_score, lack_of_score
-from drmeta.reading._source import load
+from drmeta.reading._source import load, located
 from drmeta.reading._table import Table
 
 
 def borrow_scores(table: Table, source: object, options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
     """Give a table the score column of a second one. Return its name for messages, and settings to record."""
     names = [options[role] for role in ("score", "study", "label") if role in options]
-    source, sheet = options.get("scores_from", source), options.get("scores_sheet")
+    main, source, sheet = source, options.get("scores_from", source), options.get("scores_sheet")
     try:
         grid, origin, digest = load(source, names, sheet, None, flag="--scores-sheet")
         if "encoding" in options and "encoding" in grid.settings and grid.warnings:  # it was not detected
@@ -32,6 +34,10 @@ def borrow_scores(table: Table, source: object, options: Mapping[str, Any]) -> t
     except InputError as error:
         raise InputError(f"In the table of scores: {error}") from None
     table.warnings += [f"In the table of scores: {warning}" for warning in other.warnings]
+    if isinstance(main, str | os.PathLike) and isinstance(source, str | os.PathLike):
+        ours, theirs = located(main).absolute(), located(source).absolute()
+        if ours.name.casefold() == theirs.name.casefold():  # only its folder tells it apart
+            origin = os.path.relpath(theirs, ours.parent).encode(errors="replace").decode()
     where = quoted(origin) if "scores_from" in options else f"sheet {quoted(grid.settings['sheet'])}"
     _match(table, other, where)
     return where, {"scores_from": origin, "scores_sha256": digest} if "scores_from" in options else {}
@@ -51,12 +57,19 @@ def _match(table: Table, other: Table, where: str) -> None:
         found = prepare.match_studies(table.column(mine), other.column(theirs))
     except prepare.RowError as error:
         rows, names = list(table.rows), table.column(mine)
-        listed = {plain(name) for name in other.column(theirs)} - {""}
-        fault = "more than one row" if plain(names[error.positions[0]]) in listed else "no row"
+        theirs_by_name = {plain(name): name for name in other.column(theirs) if name}
+        name = plain(names[error.positions[0]])
+        spare = theirs_by_name.keys() - set(map(plain, names))
+        if name in theirs_by_name:
+            fault, hint = "more than one row", ""
+        elif near := get_close_matches(name[:200], spare, 1):
+            fault, hint = "no row", f" The nearest to the first is {quoted(theirs_by_name[near[0]])}."
+        else:
+            fault, hint = "no row", f" If another column has the names, head it {table.names([mine])}."
         raise InputError(
             f"Column {other.names([theirs])} of {where} has {fault} for the {table.names([mine])} of "
             f"{table.places([rows[i] for i in error.positions], 20)}. Each study needs exactly one, under "
-            "the same name but for letter case and spacing."
+            f"the same name but for letter case and spacing.{hint}"
         ) from None
     cells = other.column(other.roles["score"])
     table.roles["score"] = table.add_column(other.header[other.roles["score"]], [cells[i] for i in found])

@@ -12,12 +12,12 @@ from drmeta.reading._flags import either, flag
 from drmeta.reading._grid import listed, quoted
 from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_fault, is_missing
-from drmeta.reading._table import NUMBER_LIKE, Table
+from drmeta.reading._table import NUMBER_LIKE, Table, varies_within
 
 POOLING = r"(?:sub-?|grand )?totals?|overall|pooled|summary|combined"
 _FILLER = (
-    r"(?:fixed|random|common|equal|mixed)(?:[- ]effects?)?|[rfec]e|models?|effects?|size|estimates?|results?|"
-    r"mean|average|weighted|sum|all|studies|subgroup|for|of|meta-analysis|theta|"
+    r"(?:fixed|random|common|equal|mixed)(?:[- ]effects?)?|[rfec]e|models?|effects?|size|es|estimates?|"
+    r"results?|mean|average|weighted|sum|all|studies|subgroup|for|of|meta-analysis|theta|"
     r"d\+?l|i-?v|m-?h|reml|or|rr|hr|smd|md"
 )
 _WORD = rf"(?:{POOLING}|{_FILLER})"
@@ -58,7 +58,7 @@ def keep_studies(table: Table, results: Collection[int]) -> dict[int, str]:
 
 def select(table: Table, conditions: Sequence[str]) -> list[tuple[int, Condition]]:
     """Keep the rows that meet every --where, and return each condition with its column."""
-    rows, keep, used = np.array(list(table.rows)), np.ones(len(table.rows), dtype=bool), []
+    keep, used = np.ones(len(table.rows), dtype=bool), []
     headers = {" ".join(header.split()) for header in table.header}
     for text in conditions:
         # "dose=n=1" must not be split at its last sign just because "dose=n" loosely matches a header.
@@ -74,13 +74,12 @@ def select(table: Table, conditions: Sequence[str]) -> list[tuple[int, Condition
         )
     for position, condition in used:
         # A value that is written only on the first row of its block would lose the rest of the block.
-        if condition.equal and (
-            blank := rows[~keep & (np.array(table.column(position), dtype=object) == "")].tolist()
-        ):
+        empty = np.array(table.column(position), dtype=object) == ""
+        if condition.equal and (blank := table.rows_where(~keep & empty)):
             table.warnings.append(
                 f"Column {table.names([position])} is empty in {table.places(blank)}, which --where left out."
             )
-    table.remove(rows[~keep].tolist(), None)
+    table.remove(table.rows_where(~keep), None)
     return used
 
 
@@ -170,8 +169,7 @@ def choose_outcome(table: Table, wanted: str | None, under: dict[int, str]) -> l
             )
         table.remove(others, None)
     elif len(set(map(plain, set(outcomes)))) > 1:
-        labels = [table.cell(number, "label") for number in table.rows]
-        recurs = len(set(zip(labels, outcomes, strict=True))) > len(set(labels))
+        recurs = varies_within([table.cell(number, "label") for number in table.rows], outcomes)
         from_revman = bool(under) or any(key(table.header[p]) == "analysisname" for p in positions)
         titles = [under.get(number, "") for number in table.rows] if numbering else [""] * len(outcomes)
         if numbering and (names := table.keyed("analysisname")):

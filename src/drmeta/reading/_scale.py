@@ -53,7 +53,7 @@ def check_bounded(table: Table, numbers: Mapping[str, Numbers], as_ratios: bool)
     """The intervals of proportions and correlations are lopsided too, but they are no ratios."""
     heading = describe(table.header[table.roles["effect"]])
     kind = {"PR": "proportions", "COR": "correlations"}.get(heading.measure)
-    if not kind or re.search("log|ln|z|diff|ratio", heading.context):
+    if not kind or re.search("log|ln|z|diff|ratio|sq|^2$", heading.context):
         return
     advice = (
         f"Column {table.name('effect')} seems to hold {kind}, which are pooled on a scale of their own. "

@@ -16,10 +16,10 @@ from drmeta.prepare.selection import comparable
 from drmeta.reading._flags import either, flag
 from drmeta.reading._grid import quoted
 from drmeta.reading._headers import words
-from drmeta.reading._numbers import Numbers, complaint, is_date, is_fault, is_missing, is_number
+from drmeta.reading._numbers import Numbers, complaint, is_absent, is_date, is_number
 from drmeta.reading._table import Table
 
-_BIAS = re.compile(r"bias|\b(?:ro ?b|robins|risk|quadas|quips)\b")
+_BIAS = re.compile(r"bias|\b(?:ro ?b|robins|risk|quadas|quips|low quality|poor|weak)\b")
 # Likely headers of a score, the likeliest first.
 _LIKELY = (
     re.compile(
@@ -54,38 +54,40 @@ def assign_score(
     # A range may well be meant for "quality" and not for "dr".
     best = table.distinct([p for p, rank in ranks.items() if rescaled or rank == min(ranks.values())])
     if len(best) > 1:
-        same = len({table.header[position] for position in best}) == 1
         choices = either(flag("score", table.header[position]) for position in best)
-        raise InputError(
-            f"Columns {table.names(best)} compete for the role of the score. "
-            + ("Rename all but one." if same else f"Add {choices} to choose.")
-        )
+        raise table.contest(best, "the role of the score", f"Add {choices} to choose.")
     table.roles["score"] = best[0]
-    if others := table.distinct([*best, *ranks])[1:]:
+    # "Score" may as well be an outcome's, so say so if another header sounds more like a rating of design.
+    vague = words(table.header[best[0]])[:1] == ["score"]
+    rivals = [p for p in _likely(table, _LIKELY[:1]) if vague and p not in (*taken, *moderators)]
+    if others := table.distinct([*best, *ranks, *rivals])[1:]:
         table.warnings.append(
             f"Took {table.name('score')} for the score, not {table.names(others)}. "
             "Choose another column with --score."
         )
 
 
-def lack_of_score(table: Table, elsewhere: bool = True) -> str:
-    """Say that no column is headed as a score, and which may hold one. The user gives the direction."""
-    spelled = {p: " ".join(words(header)) for p, header in enumerate(table.header) if any(table.column(p))}
-    likely = [p for pattern in _LIKELY for p, text in spelled.items() if pattern.search(text)]
+def _likely(table: Table, patterns: Sequence[re.Pattern[str]] = _LIKELY) -> list[int]:
+    """Return the columns whose headers hint at a rating of design, the likeliest first."""
+    spelled = {p: " ".join(words(header)) for p, header in enumerate(table.header)}
+    likely = [p for pattern in patterns for p, text in spelled.items() if pattern.search(text)]
+    likely = [p for p in dict.fromkeys(likely) if any(table.column(p))]
     likely = [p for p in likely if _LIKELY[0].search(spelled[p]) or len(set(table.column(p))) <= 20]
     # An overall rating comes before those of its domains, "rob_d1" to "rob_d5".
-    likely = sorted(
-        dict.fromkeys(likely), key=lambda p: bool(re.search(r"\b(?:d|domain|item) \d", spelled[p]))
-    )
+    return sorted(likely, key=lambda p: bool(re.search(r"\b(?:d|domain|item) \d", spelled[p])))
+
+
+def lack_of_score(table: Table, elsewhere: bool = True) -> str:
+    """Say that no column is headed as a score, and which may hold one. The user gives the direction."""
     choices = [
         flag("score", table.header[p]) + (f" {_RANGE}" if _kind(table.column(p)) == "numbers" else "")
-        for p in likely
+        for p in _likely(table)
     ]
     return (
         "Found no column headed as the design score. "
         + (
             f"Add {either(choices)} if that is it, or name another."
-            if likely
+            if choices
             else "Name it with --score COL if it is here."
         )
         + (
@@ -98,7 +100,7 @@ def lack_of_score(table: Table, elsewhere: bool = True) -> str:
 
 def _kind(cells: Sequence[str]) -> str:
     """Whether a column holds "fractions", "words", or "numbers" with perhaps a few stray words."""
-    present = {cell: n for cell, n in Counter(cells).items() if not (is_missing(cell) or is_fault(cell))}
+    present = {cell: n for cell, n in Counter(cells).items() if not is_absent(cell)}
     others = [cell for cell in present if not is_number(cell)]
     if any(FRACTION.fullmatch(plain(cell)) for cell in others):
         return "fractions"
@@ -153,6 +155,7 @@ def read_scores(table: Table, numbers: Numbers | Mapping[str, float], ends: Sequ
         scores,
         {
             n: f"column {name} {complaint(cell)}"
+            + (f" unless {flag('score-map', f'{cell}=NUMBER')} scores it" if mapping and cell else "")
             for n, cell, x in zip(table.rows, cells, scores, strict=True)
             if x != x
         },
@@ -163,23 +166,19 @@ def read_scores(table: Table, numbers: Numbers | Mapping[str, float], ends: Sequ
 
 
 def _from_words(name: str, cells: Sequence[str], mapping: Mapping[str, float]) -> NDArray[np.float64]:
-    known = set(map(comparable, mapping))
-    labels = [
-        cell if comparable(cell) in known or not (is_missing(cell) or is_fault(cell)) else ""
-        for cell in cells
-    ]
-    unknown: dict[str | float, str] = {}
-    for label in filter(None, labels):
-        if comparable(label) not in known:
-            unknown.setdefault(comparable(label), label)
-    if unknown:
-        flags = " ".join(flag("score-map", f"{label}=NUMBER") for label in list(unknown.values())[:20])
+    # In Cochrane's symbols a dash and a question mark are ratings, not gaps.
+    known = {*map(comparable, mapping), *("-–—?" if "+" in cells else "")}
+    labels = ["" if is_absent(cell) and comparable(cell) not in known else cell for cell in cells]
+    try:
+        return prepare.map_scores(labels, mapping)
+    except prepare.RowError as error:
+        first = {comparable(labels[i]): i for i in reversed(error.positions)}
+        flags = [flag("score-map", f"{labels[i]}=NUMBER") for i in sorted(first.values())]
         raise InputError(
-            f"Column {name} has {len(unknown):,} label{'s' * (len(unknown) > 1)} without a score. Give each "
-            f"design a number from 0 (weakest) to 1 (strongest): add {flags} "
-            f"{'and so on, ' * (len(unknown) > 20)}with your own numbers."
-        )
-    return prepare.map_scores(labels, mapping)
+            f"Column {name} has {len(flags):,} label{'s' * (len(flags) > 1)} without a score. Give each "
+            f"design a number from 0 (weakest) to 1 (strongest): add {' '.join(flags[:20])} "
+            f"{'and so on, ' * (len(flags) > 20)}with your own numbers."
+        ) from None
 
 
 def _from_fractions(table: Table, cells: Sequence[str], high: float) -> NDArray[np.float64]:

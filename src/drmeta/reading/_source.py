@@ -35,7 +35,7 @@ def load(
         grid, origin = from_frame(source), "DataFrame"
         data = ascii(grid.rows).encode()
     elif isinstance(source, str | os.PathLike):
-        path = Path(source)
+        path = located(source)
         data = _bytes(path)
         origin = path.name.encode(errors="replace").decode()  # a file's name need not be valid Unicode
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
@@ -51,11 +51,16 @@ def load(
     return grid, origin, hashlib.sha256(data).hexdigest()
 
 
+def located(path: str | os.PathLike[str]) -> Path:
+    """Expand a tilde, unless it is part of the file's name."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path would drop the "./" that protects a tilde)
+
+
 def _bytes(path: Path) -> bytes:
     try:
-        with path.expanduser().open("rb") as file:
+        with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)  # a pipe has no size to ask for
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', None) or error}.") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"The file is too large: the limit is {MAX_BYTES // 10**6} MB.")

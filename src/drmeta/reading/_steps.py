@@ -158,6 +158,8 @@ class _Reading:
 
     def computed_effects(self) -> Effects:
         """Return the effect sizes of the raw data."""
+        if self.kind == "correlations":  # the one kind of raw data that is itself an effect
+            _marks.stated_measures(self.table)
         effects, _ = self._from_raw_data()
         _raw.warn_of_fractions(self.table, self.kind, self.results, [self.parsed[p] for p in self.results])
         how = f"{effects.measure.name} and its variance, computed from {self.kind}"
@@ -197,7 +199,7 @@ class _Reading:
         """Point to what is suspect, and put the results together."""
         table, options = self.table, self.options
         _marks.warn_of_suspects(table, self.grid, effects.effect, effects.variance)
-        _marks.warn_of_marks(table, self.known)
+        marked = _marks.warn_of_marks(table, self.known)
         dependence = None if options.keys() & {"study", "independent"} else _dependence.unresolved(table)
         table.warnings += [dependence] if dependence else []
         self.record.append(("score", table.header[table.roles["score"]], self.scores.how))
@@ -229,6 +231,7 @@ class _Reading:
             score_direction=f"{self.scores.ends} {self.scores.reversal}",
             score_ends=self.scores.ends,
             cells=effects.cells,
+            marked=marked,
             flags=arguments(
                 options | {name: self.settings[name] for name in options.keys() & {"scores_from"}}
             ),

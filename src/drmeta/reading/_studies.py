@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from drmeta.comparison import Comparison, compare
 from drmeta.errors import InputError
 from drmeta.prepare import MEASURES, Combined, Measure
-from drmeta.reading._flags import arguments, shell_words
+from drmeta.reading._flags import arguments
+from drmeta.reading._headers import describe
 
 _USUAL_ENDS = "A score of 1 was taken as the strongest design, and 0 as the weakest."
 
@@ -58,6 +59,8 @@ class Studies:
         If the table gave counts: for each effect, the events and non-events of each group in turn.
     flags : tuple of str
         The command-line arguments, after the file's name, that repeat this reading.
+    marked : tuple of int
+        Rows that were counted although a column, such as ``include``, marks them to be left out.
     """
 
     labels: list[str]
@@ -79,6 +82,7 @@ class Studies:
     score_ends: str = _USUAL_ENDS
     cells: NDArray[np.float64] | None = None
     flags: tuple[str, ...] = ()
+    marked: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:
@@ -90,9 +94,11 @@ class Studies:
         return len(self.combined.index) if self.combined else len(self)
 
     @property
-    def quoted_flags(self) -> str:
-        """`flags`, ready to paste into a POSIX shell."""
-        return shell_words(self.flags)
+    def ready_made_ratios(self) -> bool:
+        """Whether a flag or the header says that the effects are log ratios, which came without raw data."""
+        headers = self.columns.loc[self.columns["role"] == "effect", "column"]
+        headed = self.measure.code == "GEN" and any(describe(h).measure.startswith("log") for h in headers)
+        return headed or self.measure.code == "RATIO"
 
     def at_rho(self, rho: float) -> "Studies":
         """Return the same studies, with their effects combined under another correlation."""

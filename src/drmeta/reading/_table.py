@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from difflib import SequenceMatcher
-from itertools import chain, islice, zip_longest
+from itertools import chain, compress, islice, zip_longest
 
 from drmeta.errors import InputError
 from drmeta.prepare import RowError
@@ -16,6 +16,11 @@ from drmeta.reading._numbers import Numbers, is_missing, is_number, parse_column
 FLAGS = {"lower": "--ci", "upper": "--ci", "se": "--se", "variance": "--variance"}
 NUMBER_LIKE = re.compile(r"[(\[]?[-+−–<>~=]? ?[.,]?\d")
 _ZERO = re.compile(r"0(?:[.,]0*)?")
+
+
+def varies_within(names: Sequence[str], values: Sequence[str]) -> bool:
+    """Whether any name comes with more than one value."""
+    return len(set(zip(names, values, strict=True))) > len(set(names))
 
 
 class Table:
@@ -108,6 +113,10 @@ class Table:
     def column(self, position: int) -> list[str]:
         """Return a column's cells."""
         return [row[position] if position < len(row) else "" for row in self.rows.values()]
+
+    def rows_where(self, mask: Iterable[object]) -> list[int]:
+        """Return the numbers of the rows for which `mask` is true."""
+        return list(compress(self.rows, mask))
 
     def has_numbers(self, position: int) -> bool:
         """Whether a column is in use for numbers. RevMan fills its unused columns with zeros."""
@@ -258,6 +267,12 @@ class Table:
         for position in positions:
             first.setdefault(tuple(self.column(position)), position)
         return list(first.values())
+
+    def contest(self, positions: Sequence[int], role: str, advice: str) -> InputError:
+        """Return the refusal of rival columns. No flag can choose among those with one header."""
+        same = len({self.header[position] for position in positions}) == 1
+        advice = "Rename all but one." if same else advice
+        return InputError(f"Columns {self.names(positions)} compete for {role}. {advice}")
 
     def names(self, positions: Iterable[int]) -> str:
         """Return the quoted headers of some columns."""

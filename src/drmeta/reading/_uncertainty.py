@@ -39,7 +39,7 @@ def _more_exact(se: Numbers, variance: Numbers) -> str:
 def not_estimable(table: Table, numbers: Mapping[str, Numbers]) -> dict[int, str]:
     """Return the rows whose result is zeros throughout, as RevMan writes one that it cannot estimate."""
     zeros = np.all([column.values == 0 for column in numbers.values()], axis=0) & ("lower" in numbers)
-    return dict.fromkeys(_rows(table, zeros), "the effect is not estimable: it and its limits are all 0")
+    return dict.fromkeys(table.rows_where(zeros), "the effect is not estimable: it and its limits are all 0")
 
 
 def effects_and_variances(
@@ -121,12 +121,8 @@ def _check_header(table: Table, basis: str, log: bool) -> None:
     )
 
 
-def _rows(table: Table, mask: Mask) -> list[int]:
-    return np.array(list(table.rows))[mask].tolist()
-
-
 def _require(table: Table, valid: Mask, role: str, rule: str) -> None:
-    if bad := _rows(table, ~valid):
+    if bad := table.rows_where(~valid):
         raise InputError(
             f"The value in column {table.name(role)} {rule}, but is {table.cell(bad[0], role)} in "
             f"{table.places(bad[:1])}{f'; see also {table.places(bad[1:])}' if bad[1:] else ''}."
@@ -137,7 +133,7 @@ def _check_centre(table: Table, numbers: Mapping[str, Numbers], refuse: bool) ->
     distance = off_centre(numbers["effect"], numbers["lower"], numbers["upper"])
     if refuse:
         _require(table, ~(distance > 0.5), "effect", "must lie inside its interval")
-    if skewed := _rows(table, distance > SLACK):
+    if skewed := table.rows_where(distance > SLACK):
         table.warnings.append(
             f"The effect is not in the middle of its interval in {table.places(skewed)}. Check for a typing "
             "error, or for an interval that is not the effect plus or minus a multiple of its standard error."
@@ -164,7 +160,7 @@ def _cross_check(
     )
     message = (
         f"The {_KINDS[column]} in {table.name(column)} disagree with the {_KINDS[second]} "
-        f"{names}, by more than rounding, in {table.places(_rows(table, differs))}."
+        f"{names}, by more than rounding, in {table.places(table.rows_where(differs))}."
     )
     swapped = "se" if column == "variance" else "variance"
     if interval and not implied({swapped: numbers[column]}, swapped, 0).differs(sources[second]).any():

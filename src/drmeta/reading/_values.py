@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading import _moderators
 from drmeta.reading._grid import quoted
-from drmeta.reading._numbers import Numbers, complaint
+from drmeta.reading._numbers import Numbers, complaint, is_absent
 from drmeta.reading._table import Table
 
 _MISSING_CODES = (99, 999, 9999, 99999)
@@ -20,11 +19,7 @@ def lacking(table: Table, parsed: Mapping[int, Numbers], needed: Sequence[int]) 
     faults: dict[int, str] = {}
     for position in needed:
         cells, name = table.column(position), quoted(table.header[position])
-        absent = (
-            np.isnan(parsed[position].values)
-            if position in parsed
-            else list(map(_moderators.is_absent, cells))
-        )
+        absent = np.isnan(parsed[position].values) if position in parsed else list(map(is_absent, cells))
         if np.all(absent):
             raise InputError(
                 f"Column {name} has no usable value: in {table.places(rows[:1])} it {complaint(cells[0])}."
@@ -62,7 +57,7 @@ def warn_of_codes(table: Table, parsed: Mapping[int, Numbers]) -> None:
             continue
         rest = column.values[~coded]
         far = (np.abs(column.values) > 5 * np.abs(rest).max()) | ((column.values < 0) & (rest.min() >= 0))
-        if rows := np.array(list(table.rows))[coded & far].tolist():
+        if rows := table.rows_where(coded & far):
             table.warnings.append(
                 f"Column {quoted(table.header[position])} holds {column.values[coded & far][0]:g} in "
                 f"{table.places(rows)}, which was taken as a number. If it means missing, empty the cell."

@@ -44,9 +44,13 @@ def _command(analysis: Analysis) -> str:
 def _call(analysis: Analysis) -> str:
     studies, keywords = analysis.studies, inspect.signature(read_studies).parameters
     reading = {name: repr(value) for name, value in studies.settings.items() if name in keywords}
-    if studies.settings.get("scores_from") == "DataFrame":
-        reading["scores_from"] = "scores"
-    source = "table" if studies.source == "DataFrame" else repr(_as_path(studies.source))
+
+    def named(origin: str, variable: str) -> str:
+        return variable if origin == "DataFrame" else repr(_as_path(origin))
+
+    if "scores_from" in reading:
+        reading["scores_from"] = named(studies.settings["scores_from"], "scores")
+    source = named(studies.source, "table")
     arguments = [source, *(f"{name}={value}" for name, value in reading.items())]
     settings = [f"{name}={value!r}" for name, value in _settings(analysis).items()]
     return (
@@ -56,5 +60,5 @@ def _call(analysis: Analysis) -> str:
 
 
 def _as_path(name: str) -> str:
-    """Quoting does not stop a name from being taken for a flag."""
-    return f"./{name}" if name.startswith("-") else name
+    """Quoting does not stop a name from being taken for a flag or a home folder."""
+    return f"./{name}" if name.startswith(("-", "~")) else name

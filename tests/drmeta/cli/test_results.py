@@ -141,11 +141,27 @@ def test_ready_made_ratios_as_vague_as_sparse_counts_are_flagged(fit, tmp_path):
         assert ("sparse counts" in str(fit(file, *flags)["verdict"]["qualifiers"])) == flagged
 
 
-@pytest.mark.parametrize("name", ["it's $HOME; <b>.csv", "-o.csv"])
-def test_the_recorded_command_makes_the_same_report(run, tmp_path, monkeypatch, name):
+def test_a_header_that_says_log_ratio_is_enough_to_suspect_sparse_counts(fit, tmp_path):
+    file = save(tmp_path, CLEAN.assign(sei=CLEAN.sei * 4).rename(columns={"yi": "log OR", "sei": "SE"}))
+    assert "sparse counts" in str(fit(file)["verdict"]["qualifiers"])
+
+
+def test_a_verdict_that_counts_excluded_rows_has_reservations(outputs, fit, tmp_path):
+    table = STEEP.assign(include=[0, 0] + [1] * 18)
+    results, _, page = outputs(table)
+    assert results["verdict"]["headline"].endswith("supported, with reservations")
+    assert "2 rows that the table itself marks" in element(page, "paragraph")
+    assert "marked rows" not in str(fit(save(tmp_path, table), "--where", "include=1")["verdict"])
+
+
+@pytest.mark.parametrize(
+    ("name", "scores"), [("it's $HOME; <b>.csv", "~"), ("-o.csv", "my rob.csv"), ("~a.csv", "rob/~a.csv")]
+)
+def test_the_recorded_command_makes_the_same_report(run, tmp_path, monkeypatch, name, scores):
     monkeypatch.chdir(tmp_path)
+    Path("rob").mkdir()
     file = save(tmp_path, TWICE.drop(columns="dr").rename(columns={"yi": "-g `x`"}).assign(arm="a b"), name)
-    ratings = save(tmp_path, STEEP[["study"]].assign(risk=np.repeat(["High", "it's low"], 10)), "my rob.csv")
+    ratings = save(tmp_path, STEEP[["study"]].assign(risk=np.repeat(["High", "it's low"], 10)), scores)
     flags = [
         "--effect=-g `x`",
         "--scores-from",

@@ -60,3 +60,8 @@ def test_a_condition_that_may_not_do_what_was_meant_brings_a_warning():
 def test_a_score_is_never_guessed(function, arguments, cause):
     with pytest.raises(InputError, match=cause):
         function(*arguments)
+
+
+def test_a_row_without_a_category_is_not_coded_as_the_reference():
+    with pytest.raises(prepare.RowError, match="row 2, there is no category"):
+        prepare.indicators(["a", None, "b"])

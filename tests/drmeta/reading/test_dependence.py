@@ -76,3 +76,27 @@ def test_contradictory_options_are_refused(options, cause):
 def test_studies_can_be_built_from_the_first_twelve_fields():
     studies = Studies(*list(vars(read_studies(CLEAN.assign(yi=2), log=True)).values())[:12])
     assert (studies.measure.null, studies.n_effects) == (1, 8)
+
+
+def test_the_advice_never_merges_an_authors_studies_of_different_years():
+    frame = CLEAN.drop(columns="study").assign(author=list("aaabcdef"), year=[2001, 2001, *range(2005, 2011)])
+    assert "--study author" not in read_studies(frame).dependence
+    assert "--study author" in read_studies(frame.assign(year=2001)).dependence
+
+
+@pytest.mark.parametrize(
+    ("labels", "warnings"),
+    [
+        (["Abe 2001 (men)", "Abe 2001 (women)"], ['start with "Abe 2001"']),
+        (["Abe et al., 2001.1", "Abe et al., 2001.2"], ['start with "Abe et al., 2001"']),
+        (["Abe 2001a", "Abe 2001b"], []),
+    ],
+)
+def test_labels_that_differ_only_after_the_citation_are_pointed_out(labels, warnings):
+    assert_clean(read_studies(CLEAN.assign(study=[*labels, *"cdefgh"])), *warnings)
+
+
+def test_rows_that_may_continue_the_study_above_leave_independence_open():
+    frame = CLEAN.assign(study=["Abe", "", "Bo", "", *"cdef"])
+    assert "no label in row 2, row 4" in read_studies(frame).dependence
+    assert read_studies(frame, independent=True).dependence is None

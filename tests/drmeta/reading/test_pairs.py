@@ -180,3 +180,9 @@ def test_revman_web_may_use_other_columns_for_each_outcome():
     frame = pd.concat([giv, giv.assign(**{"Analysis number": 2, "GIV Mean": 0, "GIV SE": 0})])
     assert_clean(read_studies(frame, outcome="1"))
     assert_clean(read_studies(frame, where="Analysis number=2"), tolerance=1e-7)
+
+
+def test_an_adjusted_standard_error_is_not_passed_over_in_silence():
+    frame = CLEAN.rename(columns={"sei": "SE"}).assign(**{"Robust SE": 2 * CLEAN.sei})
+    assert_clean(read_studies(frame), 'Did not use "Robust SE"')
+    assert read_studies(frame, se="Robust SE").variance == pytest.approx(4 * CLEAN.sei**2)

@@ -44,9 +44,35 @@ def test_impossible_data_is_refused_with_its_row_and_never_dropped(frame, option
 
 
 def test_percentages_cannot_stand_in_for_counts():
-    with pytest.raises(InputError, match="holds percentages"):
-        read_studies(COUNTS.assign(ai="12%"), **BY_COUNTS)
-    assert "not a whole number" in read_studies(COUNTS.assign(ai=0.12), **BY_COUNTS).warnings[0]
+    for share in "12%", 0.12:
+        with pytest.raises(InputError, match="holds percentages"):
+            read_studies(COUNTS.assign(ai=share), **BY_COUNTS)
+    assert "not a whole number" in read_studies(COUNTS.assign(ai=1.2), **BY_COUNTS).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "headers", "holds"),
+    [
+        ("proportions", ["Events (%)", "n"], "percentages"),
+        ("proportions", ["response rate", "n"], "percentages"),
+        ("correlations", ["R²", "n"], "squared"),
+        ("correlations", ["r squared", "n"], "squared"),
+        ("means", ["m1", "SEM (drug)", "n1", "m2", "sd2", "n2"], "another measure of spread"),
+        ("means", ["m1", "sd1", "n1", "m2", "IQR_2", "n2"], "another measure of spread"),
+        ("means", ["m1", "n1", "sd1", "m2", "n2", "sd2"], "standard deviations"),
+    ],
+)
+def test_a_column_headed_as_something_else_is_neither_used_nor_suggested(tmp_path, kind, headers, holds):
+    path = save(tmp_path, pd.DataFrame({name: [5 + i, 6, 7] for i, name in enumerate(headers)}).assign(dr=1))
+    with pytest.raises(InputError, match=f"its header, column .* holds {holds}"):
+        read_studies(path, **{kind: headers})
+    assert headers[0] not in offered(refusal(path), kind)[0] or holds == "standard deviations"
+
+
+def test_a_standard_deviation_that_was_worked_out_from_a_standard_error_is_used():
+    headers = ["mean_t", "SD (from SE)", *MEANS.columns[3:7]]
+    studies = read_studies(MEANS.rename(columns={"sd_t": headers[1]}), means=headers)
+    np.testing.assert_array_equal(studies.effect, read_studies(MEANS, **BY_MEANS).effect)
 
 
 def test_a_row_of_totals_and_a_row_of_zeros_are_not_studies(tmp_path):
@@ -90,3 +116,25 @@ def test_no_columns_are_suggested_where_two_could_fill_a_place(tmp_path):
 def test_options_that_contradict_each_other_are_refused(options, cause):
     with pytest.raises(InputError, match=cause):
         read_studies(COUNTS, **options)
+
+
+@pytest.mark.parametrize(
+    "header", ["study,Events,Total,Events,Total,dr", "study,Drug,,Placebo,,dr\n,Events,Total,Events,Total,"]
+)
+def test_groups_with_the_same_headers_are_taken_from_left_to_right(tmp_path, header):
+    path = save(tmp_path, f"{header}\n{COUNTS.to_csv(index=False, header=False)}")
+    studies = read_with(path, "--counts Events Total Events Total")
+    np.testing.assert_array_equal(studies.effect, read_studies(COUNTS, **BY_COUNTS).effect)
+    assert "the left is group 1" in studies.warnings[0]
+
+
+@pytest.mark.parametrize("other", ["d", "beta"])
+def test_other_measures_among_correlations_are_refused(other):
+    frame = pd.DataFrame({"r": [0.1, 0.2] * 3, "n": 50, "dr": 1, "Type": ["r", other] * 3})
+    with pytest.raises(InputError, match="--where Type=r "):
+        read_studies(frame, correlations=["r", "n"])
+
+
+def test_cases_beside_controls_are_not_suggested_as_a_prevalence(tmp_path):
+    path = save(tmp_path, "Cases,Controls,N,dr\n5,7,12,1\n")
+    assert offered(refusal(path), "proportions", 2) == ["--proportions E N"]

@@ -130,3 +130,9 @@ def test_a_study_marked_as_excluded_is_counted_and_named():
 @pytest.mark.parametrize("label", ["Median", "SD", "Max."])
 def test_a_row_of_column_statistics_is_suspect(label):
     assert_clean(read_studies(CLEAN.replace("Study 8", label)), f'pooled result: row 8 ("{label}")')
+
+
+@pytest.mark.parametrize("sign", [">=", "<=", " >= ", "~=", "! ="])
+def test_a_comparison_is_never_read_as_equality(sign):
+    with pytest.raises(InputError, match="COL=VALUE or COL!=VALUE"):
+        read_studies(CLEAN.assign(n=range(8)), where=f"n{sign}3")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from study_tables import CLEAN, ROWS, assert_clean, save, save_workbook
+from study_tables import CLEAN, ROWS, assert_clean, offered, read_with, refusal, save, save_workbook
 
 from drmeta import InputError
 from drmeta.reading import read_studies
@@ -93,3 +93,25 @@ def test_row_numbers_are_not_names(tmp_path):
 def test_a_row_that_is_left_out_needs_no_rating():
     studies = read_studies(EFFECTS, scores_from=RATINGS[1:], where="study!=Study 8")
     assert studies.score.tolist() == CLEAN.dr[:7].tolist()
+
+
+def test_the_advice_scores_every_one_of_cochranes_symbols(tmp_path):
+    path = save(tmp_path, CLEAN.assign(dr=list("+-?+-?+-")))
+    flags = offered(refusal(path, "--drop-incomplete"), "score-map")
+    filled = [flag.replace("NUMBER", number) for flag, number in zip(flags, ("1", "0", "0.5"), strict=True)]
+    assert read_with(path, " ".join(filled)).score.tolist() == [1, 0, 0.5, 1, 0, 0.5, 1, 0]
+
+
+def test_a_word_for_missing_is_offered_a_score_before_its_row_is_dropped(tmp_path):
+    path = save(tmp_path, CLEAN.assign(dr=["yes", "not reported"] * 4))
+    assert '--score-map "not reported=NUMBER" ' in refusal(path, "--score-map yes=1")
+
+
+def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
+    frame = CLEAN.rename(columns={"dr": "Score (pain)"}).assign(Jadad=QUARTERS)
+    assert_clean(read_studies(frame), 'for the score, not "Jadad"')
+
+
+def test_a_near_match_is_named_and_not_taken():
+    with pytest.raises(InputError, match='nearest to the first is "Study 3a"'):
+        read_studies(EFFECTS, scores_from=RATINGS.replace("Study 3", "Study 3a"))

@@ -29,7 +29,7 @@ def test_each_table_gives_the_right_fit_and_the_flags_that_repeat_it(row, monkey
     monkeypatch.chdir(TABLES)
     studies = read_with(row.file, row.flags)
     assert_expected(studies, row)
-    again = read_with(row.file, studies.quoted_flags)
+    again = read_with(row.file, shlex.join(studies.flags))
     pd.testing.assert_frame_equal(again.to_frame(), studies.to_frame())
     assert json.dumps(again.settings) == json.dumps(studies.settings)
 
@@ -133,7 +133,7 @@ def test_flags_survive_a_real_shell_whatever_the_table_holds(tmp_path, text):
     flags = " ".join([score, blanks[0].replace("NUMBER", "0"), blanks[1].replace("NUMBER", "1")])
     studies = read_with(path, through_shell(flags))
     assert studies.score.tolist() == [0, 1] * 4
-    assert read_with(path, through_shell(studies.quoted_flags)).score.tolist() == [0, 1] * 4
+    assert read_with(path, through_shell(shlex.join(studies.flags))).score.tolist() == [0, 1] * 4
 
 
 def test_a_likely_score_is_named_however_wide_the_table(tmp_path):
