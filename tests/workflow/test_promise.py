@@ -97,7 +97,7 @@ class User:
         unpacked = self.project.root.with_name(f"{self.project.root.name}, unpacked")
         with zipfile.ZipFile(self.project.root / "outputs/drmeta.crate.zip") as archive:
             archive.extractall(unpacked)
-        self.project = Project(unpacked)
+        self.project = type(self.project)(unpacked)
         self.project.audit("verify")
 
     def stated(self):
