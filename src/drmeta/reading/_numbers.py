@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -140,6 +139,12 @@ def _may_group(cells: Sequence[dict[str, _Reading]]) -> bool:
     return bool(sure) and (any(r.grouped for r in sure) or all(r.value.is_integer() for r in sure))
 
 
+def _first_places(cells: Sequence[str]) -> list[int]:
+    """Return, for each cell, the index of the first that has its text and type."""
+    first: dict[tuple[type, str], int] = {}
+    return [first.setdefault((type(cell), cell), index) for index, cell in enumerate(cells)]
+
+
 def parse_columns(
     columns: Mapping[int, Sequence[str]],
     decimal: str | None,
@@ -152,18 +157,21 @@ def parse_columns(
     `decimal` is the user's choice of mark, `usual` the one to assume if no cell shows it, and
     ``where(column, index)`` names a cell.
     """
-    read = lru_cache(maxsize=None, typed=True)(_readings)  # a long column repeats its values
-    readings = {column: list(map(read, cells)) for column, cells in columns.items()}
-    shown = {name for cells in readings.values() for cell in cells if len(cell) == 1 for name in cell}
+    # A long column repeats its values, so each is read once, at the index where it first stands.
+    firsts = {column: _first_places(cells) for column, cells in columns.items()}
+    readings = {c: {i: _readings(columns[c][i]) for i in dict.fromkeys(firsts[c])} for c in columns}
+    shown = {
+        name for cells in readings.values() for cell in cells.values() if len(cell) == 1 for name in cell
+    }
     if len(shown) > 1 and not decimal:
         warnings.append("Some numbers have a decimal point and others a decimal comma. Both were accepted.")
     mark = decimal or (usual if not shown else shown.pop() if len(shown) == 1 else None)
 
     parsed = {}
     for column, cells in readings.items():
-        thousands = _may_group(cells)
-        chosen: list[_Reading | None] = []
-        for index, cell in enumerate(cells):
+        thousands = _may_group(list(cells.values()))
+        chosen: dict[int, _Reading] = {}
+        for index, cell in cells.items():
             reading = cell.get(mark or "")
             if len(cell) == 1 and not decimal:
                 (reading,) = cell.values()
@@ -180,14 +188,16 @@ def parse_columns(
                     f"{quoted(columns[column][index])} in {where(column, index)} is not a number "
                     f"under --decimal {decimal}."
                 )
-            chosen.append(reading)
-        percent = any(reading and reading.percent for reading in chosen)
-        for index, reading in enumerate(chosen if percent else ()):
-            if reading and reading.value and not reading.percent:
+            if reading:
+                chosen[index] = reading
+        percent = any(reading.percent for reading in chosen.values())
+        for index, reading in chosen.items() if percent else ():
+            if reading.value and not reading.percent:
                 raise InputError(
                     f"{quoted(columns[column][index])} in {where(column, index)} has no percent sign, unlike "
                     "other cells of its column. Write them all the same way."
                 )
-        pairs = np.array([reading[:2] if reading else (np.nan, np.nan) for reading in chosen]).reshape(-1, 2)
-        parsed[column] = Numbers(pairs[:, 0].copy(), pairs[:, 1].copy(), percent)
+        pairs = np.full((len(firsts[column]), 2), np.nan)
+        pairs[list(chosen)] = np.reshape([reading[:2] for reading in chosen.values()], (-1, 2))
+        parsed[column] = Numbers(pairs[firsts[column], 0], pairs[firsts[column], 1], percent)
     return parsed
