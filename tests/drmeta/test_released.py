@@ -1,8 +1,7 @@
 """Every public name of release 0.1 keeps its path, and accepts the calls that it accepted then.
 
 Each entry of released.txt is a module or a class, with its members. A name that has several paths has its
-signature once, and three dots stand for a default that is no literal. Only `analyse` makes an `Analysis`,
-so its attributes are pinned but not its constructor.
+signature once, and three dots stand for a default that is no literal.
 """
 
 import inspect

@@ -230,6 +230,15 @@ def test_a_rare_score_among_the_precise_studies_does_not_make_a_gradient():
     assert "also the precise ones" in drmeta.verdict(effects[0], variance, score).reason
 
 
+@pytest.mark.parametrize(("rare", "warned"), [(np.arange(8), True), (np.arange(2, 40, 5), False)])
+def test_a_direction_is_doubted_when_the_rare_score_belongs_to_the_precise_studies(rare, warned):
+    variance, score = np.geomspace(0.001, 0.05, 40), np.isin(np.arange(40), rare)
+    effect = np.where(score, 0.01, 2) * np.random.default_rng(0).normal(size=40)
+    result = drmeta.verdict(effect, variance, score, draws=99)
+    assert result.verdict == "supported"
+    assert ("lopsided" in qualifiers(result)) == warned
+
+
 def test_a_shuffle_that_coincides_with_a_moderator_counts_against_the_verdict():
     # The real arrangement of the two weak studies is the strongest of 28; one other repeats the moderator.
     result = drmeta.verdict(WIDE, np.full(8, 0.01), np.arange(8) > 1, np.arange(8) > 5, draws=9999)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from drmeta.diagnostics import Heterogeneity, heterogeneity, residuals
 from drmeta.errors import InputError
 from drmeta.gradient import GammaInterval, gamma_interval, gamma_test
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, prediction_interval
+from drmeta.model import Fit
 from drmeta.prediction import predictive_interval
 from drmeta.reading import Studies
 from drmeta.reporting import _sensitivity
@@ -30,6 +32,7 @@ MAX_WORK = MAX_STUDIES * 6**2
 DRAWS = 999
 POWER_REPLICATIONS: int | None = None  # as many as `verdict_power` can afford
 POWER_GAMMAS = (0.0, 1.0, 2.0, 4.0, 8.0)
+_DERIVED: Any = None  # the default of a field that follows from the others
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,10 +107,24 @@ class Analysis:
     intervals: pd.DataFrame
     power: pd.DataFrame
     warnings: list[str]
-    conclusion: Conclusion
-    predictive: pd.DataFrame
-    rhos: pd.DataFrame
-    joint_lack_of_fit: float
+    conclusion: Conclusion = _DERIVED
+    predictive: pd.DataFrame = _DERIVED
+    rhos: pd.DataFrame = _DERIVED
+    joint_lack_of_fit: float = _DERIVED
+
+    def __post_init__(self) -> None:
+        studies, level, seed = self.studies, self.level, self.seed
+        centred = _centred(studies, self.comparison)
+        main = centred["DR"]
+        derive = {
+            "conclusion": lambda: conclude(studies, level=level, seed=seed),
+            "predictive": lambda: predictive_interval(main, *_new_studies(main), level=level),
+            "rhos": lambda: _sensitivity.to_rho(studies, self.conclusion, main, self.interval, level, seed),
+            "joint_lack_of_fit": lambda: lack_of_fit(centred.get("JLS", main)),
+        }
+        for name, value in derive.items():
+            if getattr(self, name) is _DERIVED:
+                object.__setattr__(self, name, value())
 
     @property
     def alpha(self) -> float:
@@ -175,11 +192,7 @@ def analyse(
     """
     _check(studies, interval, level, seed)
     comparison = studies.compare(method, gamma_max)
-    # Centring makes the intercept a summary of the studies, where it might have been the mean in the year 0.
-    centred = comparison
-    if studies.moderators is not None:
-        moderators = studies.moderators - studies.moderators.mean()
-        centred = replace(studies, moderators=moderators).compare(method, gamma_max)
+    centred = _centred(studies, comparison)
     main = centred["DR"]
 
     def summaries(fits: Comparison) -> pd.DataFrame:
@@ -187,9 +200,6 @@ def analyse(
         return pd.concat(parts, names=["fit"]).reset_index("fit").reset_index(drop=True)
 
     ratios = [fit.variance_ratio() for fit in centred.values()]
-    scores = np.unique(np.quantile(main.score, [0, 0.5, 1]))
-    average = np.zeros(main.p - 1) if main.p > 1 else None
-    conclusion = conclude(studies, level=level, seed=seed)
     return Analysis(
         studies=studies,
         comparison=comparison,
@@ -203,17 +213,26 @@ def analyse(
         heterogeneity=heterogeneity(main),
         shape=shape_check(main),
         forest=_forest(studies, comparison, level),
-        predictions=prediction_interval(main, scores, average, level=level, method=interval, seed=seed),
+        predictions=prediction_interval(main, *_new_studies(main), level=level, method=interval, seed=seed),
         leave_one_out=_sensitivity.to_studies(studies, centred, interval, level, seed),
         bounds=_sensitivity.to_bound(centred),
         intervals=_sensitivity.to_interval(main, level, seed),
         power=_power(comparison, level, seed),
         warnings=[*studies.warnings, *map(str, advise(comparison))],
-        conclusion=conclusion,
-        predictive=predictive_interval(main, scores, average, level=level),
-        rhos=_sensitivity.to_rho(studies, conclusion, main, interval, level, seed),
-        joint_lack_of_fit=lack_of_fit(centred.get("JLS", main)),
     )
+
+
+def _centred(studies: Studies, comparison: Comparison) -> Comparison:
+    """Centring makes the intercept a summary of the studies, not perhaps their mean in the year 0."""
+    if studies.moderators is None:
+        return comparison
+    moderators, main = studies.moderators - studies.moderators.mean(), comparison["DR"]
+    return replace(studies, moderators=moderators).compare(main.method, main.gamma_bounds[1])
+
+
+def _new_studies(main: Fit) -> tuple[np.ndarray, np.ndarray | None]:
+    """The lowest, median and highest scores, and the average of the centred moderators."""
+    return np.unique(np.quantile(main.score, [0, 0.5, 1])), np.zeros(main.p - 1) if main.p > 1 else None
 
 
 def _check(studies: Studies, interval: str, level: float, seed: int) -> None:

@@ -22,6 +22,10 @@ _SHORTLIST = 8
 _LARGE = 2_000
 # A study is sparse if it has a count below this, and a table if at least this share of its studies are.
 SMALL_COUNT, SPARSE_SHARE = 5, 0.1
+_LOPSIDED = (
+    "The studies with unusual scores are also the precise ones. In such tables the test names a direction "
+    "more often than its level allows if the effects have heavy tails."
+)
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Qualifier:
 
     Attributes
     ----------
-    name : {"influence", "precision", "sparse counts", "simulation error", "two tests"}
+    name : {"influence", "precision", "lopsided", "sparse counts", "simulation error", "two tests"}
     weakens : bool
         Whether it is a reason to trust the verdict less.
     sentence : str
@@ -91,15 +95,18 @@ def qualify_verdict(
         direction = "decreasing" if result.verdict == "supported" else "increasing"
         affordable = affordable_draws(2 * len(table), table.design.shape[1] - 1, result.level)
         again = replace(result, draws=min(result.draws, affordable)) if len(table) > _LARGE else result
-        repeats = [_influence(again, table, direction, names), _precision(again, table, direction)]
+        test = PermutationTest(table, result.alpha)
+        repeats = [_influence(again, test, direction, names), _precision(again, table, direction)]
+        if test.lopsided:
+            repeats.append(Qualifier("lopsided", True, _LOPSIDED))
     return [*repeats, *sparse, *_simulation_error(result), _two_tests(result.alpha)]
 
 
-def _influence(result: Verdict, table: Table, direction: str, names: list[str]) -> Qualifier:
+def _influence(result: Verdict, test: PermutationTest, direction: str, names: list[str]) -> Qualifier:
     """Leave out the study that most favours the verdict, then the next, and stop if the verdict goes."""
-    test = PermutationTest(table, result.alpha)
     left_out: tuple[int, ...] = ()
-    deletions, large = min(_MOST_DELETIONS, 1 + len(table) // _STUDIES_PER_DELETION), len(table) > _LARGE
+    k = len(test.table)
+    deletions, large = min(_MOST_DELETIONS, 1 + k // _STUDIES_PER_DELETION), k > _LARGE
     for _ in range(deletions):
         shortlist = np.argsort(-test.support(direction), kind="stable")[: 1 if large else _SHORTLIST]
         options = {int(test.table.rows[i]): _without(test.table, i, result.alpha) for i in shortlist}
