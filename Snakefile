@@ -311,7 +311,8 @@ step(
     **config,
 )
 step("book", "drmeta_paper.book.build:build_book", reads=PAGES, writes=["outputs/book/index.html"])
-step("pdf", "drmeta_paper.book.pdf:build_pdf", reads=PAGES, writes=["outputs/book.pdf"])
+# The PDF is committed, so a failure must put the old one back.
+step("pdf", "drmeta_paper.book.pdf:build_pdf", reads=PAGES, writes=[update("outputs/book.pdf")])
 step(
     "archive",
     "drmeta_paper.provenance.archive:write_archive",

@@ -7,6 +7,14 @@ from project import Project
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Send the tests that need the project's build to one process, so that it is built once."""
+    for item in items:
+        if "built" in item.fixturenames or "book" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("built"))
+
+
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
     """The whole project, built once on a small configuration. Tests must not change it."""

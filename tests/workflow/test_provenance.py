@@ -74,7 +74,9 @@ def test_verify_notices_a_stray_table_and_a_damaged_map(project):
     project.edit("outputs/provenance.json", "Figure 2", "Figure 9")
     assert "changed: outputs/provenance.json" in project.audit("verify", status=1)
     project.append("outputs/provenance.json", "}")
-    assert "provenance.json cannot be read" in project.audit("verify", status=2)
+    assert "changed: outputs/provenance.json" in project.audit("verify", status=1)
+    project.append("outputs/plan.json", "}")
+    assert "plan.json is not as a build left it" in project.audit("verify", status=2)
 
 
 def test_trace_reaches_back_to_the_solver(built):
