@@ -37,6 +37,11 @@ POWER = 0.8
 LEAST_REPLICATIONS = PAPER_REPLICATIONS
 """A smaller run knows too little of the rare events and the errors to stand in for the paper's."""
 
+_IN_WORDS = {
+    ALL: "all entries together",
+    KINDS["at_zero"]: "the share of gradients estimated as 0",
+    KINDS["at_bound"]: "the share of gradients estimated at the upper bound",
+}
 _SHIFTS = np.arange(1, 81) * 0.05
 _COLUMNS = ["statistic", "entries", "observed", "expected", "standard_error", "p", "detectable"]
 
@@ -144,7 +149,7 @@ def finding(tested: pd.DataFrame) -> str:
         higher = row["observed"] > row["expected"]
         if row["statistic"] == SCATTER:
             return f"the scatter ({'wider' if higher else 'narrower'} than chance, p = {row['p']:.2g})"
-        what = "all entries together" if row["statistic"] == ALL else f"“{row['statistic']}”"
+        what = _IN_WORDS.get(row["statistic"], f"“{row['statistic']}”")
         return f"{what} (ours {'higher' if higher else 'lower'}, p = {row['p']:.2g})"
 
     rows = tested.sort_values("p", kind="stable").to_dict("records")
