@@ -13,6 +13,7 @@ Quotes = dict[str, float | str]
 def about_verdicts(table: pd.DataFrame) -> Quotes:
     """Counts over the reviews. One that allowed no test adds nothing to Fisher's combination."""
     tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
+    lopsided = supported["weakened_by"].str.contains("lopsided")
     return {
         "reviews": len(table),
         "studies": table["k"].sum(),
@@ -26,6 +27,7 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "at_bound": table["at_bound"].sum(),
         "any_value": ((table["lower"] == -BOUND) & (table["upper"] == BOUND)).sum(),
         "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
+        "lopsided_names": series(list(supported["review"][lopsided])) or "none of them",
         "expected_by_chance": tested["false_alarms"].sum(),
         "alarm_max": tested["false_alarms"].max(),
         "alarm_median": tested["false_alarms"].median(),
