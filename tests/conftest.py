@@ -1,6 +1,8 @@
 import os
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from project import Project
 
 # The brute-force searches make thousands of tiny matrix calls, which BLAS threads only slow down.
@@ -9,18 +11,24 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Send the tests that need the project's build to one process, so that it is built once."""
+    """One process starts on the book's pages, and so on the build, while the others test what needs none."""
     for item in items:
-        if "built" in item.fixturenames or "book" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("built"))
+        if "book" in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("book"))
+    items.sort(key=lambda item: "built" in item.fixturenames)
 
 
 @pytest.fixture(scope="session")
-def built(tmp_path_factory):
-    """The whole project, built once on a small configuration. Tests must not change it."""
-    project = Project.small(tmp_path_factory.mktemp("built"))
-    project.build()
-    return project
+def built(tmp_path_factory, worker_id):
+    """The whole project, built once for all processes on a small configuration. Tests must not change it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own if worker_id == "master" else own.parent) / "built"
+    with FileLock(folder / "lock"):
+        if not (folder / "root").exists():
+            project = Project.small(folder / worker_id)
+            project.build()
+            (folder / "root").write_text(str(project.root), encoding="utf-8")
+    return Project(Path((folder / "root").read_text(encoding="utf-8")))
 
 
 @pytest.fixture

@@ -33,3 +33,11 @@ def test_every_data_file_that_a_notebook_names_is_an_input_of_its_job(built):
         cells = json.loads((ROOT / job.notebook).read_text(encoding="utf-8"))["cells"]
         code = "".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
         assert set(re.findall(r"\bdata/\w+\.\w+", code)) <= job.inputs.keys(), job.name
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_prepares_for_a_run_by_hand_right_after_its_parameters(name):
+    cells = json.loads((ROOT / f"notebooks/{name}.ipynb").read_text(encoding="utf-8"))["cells"]
+    first, second, *_ = (cell for cell in cells if cell["cell_type"] == "code")
+    assert "parameters" in first["metadata"]["tags"]
+    assert re.search(rf'by_hand\("{name}[-"]', "".join(second["source"]))
