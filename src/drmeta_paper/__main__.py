@@ -44,6 +44,9 @@ def main(arguments: list[str] | None = None) -> int:
             print(audit.trace(request.path))
         else:
             _print_replicate(request.experiment, request.condition, request.index)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        sys.stdout = None
+        return 2
     except (ProvenanceError, ValueError, OSError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
