@@ -78,3 +78,10 @@ def test_the_speed_is_the_benchmarks():
     microseconds = float(re.search(r"\| 50 \| drmeta \| ([\d.]+) µs", timings)[1])
     ratio = int(re.search(r"\| 50 \| metafor \| [^|]+ \| ([\d,]+)", timings)[1].replace(",", ""))
     assert f"about {microseconds:.0f} µs, some {round(ratio, -3):,} times" in README
+
+
+def test_the_waiting_times_are_the_benchmarks():
+    times = (ROOT / "book/benchmark/clone.md").read_text(encoding="utf-8")
+    install, build, *_, tests = map(float, re.findall(r"([\d.]+) s \|", times))
+    assert f"about {round(install, -1):.0f} seconds, the build about {build / 60:.0f} minutes" in README
+    assert f"the tests about {tests / 60:.0f} (" in README
