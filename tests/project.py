@@ -75,12 +75,15 @@ class Project:
         with (self.root / name).open("a", encoding="utf-8") as file:
             file.write(text)
 
-    def start(self, module, *arguments, **options):
+    def variables(self):
+        """The environment in which this copy's code runs."""
         path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        environment = os.environ | {"PYTHONPATH": str(self.root / "src"), "PATH": path} | self.environment
+        return os.environ | {"PYTHONPATH": str(self.root / "src"), "PATH": path} | self.environment
+
+    def start(self, module, *arguments, **options):
         command = [sys.executable, "-m", module, *arguments]
         streams = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-        return subprocess.Popen(command, cwd=self.root, env=environment, **streams, **options)
+        return subprocess.Popen(command, cwd=self.root, env=self.variables(), **streams, **options)
 
     def run(self, module, *arguments, status=0):
         process = self.start(module, *arguments)

@@ -4,7 +4,6 @@ import multiprocessing
 import os
 import sys
 import tempfile
-from pathlib import Path
 
 from project import Project
 
@@ -17,8 +16,7 @@ class WarmProject(Project):
     def build(self, *arguments, cores=2, status=0):
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(_PRELOADED.split())
-        path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
-        environment = os.environ | {"PYTHONPATH": str(self.root / "src"), "PATH": path} | self.environment
+        environment = self.variables()
         with tempfile.NamedTemporaryFile("r", encoding="utf-8") as log:
             command = ["--cores", str(cores), *arguments]
             process = context.Process(target=_snakemake, args=(command, self.root, environment, log.name))

@@ -9,13 +9,14 @@ import numpy as np
 
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, qualify_verdict, verdict
+from drmeta.verdicts._qualifiers import SPARSE_SHARE
 
 __all__ = ["HEADLINES", "Conclusion", "conclude", "count_of"]
 
 OTHER_RHOS = (0.2, 0.9)
 HIGHEST_LEVEL = 0.999  # the smallest p-value from 999 shuffles is 0.001
 # A log ratio from five events in each group has about this sampling variance.
-_SPARSE_VARIANCE, _SPARSE_SHARE = 0.4, 0.1
+_SPARSE_VARIANCE = 0.4
 HEADLINES = {
     "supported": "Declining heterogeneity is supported",
     "contradicted": "Declining heterogeneity is contradicted",
@@ -107,7 +108,7 @@ def count_of(studies: Studies) -> str:
 def _on_unseen_counts(studies: Studies) -> Iterator[Qualifier]:
     """Ready-made ratios come without their counts, but a large variance gives sparse ones away."""
     vague = np.flatnonzero(studies.variance >= _SPARSE_VARIANCE)
-    if studies.ready_made_ratios and len(vague) / len(studies) >= _SPARSE_SHARE:
+    if studies.ready_made_ratios and len(vague) / len(studies) >= SPARSE_SHARE:
         sentence = (
             f"If these ratios come from counts, the counts may be too sparse to trust the verdict: "
             f"{len(vague):,} of the {len(studies):,} studies are as imprecise as one with five or fewer "
