@@ -61,6 +61,8 @@ class Studies:
         The command-line arguments, after the file's name, that repeat this reading.
     marked : tuple of int
         Rows that were counted although a column, such as ``include``, marks them to be left out.
+    mixed : tuple of str
+        The headers of columns whose different outcomes were pooled; "Outcome" for RevMan's headings.
     """
 
     labels: list[str]
@@ -83,6 +85,7 @@ class Studies:
     cells: NDArray[np.float64] | None = None
     flags: tuple[str, ...] = ()
     marked: tuple[int, ...] = ()
+    mixed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:
