@@ -7,23 +7,33 @@ from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from IPython.display import HTML, display
+from matplotlib.text import Text
 
-from drmeta.style import STYLE
+from drmeta.style import house_style
 from drmeta_paper.artifacts import atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# A hyphen that starts a number or its exponent, and not one within a word, a range or a date.
+_MINUS = re.compile(r"(?<![\w.%)\]/-])-(?=\.?\d|inf\b)|(?<=\de)-(?=\d+\b)")
+
+
+def true_minus(text: str) -> str:
+    """The text with a minus sign in each negative number. The book applies it to all but code."""
+    return _MINUS.sub("−", text)
+
 
 def save_figure(figure: Figure, stem: str | Path) -> None:
     """Write `stem`.png and `stem`.pdf, with no timestamp or version in either."""
+    for label in figure.findobj(Text):
+        label.set_text(true_minus(label.get_text()))
     formats = {"png": {"Software": None}, "pdf": {"Creator": None, "Producer": None, "CreationDate": None}}
     for suffix, metadata in formats.items():
-        with mpl.rc_context(STYLE), atomic(f"{stem}.{suffix}") as scratch:
+        with house_style(), atomic(f"{stem}.{suffix}") as scratch:
             figure.savefig(scratch, format=suffix, dpi=200, metadata=metadata)
 
 

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
+from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 from drmeta_paper.labels import HEADINGS, key_columns, label
 from drmeta_paper.performance import select
 
@@ -103,7 +102,7 @@ def chart(
     panels = list(summary.groupby(facets, dropna=False, sort=False)) if facets else [((), summary)]
     columns = min(len(panels), 2)
     rows = ceil(len(panels) / columns)
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(WIDTH if columns > 1 else 0.8 * WIDTH, 1.0 + 2.2 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (levels, panel) in zip(grid.flat, panels, strict=False):

@@ -115,7 +115,7 @@ def profile_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def _decimals(column: pd.Series, places: int = 3) -> pd.Series:
-    return column.map(lambda value: f"{value:z.{places}f}".replace("-", "−"))
+    return column.map(lambda value: f"{value:z.{places}f}")
 
 
 def layout_table7(table: pd.DataFrame) -> pd.DataFrame:

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
+from drmeta_paper.display import true_minus
+
 _SYMBOLS = {
     **{character: "\\" + character for character in "&%$#_{}"},
     "\\": r"\textbackslash{}",
@@ -35,7 +37,7 @@ _NUMBER = re.compile(r"[−-]?\d[\d.,]*( \(.*\))?|—|")
 
 def escape(text: str) -> str:
     """Escape plain text, and set its Greek letters and minus signs as mathematics."""
-    return _SYMBOL.sub(lambda match: _SYMBOLS[match[0]], re.sub(r"(?<![\w-])-(?=\d)", "−", text))
+    return _SYMBOL.sub(lambda match: _SYMBOLS[match[0]], true_minus(text))
 
 
 def latex_table(

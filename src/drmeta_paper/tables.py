@@ -143,7 +143,7 @@ def _cell(row: Mapping[str, Any], name: str) -> str:
     if pd.isna(row.get(name)):
         return "—"
     digits = _DIGITS.get(name, 3)
-    value = f"{row[name]:z.{digits}f}".replace("-", "−")
+    value = f"{row[name]:z.{digits}f}"
     if f"{name}_mcse" not in row or (name == "rmse_ratio" and row["fit"] == "RE"):
         return value
     mark = row.get(f"{name}_mark")

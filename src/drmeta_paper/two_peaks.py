@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 
 from drmeta.gradient import gamma_profile
 from drmeta.model import fit
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 
 # The effects, standard errors and scores of five invented studies each.
 PEAKS_IN_T = [0.31, 0.36, 1.83, 0.31, 1.83], [0.217, 0.043, 0.965, 0.075, 0.521], [0.5, 0, 1, 0.5, 0]
@@ -34,7 +33,7 @@ def likelihood_curves() -> pd.DataFrame:
     return pd.concat([in_t, in_gamma], ignore_index=True)
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def two_peaks_figure(curves: pd.DataFrame) -> Figure:
     """Draw the table that `likelihood_curves` returns, a panel for each parameter."""
     figure = Figure(figsize=(6.5, 3))

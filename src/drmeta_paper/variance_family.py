@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 
 TAU0_SQ = 0.10
 # Each gradient of the paper's simulations, with the part it plays there and its line in Figure 1.
@@ -46,7 +45,7 @@ def gradient_calibration() -> pd.DataFrame:
     return pd.DataFrame(values.items(), columns=["measure", "value"])
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def figure1(curves: pd.DataFrame) -> Figure:
     """Draw the table that `variance_functions` returns, each curve labelled at its end."""
     figure = Figure()

@@ -45,6 +45,8 @@ With 18 studies $\bar\gamma$ is {glue:text}`steady.ipynb::steady:.3f`, or from o
 Words in a dropdown, and {glue:text}`steady.ipynb::steady` with no format.
 ```
 
+It fell by {glue:text}`steady.ipynb::fall:.1f` and -2 in 3-5 days, as `shift(-4)` and $x^{-6}$ say.
+
 ```{eval-rst}
 .. autofunction:: textwrap.dedent
 ```
@@ -70,10 +72,17 @@ def chapter(name, value):
     prefix = "application/papermill.record/"
     metadata = {"scrapbook": {"name": name, "mime_prefix": prefix}}
     quote = new_output("display_data", {f"{prefix}text/plain": repr(value)}, metadata=metadata)
-    table = f'<figure class="result-table"><table><tr>{WIDE}<td>last</td></tr></table></figure>'
+    fall = new_output("display_data", {f"{prefix}text/plain": "-1.5"})
+    fall.metadata = {"scrapbook": {"name": "fall", "mime_prefix": prefix}}
+    rows = "".join(f"<tr><td>row{number}</td><td>-0.{number}</td></tr>" for number in range(9))
+    table = f"""<figure class="result-table"><table><tr>{WIDE}<td>last</td></tr></table></figure>
+        <figure class="result-table"><table class="dataframe" style="margin-top: -1px">
+        <thead><tr><th>Narrow</th><th>Value</th></tr></thead><tbody>{rows}</tbody></table></figure>"""
     cells = [
         new_markdown_cell(f"# The {name} chapter\n\n## Of {name}"),
-        new_code_cell("silent_code", outputs=[quote, new_output("stream", name="stderr", text="progress")]),
+        new_code_cell(
+            "silent_code", outputs=[quote, fall, new_output("stream", name="stderr", text="progress")]
+        ),
         new_code_cell("folded_code", outputs=[new_output("display_data", {"text/html": table})]),
         new_code_cell("taught_code", metadata={"tags": ["show-input"]}),
         new_markdown_cell(f"It is {{glue:text}}`{name}:.3f`.\n\n```{{source}} tables/{name}.csv\n```"),
@@ -153,6 +162,13 @@ def test_only_a_cell_that_shows_something_has_a_bar_and_the_notebook_is_a_click_
     assert [bar.pre.text.strip() for bar in page.select("details")] == ["folded_code"]
     assert "silent_code" not in page.text and "taught_code" in page.text and "It is 0.251." in page.text
     assert "silent_code" in (small / BOOK / page.select_one("h1 + div a")["href"]).read_text(encoding="utf-8")
+
+
+def test_prose_quotes_and_tables_get_a_true_minus_and_code_does_not(small):
+    front, steady = ((small / BOOK / f"{n}.html").read_text(encoding="utf-8") for n in ("index", "steady"))
+    words = BeautifulSoup(front, "html.parser").article.text
+    assert r"It fell by −1.5 and −2 in 3-5 days, as shift(-4) and \(x^{-6}\) say." in words
+    assert "<td>−0.8</td>" in steady and "margin-top: -1px" in steady
 
 
 def test_every_page_of_a_book_with_other_settings_says_so(small, tmp_path):

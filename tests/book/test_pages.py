@@ -2,7 +2,6 @@
 
 import functools
 import json
-import os
 import re
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
@@ -23,11 +22,14 @@ INSPECT = r"""async () => {
     const inert = document.implementation.createHTMLDocument();  // a copy here fetches no image again
     const prose = inert.importNode(document.querySelector("article") ?? document.body, true);
     prose.querySelectorAll("pre, code, script, style, mjx-container").forEach(node => node.remove());
+    const words = prose.cloneNode(true);  // docstrings give values to be typed
+    words.querySelectorAll("dl.py").forEach(node => node.remove());
     const markup = /\\[a-zA-Z(\[]+|\$[^$\s][^$]*\$|\{[a-z:]+\}`|```/g;
     return {
         "broken maths": all("mjx-merror").map(node => node.textContent),
         "not typeset": all(".math:not(:has(mjx-container))").map(node => node.textContent),
         "raw TeX or markup": prose.textContent.match(markup) ?? [],
+        "hyphen for a minus": words.textContent.match(/[\s(]-\d\S*/g) ?? [],
         "missing image": all("img").filter(image => !image.naturalWidth).map(image => image.src),
         "no alt text": all("article img").filter(i => !i.alt || /\.(png|svg)$/.test(i.alt)).map(i => i.src),
         "code bar over nothing": all(".cell:has(details.hide)")
@@ -42,12 +44,6 @@ INSPECT = r"""async () => {
 def tab(book):
     with open_browser() as browser, open_page(browser, book / "search.html", width=PHONE) as visit:
         yield visit
-
-
-@pytest.fixture(scope="module")
-def book(request):
-    given = os.environ.get("BOOK")
-    return Path(given).resolve() if given else request.getfixturevalue("built").root / "outputs/book"
 
 
 @functools.cache
@@ -77,7 +73,7 @@ def test_a_page_has_no_fault(tab, book, page):
 
 def test_planted_faults_are_found(tab, book, tmp_path):
     planted = r"""
-        <span class="math">\(\nosuchmacro\)</span> <p>\frac{1}{2}</p> <img src="absent.png">
+        <span class="math">\(\nosuchmacro\)</span> <p>\frac{1}{2} -3</p> <img src="absent.png">
         <a href="index.html#nowhere">link</a> <img alt="outside" src="http://localhost:9/image.png">
         <div class="cell"><details class="hide"></details></div>
         <style>body { min-width: 900px }</style></article>"""
@@ -90,7 +86,7 @@ def test_planted_faults_are_found(tab, book, tmp_path):
         "broken maths, raw TeX or markup, missing image, no alt text, outside request, wider than the screen"
     )
     assert set(kinds.split(", ")) <= found.keys()
-    assert "code bar over nothing" in found
+    assert {"code bar over nothing", "hyphen for a minus"} <= found.keys()
     assert any(link.endswith("#nowhere") for link in found["dead link"])
 
 

@@ -36,7 +36,7 @@ def test_a_grouping_column_becomes_subheadings_and_numbers_align_right():
 def test_levels_of_a_key_can_stand_side_by_side():
     rows = pd.DataFrame({"k": 20, "gamma_max": [8, 20], "bias": [-0.00001, -0.25], "bias_mcse": 0.01})
     assert panel(rows, ["k", "gamma_max"], ["bias"], across="gamma_max").to_dict("records") == [
-        {"k": "20", "Bias, γmax = 8": "0.0000 (0.0100)", "Bias, γmax = 20": "−0.2500 (0.0100)"}
+        {"k": "20", "Bias, γmax = 8": "0.0000 (0.0100)", "Bias, γmax = 20": "-0.2500 (0.0100)"}
     ]
 
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 from drmeta_paper.provenance.records import Record, upstream
 
 # In inches: the edges of a column from the middle of the gap, the width of all lanes, the height of a row.
@@ -32,7 +31,7 @@ def draw(records: list[Record]) -> Figure:
     rows = _rows({_node(job) for job in records}, simulations, links)
     side = {node: -1 if node in simulations else 1 for node in rows}
 
-    with mpl.rc_context(STYLE | {"figure.constrained_layout.use": False}):
+    with house_style({"figure.constrained_layout.use": False}):
         figure = Figure(figsize=(7, _ROW * (max(rows.values()) + 2)))
         axes = figure.add_axes((0, 0, 1, 1))
         for sign, title in ((-1, "Simulations"), (1, "Chapters")):

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
+from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 from drmeta_paper.artifacts import write_table
 from drmeta_paper.display import save_figure
 
@@ -24,7 +23,7 @@ def publish(draw: Callable[[pd.DataFrame], Figure], table: pd.DataFrame, outputs
     save_figure(draw(table), f"{outputs}/figures/{name}")
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def ridge(profiles: pd.DataFrame) -> Figure:
     """Draw the ridge of the likelihood from above and from the side, from `nesting.ridge_profiles`."""
     figure = Figure(figsize=(5.5, 2.9))
@@ -40,7 +39,7 @@ def ridge(profiles: pd.DataFrame) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def weights(example: pd.DataFrame) -> Figure:
     """Draw the weight against the score at each sampling variance, from `weights.example_table`."""
     figure = Figure()
@@ -63,7 +62,7 @@ def weights(example: pd.DataFrame) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def bias_gap(simulated: pd.DataFrame) -> Figure:
     """Draw the bias less its limit against 1 / k, from `target.finite_bias`."""
     figure = Figure()
@@ -79,7 +78,7 @@ def bias_gap(simulated: pd.DataFrame) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def compression(attenuations: pd.DataFrame) -> Figure:
     """Draw attenuation after compressing the score against that before, from `rescaling.compression`."""
     figure = Figure()
@@ -93,7 +92,7 @@ def compression(attenuations: pd.DataFrame) -> Figure:
     return figure
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def boundary_mass(masses: pd.DataFrame) -> Figure:
     """Draw the share of estimates at zero against k, from `boundary.mass_at_zero`."""
     figure = Figure()

@@ -176,7 +176,7 @@ def layout(predicted: pd.DataFrame) -> pd.DataFrame:
 
     def cells(value: str, mcse: str) -> list[str]:
         pairs = zip(predicted[value], predicted[mcse], strict=True)
-        return ["—" if np.isnan(x) else f"{x:z.4f} ({error:.4f})".replace("-", "−") for x, error in pairs]
+        return ["—" if np.isnan(x) else f"{x:z.4f} ({error:.4f})" for x, error in pairs]
 
     columns = {
         "δ": predicted["delta"].map("{:.1f}".format),

@@ -63,7 +63,7 @@ def centred(claim: str, errors: ArrayLike, remainder: float) -> Check:
 
 
 def _short(number: float) -> str:
-    return f"{number:.2g}".replace("e-0", "e-").replace("-", "−")  # a line can break at a hyphen
+    return f"{number:.2g}".replace("e-0", "e-")
 
 
 @dataclass

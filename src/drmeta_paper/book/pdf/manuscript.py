@@ -12,7 +12,8 @@ from bs4 import BeautifulSoup, SoupStrainer, Tag
 TEMPLATE = Path(__file__).with_name("document.html")
 _LEFT_OUT = """
     .headerlink, .toctree-wrapper, .screen-only, .sd-summary-state-marker, style, script, .this-run,
-    .cell:not(.tag_show-input) .cell_input, details.hide, figcaption .caption-number
+    .cell:not(.tag_show-input) .cell_input, details.hide, figcaption .caption-number,
+    .interactive :is(input, select, template)
 """
 
 
