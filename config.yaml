@@ -144,3 +144,14 @@ experiments:
     fits: [DR]
     analysis: prediction_intervals
     replications: 1000
+
+  # Fixed before the prior of the prediction interval was chosen, and used only once it had been.
+  prediction_confirmation:
+    conditions:
+      - { k: [15, 35, 100], tau0_sq: [0.01, 0.05], gamma: 3 }
+      - { k: [15, 100], tau0_sq: 0.30, gamma: 0.5 }
+      - { k: 35, tau0_sq: 0.05, gamma: 1.5, score_distribution: [uniform, two_levels, skewed] }
+      - { k: 35, tau0_sq: 0.05, gamma: 1.5, variances: log_uniform, variance_max: 0.5 }
+    fits: [DR]
+    analysis: prediction_intervals
+    replications: 500
