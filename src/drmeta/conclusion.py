@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from drmeta import model
+from drmeta._validate import LARGEST_GAMMA, Array
+from drmeta.comparison import SCORE_MODERATOR
+from drmeta.errors import InputError
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, qualify_verdict, verdict
+from drmeta.verdicts._permutation import BOUND, apart_from
 from drmeta.verdicts._qualifiers import SPARSE_SHARE
+from drmeta.verdicts._rule import p_text
 
 __all__ = ["HEADLINES", "Conclusion", "conclude", "count_of"]
 
@@ -34,14 +42,21 @@ class Conclusion:
         From `drmeta.verdict`, or withheld if the rows may not be independent studies.
     qualifiers : list of Qualifier
         What to say beside it, with whatever weakens it first. To those of `drmeta.qualify_verdict` it adds
-        "rho", "marked rows" and "dependence".
+        "rho", "within-study variance", "marked rows", "mixed outcomes" and "dependence".
     at_rho : dict
         If a study's effects were combined: the verdict at the correlation assumed, and at 0.2 and 0.9.
+    fit : Fit or None
+        The model on which the verdict rests, if there was a test: the effects, variances and mean of that
+        test, by REML, with a gradient of either sign.
+    omega_sq : ndarray or None
+        Each study's within-study variance in `fit`, if it depends on the score there.
     """
 
     result: Verdict
     qualifiers: list[Qualifier]
     at_rho: dict[float, Verdict]
+    fit: model.Fit | None = field(default=None, repr=False, compare=False)
+    omega_sq: Array | None = field(default=None, repr=False, compare=False)
 
     @property
     def headline(self) -> str:
@@ -52,6 +67,9 @@ class Conclusion:
 
 def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclusion:
     """Apply `drmeta.verdict` to a table, taking account of how it was read.
+
+    If a study's effects were combined, the test is run twice: with one variance among a study's own true
+    effects, and with one that depends on the score. A direction is named only if both name it.
 
     Parameters
     ----------
@@ -71,31 +89,29 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
     terms = 0 if studies.moderators is None else studies.moderators.shape[1]
     draws = affordable_draws(len(studies), terms, level)
 
-    def judge(one: Studies) -> Verdict:
-        return verdict(
-            one.effect, one.variance, one.score, one.moderators, level=level, draws=draws, seed=seed
-        )
-
-    result = judge(studies)
+    result, tested, omega_sq, on_omega = _judge(studies, level, draws, seed)
     if studies.dependence:
         withheld = result.withheld(f"No verdict is given. {studies.dependence}")
         sentence = "Every fit counts each row as a study, so its intervals and p-values may be far too small."
         return Conclusion(withheld, [Qualifier("dependence", True, sentence)], {})
 
     qualifiers = qualify_verdict(result, labels=studies.labels, cells=studies.cells)
-    qualifiers += _on_unseen_counts(studies)
+    qualifiers += [*on_omega, *_on_unseen_counts(studies)]
     if count := len(studies.marked):
         rows = f"{count:,} row{'s' * (count > 1)}"
         sentence = f"The analysis includes {rows} that the table itself marks to be left out."
         qualifiers.append(Qualifier("marked rows", True, sentence))
+    if studies.mixed:
+        sentence = "Different outcomes were pooled, so the studies may differ in what they measured."
+        qualifiers.append(Qualifier("mixed outcomes", True, sentence))
     at_rho = {}
     if studies.combined and studies.n_effects > len(studies):
         assumed = studies.combined.rho
         for rho in sorted({assumed, *OTHER_RHOS}):
-            at_rho[rho] = result if rho == assumed else judge(studies.at_rho(rho))
+            at_rho[rho] = result if rho == assumed else _judge(studies.at_rho(rho), level, draws, seed).result
         qualifiers.append(_on_rho(assumed, at_rho))
     qualifiers.sort(key=lambda one: (not one.weakens, one.name == "two tests"))
-    return Conclusion(result, qualifiers, at_rho)
+    return Conclusion(result, qualifiers, at_rho, _fit(tested, result), omega_sq)
 
 
 def count_of(studies: Studies) -> str:
@@ -103,6 +119,69 @@ def count_of(studies: Studies) -> str:
     if studies.dependence:
         return f"{len(studies):,} rows"
     return f"{len(studies):,} studies" + f" ({studies.n_effects:,} effects)" * bool(studies.combined)
+
+
+class _Judged(NamedTuple):
+    """A verdict, and the version of the studies on which it rests."""
+
+    result: Verdict
+    studies: Studies
+    omega_sq: Array | None = None
+    qualifiers: tuple[Qualifier, ...] = ()
+
+
+def _judge(studies: Studies, level: float, draws: int, seed: int) -> _Judged:
+    """The less decisive of the verdicts under each model of the within-study variance.
+
+    Neither is safe alone. One variance for all turns a trend within studies into a gradient between them,
+    and one that follows the score turns its own noise into a gradient if few studies have several effects.
+    """
+
+    def on(one: Studies, omega_sq: Array | None = None) -> _Judged:
+        data = one.effect, one.variance, one.score, one.moderators
+        return _Judged(verdict(*data, level=level, draws=draws, seed=seed), one, omega_sq)
+
+    common = on(studies)
+    if not studies.combined:
+        return common
+    effect, variance, omega_sq = studies.combined.by_score(studies.score)
+    if not np.ptp(omega_sq):
+        return common
+    varying = on(replace(studies, effect=effect, variance=variance), omega_sq)
+    weaker = max(common, varying, key=lambda one: (one.result.verdict == "cannot tell", _least_p(one.result)))
+    sentence = (
+        f"With one variance among a study's own effects the test gives {_outcome(common.result)}, and with "
+        f"one that depends on the score {_outcome(varying.result)}. A direction must hold under both."
+    )
+    result = weaker.result
+    if {common.result.verdict, varying.result.verdict} == {"supported", "contradicted"}:
+        result = result.withheld("The direction depends on how each study's effects are combined.")
+    return weaker._replace(result=result, qualifiers=(Qualifier("within-study variance", False, sentence),))
+
+
+def _least_p(result: Verdict) -> float:
+    return min(result.p_decreasing, result.p_increasing)
+
+
+def _outcome(result: Verdict) -> str:
+    return f'"{result.verdict}"' + f" ({p_text(_least_p(result))})" * result.tested
+
+
+def _fit(studies: Studies, result: Verdict) -> model.Fit | None:
+    """The test stretches the scores to a range of 1, so its bound on gamma is stretched here."""
+    if not result.tested:
+        return None
+    data = studies.effect, studies.variance, studies.score
+    base = model.fit(*data, studies.moderators, gamma_bounds=(0, 0))
+    kept, weakness = apart_from(base.score, base.design)[1:], 1 - base.score
+    terms = [(base.names[j], base.design[:, j]) for j in kept] + [(SCORE_MODERATOR, weakness)]
+    terms += [(f"({SCORE_MODERATOR})^2", weakness**2)] * result.curved
+    columns = pd.concat([pd.Series(values, name=name) for name, values in terms], axis=1)
+    bound = min(BOUND / float(np.ptp(base.score)), LARGEST_GAMMA)
+    try:
+        return model.fit(*data, columns, gamma_bounds=(-bound, bound), labels=studies.labels)
+    except InputError:  # the scores are too close together to be a moderator unless they are stretched
+        return None
 
 
 def _on_unseen_counts(studies: Studies) -> Iterator[Qualifier]:

@@ -3,6 +3,7 @@ import itertools
 import numpy as np
 import pytest
 from examples import simulated
+from scipy import stats
 
 import drmeta
 from drmeta.verdicts import _permutation, affordable_draws, too_sparse
@@ -41,13 +42,45 @@ def test_the_p_value_is_that_of_every_arrangement_counted_by_brute_force():
     ratios = np.array([ratio(members) for members in itertools.combinations(range(9), 5)])
     exact = np.mean(ratios >= ratio(top) - 1e-9)
     result = drmeta.verdict(effect, variance, np.isin(np.arange(9), top), draws=9999)
+    assert exact > stats.chi2.sf(2 * ratio(top), 1) / 2
     assert result.p_decreasing == pytest.approx(exact, abs=3 * np.sqrt(exact * (1 - exact) / 9999))
+
+
+def test_no_p_value_is_below_that_of_the_large_sample_test():
+    raised = 0
+    for effect, variance, score in zip(*simulated((20, 30), tau0_sq=0.005, gamma=0), strict=True):
+        result, stretched = (
+            drmeta.verdict(effect, variance, score, draws=99),
+            (score - score.min()) / np.ptp(score),
+        )
+        large = drmeta.gamma_test(drmeta.fit(effect, variance, stretched, score), method="mixture").p_value
+        assert result.p_decreasing >= large - 1e-3
+        raised += large < 0.5 and result.p_decreasing == pytest.approx(large)
+    assert raised >= 3
+
+
+def test_without_heterogeneity_a_direction_is_seldom_named():
+    variance, score = np.geomspace(0.01, 1, 60), np.arange(60) % 3 / 2
+    effects = np.random.default_rng(0).normal(0, np.sqrt(variance), (1000, 60))
+    assert np.mean(drmeta.verdict_many(effects, variance, score, refine=False) != "cannot tell") < 0.05
+
+
+def test_a_p_value_near_the_level_gets_more_shuffles_so_that_seeds_agree():
+    # The real arrangement is the strongest of 21, so the exact p-value is 0.0476.
+    table = WIDE[:7], np.full(7, 0.01), np.arange(7) > 1
+    quick = {drmeta.verdict(*table, seed=seed, refine=False).verdict for seed in range(20)}
+    refined = [drmeta.verdict(*table, seed=seed) for seed in range(3)]
+    assert quick == {"supported", "cannot tell"}
+    assert {one.verdict for one in refined} == {"supported"}
+    assert all(one.shuffles > one.draws and f"{one.shuffles:,} shuffles" in one.reason for one in refined)
+    assert drmeta.verdict(*steep()).shuffles == 999
 
 
 def test_the_result_ignores_order_units_and_a_mean_that_is_linear_in_the_score():
     effect, variance, score = simulated(30, gamma=0, seed=3)
-    expected = outcome(drmeta.verdict(effect, variance, score))
-    assert 0.01 < min(expected[1:]) < 0.9
+    found = outcome(drmeta.verdict(effect, variance, score))
+    expected = pytest.approx(found)
+    assert 0.01 < min(found[1:]) < 0.9
     assert outcome(drmeta.verdict(1e6 * effect, 1e12 * variance, 0.3 + score / 10)) == expected
     assert outcome(drmeta.verdict(effect + 7 - 5 * score, variance, score)) == expected
     assert outcome(drmeta.verdict(effect, variance, score, 1 - score)) == expected
@@ -60,15 +93,18 @@ def test_tied_rows_may_come_in_any_order():
     assert drmeta.verdict(*(x[order] for x in columns)) == drmeta.verdict(*columns)
 
 
+@pytest.mark.parametrize("refine", [False, True])
 @pytest.mark.parametrize("moderated", [False, True])
-def test_the_batch_gives_each_dataset_the_word_it_gets_alone(moderated):
+def test_the_batch_gives_each_dataset_the_word_it_gets_alone(moderated, refine):
     effects, variances, scores = simulated((40, 12), gamma=4)
-    scores = scores.round()
+    scores[::2] = scores[::2].round()
+    effects[1::4] += 8 * (scores[1::4] - 0.5) ** 2
+    settings = {"level": 0.8, "draws": 99, "refine": refine}
     scores[0], scores[1:20] = 1, 1 - scores[1:20]
     moderator = np.arange(12) % 2 if moderated else None
-    words = drmeta.verdict_many(effects, variances, scores, moderator, level=0.8, draws=99, seed=5)
+    words = drmeta.verdict_many(effects, variances, scores, moderator, seed=5, **settings)
     rows = enumerate(zip(effects, variances, scores, strict=True))
-    alone = [drmeta.verdict(*row, moderator, level=0.8, draws=99, seed=5 + i).verdict for i, row in rows]
+    alone = [drmeta.verdict(*row, moderator, seed=5 + i, **settings).verdict for i, row in rows]
     assert words.tolist() == alone
     assert len(set(alone)) == 3
 
@@ -91,7 +127,7 @@ def null_tables(kind, rng, n):
 def test_a_direction_is_seldom_named_where_the_normal_test_often_names_one(kind):
     data = null_tables(kind, np.random.default_rng(0), 400)
     assert np.mean(drmeta.gamma_test(drmeta.fit_many(*data), method="mixture").p_value <= 0.05) > 0.11
-    words = drmeta.verdict_many(*data, draws=39)
+    words = drmeta.verdict_many(*data, draws=39, refine=False)
     assert max(np.mean(words == "supported"), np.mean(words == "contradicted")) < 0.083  # 5% + 3 MCSE
 
 
@@ -155,7 +191,7 @@ def test_a_withheld_verdict_keeps_no_evidence():
     assert drmeta.qualify_verdict(result) == []
 
 
-def test_a_broad_gradient_survives_both_checks():
+def test_a_broad_gradient_survives_every_check():
     found = qualifiers(drmeta.verdict(*steep(60), level=0.9))
     assert not any(q.weakens for q in found.values())
     assert len(found["influence"].studies) == 3
@@ -201,7 +237,7 @@ def test_sparse_counts_draw_a_warning_whatever_the_verdict():
 def test_the_power_is_that_of_the_rule_on_independently_simulated_tables():
     _, variance, score = simulated(30)
     effects = np.random.default_rng(9).normal(0, np.sqrt(variance + 0.3 * np.exp(-3 * score)), (250, 30))
-    expected = np.mean(drmeta.verdict_many(effects, variance, score, draws=39) == "supported")
+    expected = np.mean(drmeta.verdict_many(effects, variance, score, draws=39, refine=False) == "supported")
     table = drmeta.verdict_power(variance, score, 0.3, 3, replications=250, draws=39)
     assert table["power"][0] == pytest.approx(expected, abs=3 * np.sqrt(2) * table["power_mcse"][0])
 
@@ -227,16 +263,22 @@ def test_a_rare_score_among_the_precise_studies_does_not_make_a_gradient():
     variance, score = np.geomspace(0.01, 0.6, 37), np.isin(np.arange(37), [3, 4, 6, 36])
     effects = np.random.default_rng(0).normal(0, np.sqrt(variance + 0.025), (400, 37))
     assert np.mean(drmeta.verdict_many(effects, variance, score, draws=39) == "supported") < 0.07
-    assert "also the precise ones" in drmeta.verdict(effects[0], variance, score).reason
 
 
-@pytest.mark.parametrize(("rare", "warned"), [(np.arange(8), True), (np.arange(2, 40, 5), False)])
-def test_a_direction_is_doubted_when_the_rare_score_belongs_to_the_precise_studies(rare, warned):
-    variance, score = np.geomspace(0.001, 0.05, 40), np.isin(np.arange(40), rare)
-    effect = np.where(score, 0.01, 2) * np.random.default_rng(0).normal(size=40)
-    result = drmeta.verdict(effect, variance, score, draws=99)
-    assert result.verdict == "supported"
-    assert ("lopsided" in qualifiers(result)) == warned
+def test_a_gradient_made_by_small_study_effects_does_not_survive_allowing_for_them():
+    rng, score = np.random.default_rng(0), np.repeat([0, 1], 40)
+    error = np.where(score, rng.uniform(0.18, 0.22, 80), rng.uniform(0.05, 0.35, 80))
+    effect = rng.normal(5 * error, np.hypot(error, 0.1))
+    result = drmeta.verdict(effect, error**2, score)
+    found = qualifiers(result)["small studies"]
+    assert result.verdict == "supported" and found.weakens and "does not survive" in found.sentence
+    assert found.p_value == pytest.approx(drmeta.verdict(effect, error**2, score, error).p_decreasing)
+
+
+def test_equal_variances_leave_no_small_study_effect_to_allow_for():
+    effect, _, score = steep()
+    result = drmeta.verdict(effect, np.resize([0.3, 0.1 + 0.2], 40), score)
+    assert qualifiers(result)["small studies"].p_value == result.p_decreasing
 
 
 def test_a_shuffle_that_coincides_with_a_moderator_counts_against_the_verdict():

@@ -6,7 +6,7 @@ In order: select rows, compute effect sizes, make a score, code moderators, and 
 
 from drmeta.prepare._checks import RowError
 from drmeta.prepare.categories import indicators
-from drmeta.prepare.combining import DEFAULT_RHO, Combined, combine_effects
+from drmeta.prepare.combining import DEFAULT_RHO, ByScore, Combined, combine_effects
 from drmeta.prepare.effects import (
     Effects,
     from_cells,
@@ -22,6 +22,7 @@ from drmeta.prepare.selection import select_rows
 __all__ = [
     "DEFAULT_RHO",
     "MEASURES",
+    "ByScore",
     "Combined",
     "Effects",
     "Measure",

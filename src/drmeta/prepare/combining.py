@@ -22,6 +22,7 @@ DEFAULT_RHO = 0.6
 
 _GRID_STEP = 1.5  # the ratio of neighbouring values of omega^2 in the search for every peak
 _BLOCK = 100_000  # how many numbers one vectorised step may hold
+_MOST_STEPS, _MOST_HALVINGS, _LEAST_GAIN = 100, 20, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,30 @@ class Combined:
     def at_rho(self, rho: float) -> "Combined":
         """Combine the same rows under another correlation."""
         return combine_effects(self.row_effect, self.row_variance, self.study[self.index], rho)
+
+    def by_score(self, score: ArrayLike) -> "ByScore":
+        """Combine the same rows with an omega^2 that depends on the score, which has a value for each study.
+
+        If strong studies' own effects agree better, one omega^2 would pass that off as less heterogeneity
+        between those studies. So omega^2 is estimated by REML at the lowest, the middle and the highest of
+        the scores of studies with several effects. It follows straight lines between these, and is level
+        beyond them. A score with two or three levels therefore gets an estimate for each.
+        """
+        scores, _ = columns(score=score, effect=self.effect)
+        refuse(~np.isfinite(scores), "the score is {}, but must be a number", scores)
+        order = np.argsort(self.index, kind="stable")
+        rows = _Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
+        omega_sq = rows.estimate_along(scores, self.omega_sq)
+        at = rows.evaluate(omega_sq[None])
+        return ByScore(at.mean[0], at.variance[0], omega_sq)
+
+
+class ByScore(NamedTuple):
+    """Each study's effect, its variance, and the variance among its own true effects."""
+
+    effect: Array
+    variance: Array
+    omega_sq: Array
 
 
 def combine_effects(
@@ -128,12 +153,20 @@ def check_rho(rho: float, name: str = "rho") -> None:
 
 
 class _Evaluation(NamedTuple):
-    """At several values of omega^2: minus twice the REML log-likelihood, its slope, and the studies."""
+    """A row for each omega^2 that was tried, and a column for each study.
+
+    The deviance is minus twice the REML log-likelihood. Its slope in omega^2 is ``expected - observed``.
+    """
 
     deviance: Array
-    slope: Array
+    expected: Array
+    observed: Array
     mean: Array
     variance: Array
+
+    @property
+    def slope(self) -> Array:
+        return (self.expected - self.observed).sum(axis=1)
 
 
 class _Rows:
@@ -150,7 +183,9 @@ class _Rows:
         return values.repeat(self.sizes, axis=-1)
 
     def evaluate(self, omega_sq: Array) -> _Evaluation:
-        w = 1 / ((1 - self.rho) * self.v + omega_sq[:, None])
+        """Each row of `omega_sq` is one value for all studies, or a value for each."""
+        within = omega_sq[:, None] if omega_sq.ndim == 1 else self._spread(omega_sq)
+        w = 1 / ((1 - self.rho) * self.v + within)
         total = self._sum(w)
         share = w / self._spread(total)
         y_mean, s_mean = self._sum(share * self.y), self._sum(share * self.s)
@@ -161,8 +196,9 @@ class _Rows:
         tilt = shrinkage * self._sum(ws * y)
         py = w * y - ws * self._spread(tilt)  # REML's projection of y
         return _Evaluation(
-            deviance=np.log(total * inflation).sum(1) + (py * y - np.log(w)).sum(1),
-            slope=(w * (1 - share) - py**2).sum(1) - (shrinkage * self._sum(ws**2)).sum(1),
+            deviance=np.log(total * inflation) + self._sum(py * y - np.log(w)),
+            expected=self._sum(w * (1 - share)) - shrinkage * self._sum(ws**2),
+            observed=self._sum(py**2),
             mean=y_mean - tilt * s_mean,
             variance=1 / total + shrinkage * s_mean**2,
         )
@@ -187,8 +223,39 @@ class _Rows:
         return (
             peaks[0]
             if len(peaks) == 1
-            else min(peaks, key=lambda x: self.evaluate(np.array([x])).deviance[0])
+            else min(peaks, key=lambda x: self.evaluate(np.array([x])).deviance.sum())
         )
+
+    def estimate_along(self, score: Array, start: float) -> Array:
+        """Return each study's omega^2 on a broken line, climbing by Fisher scoring from a common value."""
+        from scipy.optimize import nnls  # slow to import, and most tables do without it
+
+        several = self.sizes > 1
+        levels = np.unique(score[several])
+        omega_sq = np.full(len(score), start)
+        if len(levels) < 2:
+            return omega_sq
+        knots = np.unique(levels[[0, (len(levels) - 1) // 2, -1]])
+        basis = np.column_stack([np.interp(score, knots, one) for one in np.eye(len(knots))])
+        at = self.evaluate(omega_sq[None])
+        for _ in range(_MOST_STEPS):
+            # expected^2 / df stands in for the information; it is exact if a study's variances are equal.
+            expected, observed = at.expected[0, several], at.observed[0, several]
+            root_df = np.sqrt(self.sizes[several] - 1)
+            weight = expected / root_df
+            target = weight * omega_sq[several] + root_df * (observed / expected - 1)
+            columns = weight[:, None] * basis[several]
+            lengths = np.linalg.norm(columns, axis=0)
+            step = basis @ (nnls(columns / lengths, target)[0] / lengths) - omega_sq
+            for _ in range(_MOST_HALVINGS):
+                tried = self.evaluate((omega_sq + step)[None])
+                if (gain := at.deviance.sum() - tried.deviance.sum()) >= 0:
+                    omega_sq, at = omega_sq + step, tried
+                    break
+                step /= 2
+            if not gain > _LEAST_GAIN:
+                break
+        return omega_sq
 
     def _root(self, a: float, b: float, slope_a: float, slope_b: float) -> float:
         """Anderson and Bjorck's false position, which keeps the root between `a` and `b`."""

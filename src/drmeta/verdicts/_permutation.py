@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,13 +14,14 @@ from scipy import special
 
 from drmeta._batch import blocks
 from drmeta._solver import Solution, reaches, solve
-from drmeta._validate import Array
+from drmeta._validate import Array, Data
 
 Positions = NDArray[np.intp]
 
 # The scores are stretched to a range of 1, so these bound the variance ratio whatever their scale.
-BOUNDS = {"decreasing": (0.0, 8.0), "increasing": (-8.0, 0.0)}
-_EITHER = (-8.0, 8.0)
+BOUND = 8.0
+BOUNDS = {"decreasing": (0.0, BOUND), "increasing": (-BOUND, 0.0)}
+_EITHER = (-BOUND, BOUND)
 # Studies needed beyond the coefficients of the mean.
 SPARE_STUDIES = 4
 # The mean bends with the score if the squared Wald statistic of the bend exceeds this: a test at 1%.
@@ -27,8 +30,9 @@ CURVATURE = 6.63
 # The limit is lower, and the fit nearer a median, when few studies differ from the commonest score.
 _HUBER_STUDIES, _HUBER_LIMITS = (3, 8, 16), (0.5, 2.0, 3.0)
 _HUBER_STEPS, _HUBER_TOLERANCE = 20, 0.01
-# A table is lopsided if it holds this many times the information on a gradient of an average shuffle.
-LOPSIDED = 1.15
+# Shuffling goes on while a true p-value equal to the level would give so extreme a count this often.
+_NEAR = 0.001
+_FIRST_BATCH = 50
 # Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
 _TIE, _REDUNDANT = 1e-6, 1e-7
 _FAILED = "The model could not be fitted, because the search did not converge."
@@ -61,6 +65,13 @@ class Table:
         return Table(*(x[keep] for x in (self.effect, self.variance, self.score, self.design, self.rows)))
 
 
+class PValue(NamedTuple):
+    """A p-value, and the number of shuffles behind it."""
+
+    value: float
+    shuffles: int
+
+
 class PermutationTest:
     """Likelihood ratios for a gradient, and their distribution when the scores are shuffled.
 
@@ -69,12 +80,12 @@ class PermutationTest:
 
     def __init__(self, table: Table, alpha: float, strata: tuple[int, ...] = (0,)) -> None:
         k = len(table)
-        self.table = table
+        self.table, self.alpha = table, alpha
         self._strata = [slice(*ends) for ends in zip(strata, (*strata[1:], k), strict=True)]
         if np.ptp(table.score) <= 1e-12:
             raise UntestableError("Every study has the same score.")
         self._score = (table.score - table.score.min()) / np.ptp(table.score) - 0.5
-        self._fixed = _apart_from(self._score, table.design)
+        self._fixed = table.design[:, apart_from(self._score, table.design)]
         if k < (least := self._fixed.shape[1] + 1 + SPARE_STUDIES):
             raise UntestableError(f"The test needs at least {least} studies, and there are {k}.")
         if (orders := self._orders()) * alpha < 1 - 1e-9:
@@ -83,7 +94,6 @@ class PermutationTest:
                 f"way{'s' if orders > 1.5 else ''}, too few for a p-value as small as {alpha:g}."
             )
         self._basis = np.linalg.qr(self._fixed)[0]
-        self.lopsided = len(strata) == 1 and _lopsided(self._score, table.variance)
         self._degree = 2 if self._mean_bends() else 1
         self._null = self._observed((0.0, 0.0))
         self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
@@ -96,27 +106,34 @@ class PermutationTest:
         """Whether the mean is quadratic in the score, and not linear."""
         return self._degree == 2
 
-    def p_value(self, direction: str, draws: int, seed: int, stop_above: float = 1.0) -> float:
-        """The share of arrangements, the observed one included, with a likelihood ratio at least as large.
+    def p_value(self, direction: str, stages: Sequence[int], seed: int, *, hurry: bool = False) -> PValue:
+        """The larger of two p-values: by shuffling, and from the large-sample chi-square mixture.
 
-        In a `lopsided` table it is raised to the p-value of the chi-square mixture, if that is larger.
-        Drawing ends once the share is certain to exceed `stop_above`; the result is then only a lower bound.
+        Shuffling alone sets too low a bar if most arrangements can show no gradient at all: when there is
+        little heterogeneity, or when a rare score belongs to the precise studies.
+
+        `stages` are rising numbers of shuffles, and the next is reached only if the test is still too close
+        to call. In a `hurry`, drawing ends once the test cannot reject; the value is then a lower bound.
         """
         if self.statistic[direction] <= _TIE:
-            return 1.0
-        floor = float(special.chdtrc(1, self.statistic[direction])) / 2 if self.lopsided else 0.0
-        if floor > stop_above:
-            return floor
+            return PValue(1.0, 0)
+        floor = float(special.chdtrc(1, self.statistic[direction])) / 2
+        if hurry and floor > self.alpha:
+            return PValue(floor, 0)
         generator = np.random.default_rng(seed)
-        extreme, done, enough = 1, 0, math.floor(stop_above * (draws + 1)) + 1
-        while done < draws and extreme / (draws + 1) <= stop_above:
-            # As many as should settle it at the rate so far. The stream does not depend on how it is cut.
-            wanted = (enough - extreme) * (done + 3) // (extreme + 0.5) + 4
-            count = int(min(draws - done, wanted, max(2 * done, 3 * enough)))
-            for rows in blocks(count, self._fixed.size):
-                extreme += self._count_extreme(direction, self._shuffled(rows.stop - rows.start, generator))
-            done += count
-        return max(floor, extreme / (draws + 1))
+        extreme = done = 0
+        for draws in stages:
+            last = draws == stages[-1]
+            while done < draws and not (hurry and last and (1 + extreme) / (1 + draws) > self.alpha):
+                # The stream does not depend on how it is cut.
+                count = min(draws - done, max(done, _FIRST_BATCH)) if hurry else draws - done
+                for rows in blocks(count, self._fixed.size):
+                    scores = self._shuffled(rows.stop - rows.start, generator)
+                    extreme += self._count_extreme(direction, scores)
+                done += count
+            if last or floor > self.alpha or not _near(extreme, draws, self.alpha):
+                break
+        return PValue(max(floor, (1 + extreme) / (1 + draws)), done)
 
     def support(self, direction: str) -> Array:
         """How much better each study is fitted with the gradient than without, as a log likelihood ratio."""
@@ -213,18 +230,37 @@ def _ratio(null: Solution, free: Solution) -> Array:
     return np.where(free.gamma == 0, 0.0, 2 * np.maximum(0, free.loglik - null.loglik))
 
 
-def _lopsided(score: Array, variance: Array) -> bool:
-    """Whether the scores far from the average belong to the precise studies.
+def _near(extreme: int, draws: int, alpha: float) -> bool:
+    """Whether the count is within simulation error of what a p-value of exactly `alpha` would give."""
+    below, above = special.bdtr(extreme, draws, alpha), special.bdtr(draws - extreme, draws, 1 - alpha)
+    return bool(min(below, above) > _NEAR)
 
-    Shuffling then hands those scores to studies too noisy to show any gradient, so that even weak evidence
-    in the real table beats most shuffles.
+
+def may_reject(data: Data, alpha: float) -> NDArray[np.bool_]:
+    """For many tables at once, False where the large-sample test rejects under neither form of the mean.
+
+    This only saves time, so tables with moderators, or too small for both forms, are all passed on.
     """
-    distance, information = (score - score.mean()) ** 2, (1 + variance / np.median(variance)) ** -2.0
-    return bool(np.average(information, weights=distance) > LOPSIDED * information.mean())
+    n, k = data.effect.shape
+    if data.design.shape[2] > 1 or k < 3 + SPARE_STUDIES:
+        return np.ones(n, bool)
+    found, ratio = np.zeros(n, bool), special.chdtri(1, 2 * alpha) - _TIE
+    for rows in blocks(n, 3 * k):
+        effect, variance, score = (
+            np.broadcast_to(x, (n, k))[rows] for x in (data.effect, data.variance, data.score)
+        )
+        span = np.ptp(score, axis=1, keepdims=True)
+        score = (score - score.min(axis=1, keepdims=True)) / np.where(span > 0, span, 1) - 0.5
+        for degree, possible in (1, span[:, 0] > 0), (2, (abs(score) < 0.5).any(axis=1)):
+            if possible.any():
+                own = score[possible]
+                table = effect[possible], variance[possible], own, own[..., None] ** np.arange(degree + 1)
+                found[rows][possible] |= reaches(*table, True, _EITHER, ratio) if ratio > 0 else True
+    return found
 
 
-def _apart_from(score: Array, design: Array) -> Array:
-    """The design without any moderator that adds nothing to the score and the columns before it."""
+def apart_from(score: Array, design: Array) -> list[int]:
+    """The design's columns, less any moderator that adds nothing to the score and the columns before it."""
     kept = [0]
     for j in range(1, design.shape[1]):
         triangle = np.linalg.qr(np.column_stack([score, design[:, kept], design[:, j]]), mode="r")
@@ -234,4 +270,4 @@ def _apart_from(score: Array, design: Array) -> Array:
             > 0
         ):
             kept.append(j)
-    return design[:, kept]
+    return kept

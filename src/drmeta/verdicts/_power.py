@@ -60,6 +60,6 @@ def verdict_power(
         replications = int(np.clip(_BUDGET // cost // 10 * 10, _FEWEST, _MOST))
 
     def supported(data: Datasets, seeds: ArrayLike) -> np.ndarray:
-        return verdict_many(*data, level=level, draws=draws, seed=seeds) == "supported"
+        return verdict_many(*data, level=level, draws=draws, seed=seeds, refine=False) == "supported"
 
     return design.rejections(supported, replications, seed).assign(replications=replications, draws=draws)

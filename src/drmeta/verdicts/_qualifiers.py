@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
-from drmeta.verdicts._rule import Verdict, affordable_draws, p_text
+from drmeta.verdicts._rule import Verdict, affordable_draws, p_text, stages
 
 # One study is left out, and one more for each this many in the table, up to the most.
 _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
@@ -22,10 +22,6 @@ _SHORTLIST = 8
 _LARGE = 2_000
 # A study is sparse if it has a count below this, and a table if at least this share of its studies are.
 SMALL_COUNT, SPARSE_SHARE = 5, 0.1
-_LOPSIDED = (
-    "The studies with unusual scores are also the precise ones. In such tables the test names a direction "
-    "more often than its level allows if the effects have heavy tails."
-)
 
 
 @dataclass(frozen=True)
@@ -34,7 +30,7 @@ class Qualifier:
 
     Attributes
     ----------
-    name : {"influence", "precision", "lopsided", "sparse counts", "simulation error", "two tests"}
+    name : {"influence", "precision", "small studies", "sparse counts", "two tests"}
     weakens : bool
         Whether it is a reason to trust the verdict less.
     sentence : str
@@ -57,8 +53,8 @@ def qualify_verdict(
 ) -> list[Qualifier]:
     """Check how far a verdict can be relied on.
 
-    A named direction is tested again without the studies that most favour it, and among studies of similar
-    precision. These checks qualify the verdict and never change it.
+    A named direction is tested again without the studies that most favour it, among studies of similar
+    precision, and with a mean that depends on the standard error. These checks never change the verdict.
 
     Parameters
     ----------
@@ -79,7 +75,7 @@ def qualify_verdict(
     >>> score = np.repeat([0, 1], 10)
     >>> effect = np.tile(np.linspace(-1, 1, 10), 2) * np.where(score == 0, 1, 0.1)
     >>> [(q.name, q.weakens) for q in qualify_verdict(drmeta.verdict(effect, [0.01] * 20, score))]
-    [('influence', False), ('precision', False), ('two tests', False)]
+    [('influence', False), ('precision', False), ('small studies', False), ('two tests', False)]
     """
     if not isinstance(result, Verdict):
         raise InputError(f"This takes the result of verdict, not a {type(result).__name__}.")
@@ -96,10 +92,16 @@ def qualify_verdict(
         affordable = affordable_draws(2 * len(table), table.design.shape[1] - 1, result.level)
         again = replace(result, draws=min(result.draws, affordable)) if len(table) > _LARGE else result
         test = PermutationTest(table, result.alpha)
-        repeats = [_influence(again, test, direction, names), _precision(again, table, direction)]
-        if test.lopsided:
-            repeats.append(Qualifier("lopsided", True, _LOPSIDED))
-    return [*repeats, *sparse, *_simulation_error(result), _two_tests(result.alpha)]
+        repeats = [
+            _influence(again, test, direction, names),
+            precision(again, table, direction),
+            small_studies(again, table, direction),
+        ]
+    return [*repeats, *sparse, _two_tests(result.alpha)]
+
+
+def _retest(result: Verdict, test: PermutationTest, direction: str) -> float:
+    return test.p_value(direction, stages(test.table, result.draws, result.refine), result.seed).value
 
 
 def _influence(result: Verdict, test: PermutationTest, direction: str, names: list[str]) -> Qualifier:
@@ -118,7 +120,7 @@ def _influence(result: Verdict, test: PermutationTest, direction: str, names: li
         test = rest
         if large and len(left_out) < deletions:
             continue
-        p_value = test.p_value(direction, result.draws, result.seed)
+        p_value = _retest(result, test, direction)
         if p_value > result.alpha:
             break
     survives = p_value is not None and p_value <= result.alpha
@@ -138,14 +140,14 @@ def _without(table: Table, position: int, alpha: float) -> PermutationTest | Non
         return None
 
 
-def _precision(result: Verdict, table: Table, direction: str) -> Qualifier:
+def precision(result: Verdict, table: Table, direction: str) -> Qualifier:
     """Shuffle within about sqrt(k) groups of sampling variance, with equal variances in the same group."""
     groups = math.isqrt(len(table))
     starts = np.arange(groups) * len(table) // groups
     strata = tuple(np.unique(np.searchsorted(table.variance, table.variance[starts])).tolist())
     doubt = "so the gradient may reflect the size of the studies and not their design"
     try:
-        p_value = PermutationTest(table, result.alpha, strata).p_value(direction, result.draws, result.seed)
+        p_value = _retest(result, PermutationTest(table, result.alpha, strata), direction)
     except UntestableError:
         sentence = f"The score varies too little among studies of similar precision to test, {doubt}."
         return Qualifier("precision", True, sentence)
@@ -153,6 +155,20 @@ def _precision(result: Verdict, table: Table, direction: str) -> Qualifier:
     if p_value <= result.alpha:
         return Qualifier("precision", False, f"The verdict survives {how}.", p_value)
     return Qualifier("precision", True, f"The verdict does not survive {how}, {doubt}.", p_value)
+
+
+def small_studies(result: Verdict, table: Table, direction: str) -> Qualifier:
+    """Add the standard error to the mean, as Egger's regression does."""
+    error = np.sqrt(table.variance / table.variance.max()).round(9)  # rounding error is no moderator
+    adjusted = replace(table, design=np.column_stack([table.design, error - error.min()]))
+    how = "allowing for small-study effects, with a mean that depends on the standard error"
+    try:
+        p_value = _retest(result, PermutationTest(adjusted, result.alpha), direction)
+    except UntestableError as fault:
+        return Qualifier("small studies", True, f"The verdict cannot be tested after {how}. {fault}")
+    survives = p_value <= result.alpha
+    sentence = f"The verdict {'survives' if survives else 'does not survive'} {how} ({p_text(p_value)})."
+    return Qualifier("small studies", not survives, sentence, p_value)
 
 
 def too_sparse(cells: ArrayLike) -> Any:
@@ -195,16 +211,9 @@ def _sparse_counts(cells: ArrayLike) -> Iterator[Qualifier]:
         yield Qualifier("sparse counts", True, sentence, studies=tuple(sparse.tolist()))
 
 
-def _simulation_error(result: Verdict) -> Iterator[Qualifier]:
-    margin = 2 * math.sqrt(result.alpha * (1 - result.alpha) / result.draws)
-    if any(abs(p - result.alpha) < margin for p in (result.p_decreasing, result.p_increasing)):
-        sentence = "A p-value is within simulation error of the level: another seed may change the verdict."
-        yield Qualifier("simulation error", True, sentence)
-
-
 def _two_tests(alpha: float) -> Qualifier:
     sentence = (
-        f"Two one-sided {100 * alpha:g}% tests make {200 * alpha:g}% together: that is about how often one "
-        "direction or the other is named when heterogeneity is constant."
+        f"Two one-sided {100 * alpha:g}% tests make {200 * alpha:g}% together: one direction or the other "
+        "may be named about that often when heterogeneity is constant."
     )
     return Qualifier("two tests", False, sentence)

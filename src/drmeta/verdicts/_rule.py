@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from drmeta._batch import seeds_for
 from drmeta._validate import Data, check_count, check_data, check_probability
 from drmeta.errors import InputError, UnfittableError
-from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError
+from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError, may_reject
 
 Word = Literal["supported", "contradicted", "cannot tell"]
 
@@ -38,8 +37,12 @@ class Verdict:
         The test and its conclusion in plain sentences, or why there was no test.
     tested : bool
         Whether there was a test.
-    level, draws, seed
+    level, draws, seed, refine
         As given to `verdict`.
+    shuffles : int
+        The number of shuffles that were drawn: `draws`, or more if a p-value was near the level.
+    curved : bool
+        Whether the test took the mean to be quadratic in the score, and not linear.
     """
 
     verdict: Word
@@ -51,6 +54,9 @@ class Verdict:
     draws: int
     seed: int
     _table: Table | None = field(default=None, repr=False, compare=False)
+    refine: bool = True
+    shuffles: int = 0
+    curved: bool = False
 
     @property
     def alpha(self) -> float:
@@ -73,11 +79,13 @@ def verdict(
     level: float = 0.95,
     draws: int = DRAWS,
     seed: int = 0,
+    refine: bool = True,
 ) -> Verdict:
     """Say whether heterogeneity declines with the score, without assuming normal effects or a constant mean.
 
     The likelihood ratio for a gradient is compared with its values when the scores are shuffled among the
-    studies. The studies must be independent: combine the effects of each study first.
+    studies, and with its large-sample distribution. Both tests must reject. The studies must be independent:
+    for a table with several effects a study, use `drmeta.conclude`.
 
     Parameters
     ----------
@@ -86,9 +94,11 @@ def verdict(
     level : float
         The confidence level, at least 0.5. Each direction is tested at ``1 - level``.
     draws : int
-        The number of shuffles. No p-value is below ``1 / (1 + draws)``.
+        The number of shuffles, unless `refine` adds more.
     seed : int
         Seeds the shuffles. The result does not depend on the order of the studies.
+    refine : bool
+        Whether to draw up to 100 times as many shuffles while another seed might change the word.
 
     Returns
     -------
@@ -113,29 +123,26 @@ def verdict(
     (seed,) = seeds_for(seed, 1)
     table = None
     try:
-        (table,) = _tables(_checked(effect, variance, score, moderators))
+        table = _table(_checked(effect, variance, score, moderators), 0)
         test = PermutationTest(table, alpha)
     except UntestableError as error:
         reason = f"{error} So {_CANNOT_TELL}."
-        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table)
-    falls, rises = (test.p_value(direction, draws, seed) for direction in BOUNDS)
+        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table, refine)
+    (falls, down), (rises, up) = (test.p_value(way, stages(table, draws, refine), seed) for way in BOUNDS)
+    shuffles = max(draws, down, up)
     word = _decide(falls, rises, alpha)
     conclusion = {
         "supported": "This supports a decline in heterogeneity as the score rises.",
         "contradicted": "Heterogeneity rises with the score, which contradicts the hypothesis of a decline.",
         "cannot tell": f"{'Both are' if falls <= alpha else 'Neither is'} significant, so {_CANNOT_TELL}.",
     }
-    guard = (
-        " The studies with unusual scores are also the precise ones, so neither p-value was allowed below "
-        "that of the large-sample likelihood-ratio test."
-    )
     reason = (
-        f"Permutation tests of constant heterogeneity ({draws:,} shuffles of the scores, each test one-sided "
-        f"at the {100 * alpha:g}% level, with a mean that is {'quadratic' if test.curved else 'linear'} in "
-        f"the score) gave {p_text(falls)} for a fall and {p_text(rises)} for a rise."
-        f"{guard if test.lopsided else ''} {conclusion[word]}"
+        f"Permutation tests of constant heterogeneity ({shuffles:,} shuffles of the scores, each test "
+        f"one-sided at the {100 * alpha:g}% level, with a mean that is "
+        f"{'quadratic' if test.curved else 'linear'} in the score) gave {p_text(falls)} for a fall and "
+        f"{p_text(rises)} for a rise. {conclusion[word]}"
     )
-    return Verdict(word, falls, rises, reason, True, level, draws, seed, table)
+    return Verdict(word, falls, rises, reason, True, level, draws, seed, table, refine, shuffles, test.curved)
 
 
 def verdict_many(
@@ -147,6 +154,7 @@ def verdict_many(
     level: float = 0.95,
     draws: int = DRAWS,
     seed: ArrayLike = 0,
+    refine: bool = True,
 ) -> NDArray[np.str_]:
     """The word that `verdict` gives for each of n datasets, for simulations.
 
@@ -156,8 +164,8 @@ def verdict_many(
     ----------
     effects, variances, scores, moderators
         As in `drmeta.fit_many`, which also says what is refused.
-    level, draws
-        As in `verdict`.
+    level, draws, refine
+        As in `verdict`. Without `refine` it is much quicker, and each test keeps its level.
     seed : int or array of n ints
         Given one integer, dataset i uses ``seed + i``.
 
@@ -168,12 +176,14 @@ def verdict_many(
     alpha = check_test(level, draws)
     data = check_data(effects, variances, scores, moderators, None, many=True)
     words = np.full(len(data.effect), "cannot tell", dtype="U12")
-    for row, (table, own) in enumerate(zip(_tables(data), seeds_for(seed, len(words)), strict=True)):
+    seeds = seeds_for(seed, len(words))
+    for row in np.flatnonzero(may_reject(data, alpha)).tolist():
         try:
-            test = PermutationTest(table, alpha)
+            test = PermutationTest(_table(data, row), alpha)
         except UntestableError:
             continue
-        falls, rises = (test.p_value(direction, draws, own, stop_above=alpha) for direction in BOUNDS)
+        counts = stages(test.table, draws, refine)
+        falls, rises = (test.p_value(way, counts, seeds[row], hurry=True).value for way in BOUNDS)
         words[row] = _decide(falls, rises, alpha)
     return words
 
@@ -190,6 +200,12 @@ def affordable_draws(k: int, terms: int = 0, level: float = 0.95) -> int:
     """
     hundreds = int(_AFFORDABLE / (k * (1 + terms)) / 100)
     return min(DRAWS, max(100 * hundreds - 1, fewest_draws(level)))
+
+
+def stages(table: Table, draws: int, refine: bool) -> list[int]:
+    """The numbers of shuffles after which a test may stop: ten times more, and 100 if that takes seconds."""
+    most = 100 if 100 * (draws + 1) * table.design.size <= _AFFORDABLE else 10
+    return [times * (draws + 1) - 1 for times in (1, 10, 100) if times <= (most if refine else 1)]
 
 
 def fewest_draws(level: float) -> int:
@@ -232,6 +248,5 @@ def _checked(effect: ArrayLike, variance: ArrayLike, score: ArrayLike, moderator
         raise UntestableError(str(error)) from None
 
 
-def _tables(data: Data) -> Iterator[Table]:
-    for row, effect in enumerate(data.effect):
-        yield Table.of(effect, *(x[row % len(x)] for x in (data.variance, data.score, data.design)))
+def _table(data: Data, row: int) -> Table:
+    return Table.of(*(x[row % len(x)] for x in (data.effect, data.variance, data.score, data.design)))

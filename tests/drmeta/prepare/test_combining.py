@@ -3,6 +3,7 @@ import tracemalloc
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 from study_tables import INPUTS, TABLES
 
 from drmeta import InputError
@@ -13,10 +14,13 @@ METAFOR = pd.read_csv(INPUTS.parent / "metafor" / "combined.csv")  # rma.mv, wri
 
 
 def dense_deviance(y, v, study, rho, omega_sq):
-    """Minus twice the restricted log-likelihood, from the matrices as defined, at each omega^2."""
+    """Minus twice the restricted log-likelihood, from the matrices as defined, at each omega^2.
+
+    An omega^2 is one number, or one for each row.
+    """
     design = (study[:, None] == np.unique(study)).astype(float)
     sampling = rho * np.sqrt(np.outer(v, v)) * (design @ design.T) + np.diag((1 - rho) * v)
-    covariance = sampling + np.multiply.outer(omega_sq, np.eye(len(y)))
+    covariance = sampling + np.reshape(omega_sq, (len(omega_sq), -1, 1)) * np.eye(len(y))
     inverse = np.linalg.inv(covariance)
     information = design.T @ inverse @ design
     projection = inverse - inverse @ design @ np.linalg.inv(information) @ design.T @ inverse
@@ -47,6 +51,46 @@ def test_the_highest_of_several_peaks_is_found():
         assert best <= min(profile) + 1e-8
         several += (np.diff(np.append(-1, np.sign(np.diff(profile)))) > 0).sum() > 1
     assert several >= 3
+
+
+def several(score, seed=0):
+    rng = np.random.default_rng(seed)
+    study = np.repeat(np.arange(len(score)), np.resize([2, 4, 1, 3, 3], len(score)))
+    v = rng.uniform(0.01, 0.2, len(study))
+    return rng.normal(0, np.sqrt(0.4 * v + 0.5 * (1 - score[study]) ** 2)), v, study
+
+
+@pytest.mark.parametrize("levels", [[0, 1], [0, 0.2, 1]])
+def test_each_level_of_the_score_gets_the_omega_that_it_would_get_alone(levels):
+    score = np.resize(levels, 24)
+    y, v, study = several(score)
+    found = combine_effects(y, v, study).by_score(score)
+    for level in levels:
+        alone = combine_effects(*(x[score[study] == level] for x in (y, v, study)))
+        assert found.omega_sq[score == level] == pytest.approx(alone.omega_sq, abs=2e-4)
+        assert found.effect[score == level] == pytest.approx(alone.effect, abs=1e-3)
+        assert found.variance[score == level] == pytest.approx(alone.variance, abs=2e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_continuous_score_gets_the_best_broken_line(unit):
+    score = np.linspace(0, 1, 21)
+    y, v, study = several(score, seed=1)
+    knots = np.quantile(score[np.bincount(study) > 1], [0, 0.5, 1])
+
+    def deviance(heights):
+        return dense_deviance(y, v, study, 0.6, [np.interp(score[study], knots, heights)])[0]
+
+    best = optimize.minimize(deviance, [0.1] * 3, bounds=[(0, None)] * 3).x
+    found = combine_effects(y * unit, v * unit**2, study).by_score(score).omega_sq / unit**2
+    np.testing.assert_allclose(found, np.interp(score, knots, best), atol=1e-3)
+
+
+def test_omega_cannot_follow_the_score_if_only_one_score_has_several_effects():
+    combined = combine_effects([0, 1, 0.3], [0.1] * 3, list("aab"))
+    assert combined.by_score([0, 1]).omega_sq.tolist() == [combined.omega_sq] * 2
+    with pytest.raises(InputError, match="score"):
+        combined.by_score([0, 0, 1])
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
