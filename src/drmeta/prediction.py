@@ -37,7 +37,12 @@ _MOST_ZOOMS, _BISECTIONS = 12, 16
 
 
 def predictive_interval(
-    fit: Fit, score: ArrayLike, moderators: ArrayLike | None = None, *, level: float = 0.95
+    fit: Fit,
+    score: ArrayLike,
+    moderators: ArrayLike | None = None,
+    *,
+    level: float = 0.95,
+    prior: str = "i_squared",
 ) -> pd.DataFrame:
     """Intervals for the true effect of a new study, averaging over what the heterogeneity might be.
 
@@ -48,6 +53,10 @@ def predictive_interval(
         up to the size of its bound.
     score, moderators, level
         As in `drmeta.prediction_interval`.
+    prior : {"i_squared", "flat"}
+        The prior density of tau, the root of the studies' average heterogeneity. By default it is
+        proportional to ``tau^2 / (tau^2 + v)``, for the median sampling variance v. A flat one gives
+        narrower intervals, which cover too seldom when the heterogeneity is small.
 
     Returns
     -------
@@ -57,8 +66,8 @@ def predictive_interval(
     Notes
     -----
     The interval holds the share `level` of the posterior predictive distribution, with normal effects and
-    flat priors on the coefficients, on gamma, and on the square root of the studies' average
-    heterogeneity. It uses no random numbers. `COVERAGE` says how often it covers in repeated samples.
+    flat priors on the coefficients and on gamma. It uses no random numbers. `COVERAGE` says how often it
+    covers in repeated samples, with the default prior.
 
     Examples
     --------
@@ -72,13 +81,15 @@ def predictive_interval(
     check_probability(level, "level")
     scores, rows = _new_studies(fit, score, moderators)
     rows = np.column_stack([np.ones(len(scores)), rows])
-    estimate, half = rows @ fit.coef, _Posterior(Batch.of(fit)).half_widths(scores, rows, level)
+    estimate, half = rows @ fit.coef, _Posterior(Batch.of(fit), prior).half_widths(scores, rows, level)
     return pd.DataFrame(
         {"score": scores, "estimate": estimate, "lower": estimate - half, "upper": estimate + half}
     )
 
 
-def predictive_limits(fits: Fits, score: ArrayLike, *, level: float = 0.95) -> Array:
+def predictive_limits(
+    fits: Fits, score: ArrayLike, *, level: float = 0.95, prior: str = "i_squared"
+) -> Array:
     """The limits of `predictive_interval` for each of n fits, with any moderators at 0.
 
     Parameters
@@ -87,8 +98,8 @@ def predictive_limits(fits: Fits, score: ArrayLike, *, level: float = 0.95) -> A
         From `drmeta.fit_many`.
     score : array_like, shape (m,) or (n, m)
         The scores of the new studies.
-    level : float
-        The share of new studies to cover.
+    level, prior
+        As in `predictive_interval`.
 
     Returns
     -------
@@ -107,7 +118,7 @@ def predictive_limits(fits: Fits, score: ArrayLike, *, level: float = 0.95) -> A
     batch, rows = Batch.of(fits), np.tile(np.eye(1, fits.p), (scores.shape[1], 1))
     half = np.empty(scores.shape)
     for i, own in enumerate(scores):
-        half[i] = _Posterior(batch[i : i + 1]).half_widths(own, rows, level)
+        half[i] = _Posterior(batch[i : i + 1], prior).half_widths(own, rows, level)
     return fits.coef[:, :1, None] + half[..., None] * [-1, 1]
 
 
@@ -135,7 +146,9 @@ class _Grid(NamedTuple):
 class _Posterior:
     """The posterior of gamma and of tau at the average score, in units of the median standard error."""
 
-    def __init__(self, one: Batch) -> None:
+    def __init__(self, one: Batch, prior: str) -> None:
+        check_choice(prior, "prior", ("i_squared", "flat"))
+        self.flat = prior == "flat"
         self.unit, self.centre = np.sqrt(np.median(one.variance)), one.score.mean()
         self.variance, self.score = one.variance[0] / self.unit**2, one.score[0] - self.centre
         basis, self.triangle = np.linalg.qr(one.design[0])
@@ -192,8 +205,11 @@ class _Posterior:
             coef = np.einsum("gtpq,gtq->gtp", cov, sums[..., :p, p])
             squares = sums[..., p, p] - np.sum(coef * sums[..., :p, p], axis=-1)
             log_mass = (np.linalg.slogdet(cov)[1] - log_total - squares + np.log1p(tau**2)) / 2
-            # The cells' width, and the prior, which is flat in the root of the average heterogeneity.
-            log_mass += np.log(np.diff(ends) * np.sqrt(shape.mean(axis=1, keepdims=True)))
+            # The cells' width, in the root of the average heterogeneity.
+            average = shape.mean(axis=1, keepdims=True)
+            log_mass += np.log(np.diff(ends) * np.sqrt(average))
+            if not self.flat:
+                log_mass -= np.log1p(1 / (tau**2 * average))
             ends, settled = _zoom(ends, log_mass)
             if settled:
                 break

@@ -9,18 +9,22 @@ from drmeta.prediction import COVERAGE, coverage_note, predictive_limits
 
 
 def test_without_sampling_error_the_interval_is_students():
-    # A flat prior on tau leaves k - 2 degrees of freedom (Gelman et al., Bayesian Data Analysis, chapter 3).
+    # The prior on tau is then flat, which leaves k - 2 degrees of freedom
+    # (Gelman et al., Bayesian Data Analysis, chapter 3).
     effect, _, score = simulated(12)
     table = drmeta.predictive_interval(drmeta.fit(effect, [1e-10] * 12, score, gamma_bounds=(0, 0)), 0.5)
     half = special.stdtrit(10, 0.975) * np.sqrt(12 * effect.var() / 10 * (1 + 1 / 12))
     assert table["upper"][0] - effect.mean() == pytest.approx(half, rel=2e-3)
 
 
+@pytest.mark.parametrize("prior", ["i_squared", "flat"])
 @pytest.mark.parametrize(("k", "tau0_sq"), [(8, 0.3), (20, 0.0), (150, 0.3)])
-def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq):
+def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq, prior):
     effect, variance, score = simulated(k, tau0_sq=tau0_sq)
     moderator = np.linspace(5, 9, k)
-    new = drmeta.predictive_interval(drmeta.fit(effect, variance, score, moderator), 0.9, [6], level=0.9)
+    new = drmeta.predictive_interval(
+        drmeta.fit(effect, variance, score, moderator), 0.9, [6], level=0.9, prior=prior
+    )
 
     gamma, root = (
         x.reshape(-1, 1) for x in np.meshgrid(np.arange(-7.9, 8, 0.2), np.geomspace(1e-4, 30, 200))
@@ -32,6 +36,8 @@ def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq)
     coef = np.einsum("gpq,gq->gp", cov, weights * effect @ design)
     terms = np.log(weights) - weights * (effect - coef @ design.T) ** 2
     log_mass = (terms.sum(axis=1) + np.linalg.slogdet(cov)[1]) / 2 + np.log(root[:, 0])
+    if prior == "i_squared":
+        log_mass += np.log(root**2 / (root**2 + np.median(variance)))[:, 0]
     sd = np.sqrt(cov[:, 0, 0] + (scale * np.exp(-0.9 * gamma))[:, 0])
     lower, upper = (special.ndtr((new[end][0] - coef[:, 0]) / sd) for end in ("lower", "upper"))
     assert special.softmax(log_mass) @ (upper - lower) == pytest.approx(0.9, abs=0.003)
@@ -40,7 +46,7 @@ def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq)
 def test_the_top_score_is_covered_when_heterogeneity_is_constant():
     fits = drmeta.fit_many(*simulated((200, 20), tau0_sq=0.02, gamma=0))
     limits = predictive_limits(fits, fits.score.max(axis=1, keepdims=True))
-    assert np.diff(special.ndtr((limits - 0.3) / np.sqrt(0.02))).mean() == pytest.approx(0.95, abs=0.025)
+    assert np.diff(special.ndtr((limits - 0.3) / np.sqrt(0.02))).mean() == pytest.approx(0.965, abs=0.02)
 
 
 def test_many_fits_give_the_limits_of_each_in_any_unit_and_order():
@@ -65,6 +71,7 @@ def test_bad_arguments_are_refused_by_name():
         (lambda: predictive_limits(fits, np.zeros((2, 2))), "score"),
         (lambda: predictive_limits(fits[0], 0), "fit_many"),
         (lambda: drmeta.predictive_interval(fits[0], 0, level=95), "level"),
+        (lambda: drmeta.predictive_interval(fits[0], 0, prior="wide"), "prior"),
         (lambda: coverage_note("kr"), "method"),
     ]:
         with pytest.raises(drmeta.InputError, match=message):
