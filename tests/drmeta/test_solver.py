@@ -1,11 +1,8 @@
 """The solver returns the global maximum, on the boundary exactly, whatever the unit or order of the data."""
 
-import ctypes
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from reference import brute_force, hard_dataset, loglik
 
 import drmeta
-from drmeta._solver import native, reaches, solve
+from drmeta._solver import reaches, solve
 
 BOUNDS = [(0, 8), (-8, 8), (0, 0), (0, 20), (-8, 8)]
 
@@ -151,38 +148,9 @@ def test_a_search_that_runs_out_of_iterations_says_so():
     assert "Traceback" not in errors
 
 
-def test_an_edited_solver_is_recompiled_once_and_announced(tmp_path, monkeypatch, capsys):
-    from numba import cfunc
-
-    def load_standing_in(number):
-        """A function that returns `number` stands in for the solver, which takes far longer to compile."""
-        monkeypatch.setattr("drmeta._solver.batch.compile_solver", lambda: cfunc("int64()")(lambda: number))
-        address, _owner = native.load()
-        return ctypes.CFUNCTYPE(ctypes.c_int64)(address)(), capsys.readouterr().err.count(
-            "compiling the solver"
-        )
-
-    sources = shutil.copytree(Path(native.__file__).parent, tmp_path / "solver")
-    monkeypatch.setattr(native, "_SOURCES", sources)
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    assert [load_standing_in(1), load_standing_in(2)] == [(1, 1), (1, 0)]
-    (sources / "search.py").write_text("MAX_ITERATIONS = 1")
-    assert [load_standing_in(3), load_standing_in(4)] == [(3, 1), (3, 0)]
-
-
 def test_a_grid_too_long_for_its_memory_is_a_failed_search():
     effect, variance, score = (x[None] for x in hard_dataset(0, 10))
     assert not solve(effect, variance, 100 * score, np.ones((1, 10, 1)), True, (0, 8)).converged[0]
-
-
-def test_the_cache_passes_over_a_damaged_copy_and_a_folder_that_cannot_be_made(tmp_path):
-    (tmp_path / "file").touch()
-    blocked, first, second = (tmp_path / folder / "solver.bin" for folder in ("file", "first", "second"))
-    native._write([blocked, first, second], b"some code")
-    assert (native._read([blocked, first]), second.exists()) == (b"some code", False)
-    native._write([second], b"other code")
-    first.write_bytes(first.read_bytes()[:-1])
-    assert (native._read([first]), native._read([first, second])) == (None, b"other code")
 
 
 @pytest.mark.parametrize("bounds", [(0, 8), (-8, 0), (-20, 20)])

@@ -8,12 +8,11 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drmeta._solver import layout
 from drmeta._solver.layout import Array
 
 # A thread takes about this many studies at a time: enough to hide the cost of handing work out.
@@ -69,23 +68,24 @@ def reaches(
     search gives True, and so counts against the rejection of a null hypothesis.
     """
     scalars = _run((effects, variances, scores, design), reml, gamma_bounds, ratio / 2, None)[-1]
+    layout = _compiled()[1]
     return ~(scalars[:, layout.RISE] < ratio / 2) | (scalars[:, layout.CONVERGED] == 0)
 
 
 @functools.cache
-def _compiled() -> tuple[Callable[..., None], object]:
-    """The solver, which releases the interpreter's lock, and the owner of its code."""
+def _compiled() -> tuple[Callable[..., None], Any, object]:
+    """The solver, which releases the interpreter's lock; the `layout` that it expects; its code's owner."""
     from drmeta._solver.native import load  # LLVM loads only when a fit needs it
 
-    address, owner = load()
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_double] * 4)(address), owner
+    address, layout, owner = load()
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_double] * 4)(address), layout, owner
 
 
 def _run(
     data: tuple[Array, ...], reml: bool, gamma_bounds: tuple[float, float], goal: float, threads: int | None
 ) -> list[Array]:
     """Call `batch.solve_rows`, and return the `layout.results` that it wrote."""
-    solve_rows, _ = _compiled()
+    solve_rows, layout, _ = _compiled()
     lengths, (k, p) = {len(array) for array in data} - {1}, data[-1].shape[1:]
     n = max(lengths, default=1)
     if len(lengths) > 1 or any(array.shape[1:] != (k,) for array in data[:-1]):  # compiled code cannot tell

@@ -5,10 +5,10 @@ from typing import Any
 
 from numba import carray, cfunc, types
 
-from drmeta._solver import layout
-from drmeta._solver.layout import ADJUSTED, DESIGN, EFFECT, SCORE, VARIANCE, WEIGHT, Array
-from drmeta._solver.likelihood import kernel, regress, set_gamma
-from drmeta._solver.search import CALLS, FAILURES, Search, maximise
+from . import layout
+from .layout import ADJUSTED, DESIGN, EFFECT, SCORE, VARIANCE, WEIGHT, Array
+from .likelihood import kernel, regress, set_gamma
+from .search import CALLS, FAILURES, Search, maximise
 
 
 @kernel

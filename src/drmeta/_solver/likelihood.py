@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from drmeta._solver.layout import ADJUSTED, DESIGN, EFFECT, LEVERAGE, SCORE, SHAPE, VARIANCE, WEIGHT, Array
+from .layout import ADJUSTED, DESIGN, EFFECT, LEVERAGE, SCORE, SHAPE, VARIANCE, WEIGHT, Array
 
 # These functions neither raise nor allocate, so that they run without Numba: see `native`. Only compiled code
 # calls them, and leaving out their Python wrappers shortens compilation.

@@ -1,8 +1,10 @@
 """Keep the compiled solver on disk as machine code, and load it without Numba.
 
 Importing Numba and reading its own cache take half a second, longer than all the fits of an analysis. The
-solver allocates nothing and raises nothing, so its code needs only the C maths library, and LLVM alone can
-load it.
+solver allocates nothing and raises nothing, so its code needs only the C library, and LLVM alone can load it.
+
+The sources are read once, and those same bytes are hashed and compiled. Modules that Python has already
+imported play no part, since they may have been edited, patched or taken from stale bytecode.
 """
 
 from __future__ import annotations
@@ -13,81 +15,93 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
-import llvmlite
 import llvmlite.binding as llvm
 
 _SOURCES = Path(__file__).parent
-_ENTRY = "drmeta_solve_rows"
-_MATHS = {"ceil", "exp", "log", "pow", "sqrt"}
+_MODULES = "layout", "likelihood", "search", "batch", "emit"  # each imports only earlier ones, and relatively
+_ENTRY, _LINKED = "drmeta_solve_rows", "drmeta_linked"
 _DIGEST_SIZE = hashlib.sha256().digest_size
 
 
-def load() -> tuple[int, object]:
-    """The address of `batch.solve_rows`, and the object that must stay alive for it to remain valid."""
+def load() -> tuple[int, ModuleType, object]:
+    """The address of `batch.solve_rows`, its `layout`, and the object that keeps the address valid."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return _interpreted()
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    machine, processor = _this_machine()
-    sources = [path.read_bytes() for path in sorted(_SOURCES.glob("*.py"))]
-    key = hashlib.sha256(repr((processor, llvmlite.__version__, sources)).encode()).hexdigest()
-    paths = [folder / f"solver-{key[:24]}.bin" for folder in _cache_folders()]
+    sources = {name: (_SOURCES / f"{name}.py").read_bytes() for name in _MODULES}
+    machine, settings = _this_machine()
+    key = hashlib.sha256(repr((sources, settings, _compiler(), _ENTRY, _LINKED)).encode()).hexdigest()[:24]
+    paths = [folder / f"solver-{key}.bin" for folder in _cache_folders()]
+    package = sys.modules[f"drmeta_solver_{key}"] = ModuleType(f"drmeta_solver_{key}")
 
-    code = _read(paths)
-    if code is None:
+    _execute(package, "layout", sources.pop("layout"))
+    engine = _link(_read(paths))
+    if engine is None:
         print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
-        from drmeta._solver.batch import compile_solver
-
-        function = compile_solver()
-        code = _machine_code(function, machine)
-        if code is None:
-            return function.address, function
+        for name, source in sources.items():
+            _execute(package, name, source)
+        function = package.batch.compile_solver()
+        code = package.emit.machine_code(function, machine, _ENTRY, _LINKED)
+        if (engine := _link(code)) is None:
+            return function.address, package.layout, function  # as Numba itself has loaded it
         _write(paths, code)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+    return engine.get_function_address(_ENTRY), package.layout, engine
+
+
+def _execute(package: ModuleType, name: str, source: bytes) -> None:
+    """Make a module of this source, within a package that nothing else imports."""
+    module = ModuleType(f"{package.__name__}.{name}")
+    module.__package__, module.__file__ = package.__name__, str(_SOURCES / f"{name}.py")
+    sys.modules[module.__name__] = module
+    setattr(package, name, module)
+    exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
+
+
+def _link(code: bytes | None) -> llvm.ExecutionEngine | None:
+    """Load an object file, or return None if it needs a symbol that this process lacks."""
+    if code is None:
+        return None
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _this_machine()[0])
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return engine.get_function_address(_ENTRY), engine
+    # If any symbol is missing, LLVM says nothing and fills in none, so that this pointer stays null.
+    witness = engine.get_global_value_address(_LINKED)
+    return engine if witness and ctypes.c_void_p.from_address(witness).value else None
 
 
-def _interpreted() -> tuple[int, object]:
+def _compiler() -> tuple[object, ...]:
+    """All else that decides what code the sources give."""
+    idle = "NUMBA_CACHE_DIR", "NUMBA_NUM_THREADS"
+    options = sorted(
+        pair for pair in os.environ.items() if pair[0].startswith("NUMBA_") and pair[0] not in idle
+    )
+    return sys.implementation.cache_tag, version("numba"), version("llvmlite"), options
+
+
+def _interpreted() -> tuple[int, ModuleType, object]:
     """The same function run as plain Python, which a debugger can step through."""
-    from drmeta._solver.batch import solve_rows
+    from drmeta._solver import batch, layout
 
     real, pointer = ctypes.c_double, ctypes.POINTER
-    callback = ctypes.CFUNCTYPE(None, pointer(pointer(real)), pointer(ctypes.c_int64), *[real] * 4)(
-        solve_rows
-    )
-    return ctypes.cast(callback, ctypes.c_void_p).value or 0, callback
+    signature = ctypes.CFUNCTYPE(None, pointer(pointer(real)), pointer(ctypes.c_int64), *[real] * 4)
+    callback = signature(batch.solve_rows)
+    return ctypes.cast(callback, ctypes.c_void_p).value or 0, layout, callback
 
 
-def _this_machine() -> tuple[llvm.TargetMachine, tuple[str, ...]]:
-    """A code generator with Numba's settings, and the description of the processor that it writes for."""
+def _this_machine() -> tuple[llvm.TargetMachine, tuple[object, ...]]:
+    """A code generator with Numba's settings, and those settings."""
     triple, cpu, features = llvm.get_process_triple(), llvm.get_host_cpu_name(), ""
     with suppress(RuntimeError):  # not every system tells
         features = llvm.get_host_cpu_features().flatten()
     target = llvm.Target.from_triple(triple)
     reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    return target.create_target_machine(cpu, features, opt=3, reloc=reloc, jit=True), (triple, cpu, features)
-
-
-def _machine_code(function: Any, machine: llvm.TargetMachine) -> bytes | None:
-    """The function as an object file, or None if it cannot run without Numba, as with NUMBA_BOUNDSCHECK."""
-    module = llvm.parse_assembly(function.inspect_llvm())
-    module.get_function(function.native_name).name = _ENTRY
-    # Once all else is private, the optimiser sees that nothing raises, and drops Numba's handling of errors.
-    for symbol in (*module.functions, *module.global_variables):
-        if not symbol.is_declaration and symbol.name != _ENTRY and not symbol.name.startswith("llvm."):
-            symbol.linkage = "internal"
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=2))
-    passes.getModulePassManager().run(module, passes)
-    needed = {
-        symbol.name for symbol in (*module.functions, *module.global_variables) if symbol.is_declaration
-    }
-    standalone = all(name.startswith("llvm.") for name in needed - _MATHS)
-    return machine.emit_object(module) if standalone else None
+    settings = {"cpu": cpu, "features": features, "opt": 3, "reloc": reloc, "jit": True}
+    return target.create_target_machine(**settings), (triple, settings)
 
 
 def _cache_folders() -> Iterator[Path]:

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from drmeta._solver.layout import DEEPEST, Array
-from drmeta._solver.likelihood import INTERNAL, derivatives, log_determinant, set_gamma
+from .layout import DEEPEST, Array
+from .likelihood import INTERNAL, derivatives, log_determinant, set_gamma
 
 # Steps in gamma, times the range of the scores: the first grid, and the finest subdivision of it.
 COARSE_STEP, FINE_STEP = 2.0, 0.15
@@ -140,12 +140,12 @@ def maximise(search: Search, lower: float, upper: float, goal: float) -> tuple[P
         lowest = min(lowest, point.loglik)
         if point.loglik > best.loglik:
             best = point
-    ends = _get(search, 0), _get(search, last)
+    preferred = centre, _get(search, 0), _get(search, last)
     best = _explore(search, last, best, centre.loglik + goal)
 
     # Step 7: among equals, prefer the value nearest 0 and then a bound, so that these are reached exactly.
     identified = best.loglik - lowest > tie
-    for point in (centre, *ends):
+    for point in preferred:
         if point.loglik >= best.loglik - tie:
             return point, point.loglik - centre.loglik, identified
     return best, best.loglik - centre.loglik, identified
