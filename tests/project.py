@@ -13,8 +13,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 
 ROOT = Path(__file__).parents[1]
 WHOLE = (
-    ".ci book data envs notebooks profiles results src tests "
-    ".gitignore CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run"
+    ".ci .github book data envs notebooks profiles results src tests "
+    ".gitignore CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run run.cmd"
 )
 MACHINERY = (
     "src/drmeta_paper/provenance src/drmeta_paper/workflow src/drmeta_paper/artifacts.py "
@@ -30,14 +30,14 @@ class Project:
     @classmethod
     def small(cls, folder):
         """Copy the sources and the committed results, as a clone would have them, but no git history."""
-        project = cls(folder / "Ann's small project")
+        project = cls(folder / "Zoë's small project")
         project._take(WHOLE)
         project.edit("config.yaml", "replications: 10000", "replications: 40")
         return project
 
     @classmethod
     def miniature(cls, folder):
-        project = cls(shutil.copytree(ROOT / "tests/workflow/miniature", folder / "Ann's sums"))
+        project = cls(shutil.copytree(ROOT / "tests/workflow/miniature", folder / "Zoë's sums"))
         project._take(MACHINERY)
         project.notebook("open('outputs/chapter.txt', 'w').close()")
         return project
