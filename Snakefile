@@ -285,6 +285,16 @@ experiments(
         figure("prediction_coverage", ADDED, "Coverage of two prediction intervals."),
     ],
 )
+experiment("planner", writes=[table("planner", ADDED, "Power and gain at each stop of the planner.")])
+chapter(
+    "slider",
+    reads=[STUDIES, "data/reviews/codings.yaml", "data/reviews/lehmann2018.csv"],
+    writes=[
+        table("slider_fits", ADDED, "Two reviews' fits with the gradient held at each stop of the slider."),
+        table("slider_weights", ADDED, "Each study's share of the weight in those fits."),
+        table("slider_curves", ADDED, "The variance functions of those fits."),
+    ],
+)
 chapter(
     "tutorial",
     reads=["data/landenberger2005.csv"],

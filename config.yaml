@@ -124,6 +124,13 @@ experiments:
     fits: [DR]
     analysis: gain_and_power
 
+  planner: # the levels must be fully crossed: they are the stops of the book's sliders
+    conditions:
+      - { k: [10, 20, 50, 100, 200], tau0_sq: 0.10, gamma: [0, 1, 2, 4], score_distribution: [skewed, beta, three_levels, two_levels] }
+    fits: [DR]
+    analysis: gain_and_power
+    replications: 1000
+
   shape:
     conditions:
       - { k: 50, tau0_sq: 0.10, gamma: [0, 2, 4] }
