@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from drmeta._words import series
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import DRMetaWarning
 from drmeta.model import Fit
@@ -96,7 +97,7 @@ def advise(comparison: Comparison) -> list[DRMetaWarning]:
 def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
     if failed := [name for name, fit in comparison.items() if not fit.converged]:
         yield ConvergenceWarning(
-            f"The solver did not converge for {_join(failed)}. Do not report those results; check the "
+            f"The solver did not converge for {series(failed)}. Do not report those results; check the "
             "effects and variances for entry errors."
         )
 
@@ -114,20 +115,20 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
         )
     elif silent := [name for name, fit in comparison.items() if not fit.identified]:
         yield NotIdentifiedWarning(
-            f"gamma is not identified in {_join(silent)}: the likelihood does not depend on it there. Do not "
+            f"gamma is not identified in {series(silent)}: the likelihood does not depend on it there. Do not "
             "interpret the value shown."
         )
 
     if stopped := [f"{name} ({fit.gamma:g})" for name, fit in comparison.items() if fit.at_bound]:
         yield BoundWarning(
-            f"gamma is at its bound in {_join(stopped)}, so the bound and not the data set its size. Refit "
+            f"gamma is at its bound in {series(stopped)}, so the bound and not the data set its size. Refit "
             "with a wider bound (--gamma-max, or gamma_max in Python) and see if the pooled estimate holds."
         )
 
     for reason in dict.fromkeys(comparison.omitted.values()):
         names = [name for name, why in comparison.omitted.items() if why == reason]
         yield OmittedFitWarning(
-            f"{_join(names)} left out. {reason} Say in your report that a shift of the mean with "
+            f"{series(names)} left out. {reason} Say in your report that a shift of the mean with "
             "the score could not be checked."
         )
 
@@ -207,7 +208,3 @@ def _on_intercepts(comparison: Comparison) -> Iterator[DRMetaWarning]:
 def _study(fit: Fit, index: int) -> str:
     label = fit.labels[index]
     return f'"{label}"' + (f" (study {index + 1})" if list(fit.labels).count(label) > 1 else "")
-
-
-def _join(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -5,6 +5,7 @@ import textwrap
 import unicodedata
 from typing import Any
 
+from drmeta._words import p_number, p_text
 from drmeta.cli._terminal import printable, warning_lines
 from drmeta.comparison import MODEL_NAMES
 
@@ -90,7 +91,7 @@ def _test(test: dict[str, Any], seed: int) -> str:
     )
     return (
         "For comparison, the paper's test of declining heterogeneity (RE against DR)\n"
-        f"  likelihood-ratio statistic {test['statistic']:.3f}, p {_p(test['p_value'], '= ')} ({reference})\n"
+        f"  likelihood-ratio statistic {test['statistic']:.3f}, {p_text(test['p_value'])} ({reference})\n"
         "  It assumes normal effects, independent rows and one mean for all scores.\n"
         "  The verdict does not rest on it."
     )
@@ -110,8 +111,8 @@ def _number(value: float) -> str:
     return "-" if math.isnan(value) else "0" if value == 0 else f"{value:#.4g}".removesuffix(".")
 
 
-def _p(value: float, equals: str = "") -> str:
-    return "-" if math.isnan(value) else "< 0.001" if value < 0.001 else f"{equals}{value:.3f}"
+def _p(value: float) -> str:
+    return "-" if math.isnan(value) else p_number(value)
 
 
 def _table(rows: list[list[str]], alignment: str) -> str:
