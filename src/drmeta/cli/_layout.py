@@ -1,12 +1,13 @@
 """The results of ``drmeta fit`` as text."""
 
 import math
+import sys
 import textwrap
 import unicodedata
 from typing import Any
 
 from drmeta._words import p_number, p_text
-from drmeta.cli._terminal import printable, warning_lines
+from drmeta.cli._terminal import fitted_to, printable, warning_lines
 from drmeta.comparison import MODEL_NAMES
 
 _WIDTH = 80
@@ -15,22 +16,34 @@ _WIDTH = 80
 def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
     blocks = [
+        _answer(results),
+        _qualifiers(results["verdict"]),
+        # The verdict has already given the warning about dependent rows.
+        warning_lines([one for one in results["warnings"] if one != results["dependence"]]).rstrip(),
         _reading(results, count),
         _location(results),
         _natural(results),
         _scale(results),
         _key(results),
-        _verdict(results["verdict"]),
+        _own_test(results["verdict"]),
         _test(results["gamma_test"], results["settings"]["seed"]),
-        warning_lines(results["warnings"]).rstrip(),
     ]
-    return "\n\n".join(filter(None, blocks))
+    return fitted_to(sys.stdout, "\n\n".join(filter(None, blocks)))
+
+
+def _answer(results: dict[str, Any]) -> str:
+    sentences = [*results["answer"]["sentences"], results["score_direction"]]
+    return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *sentences]))
+
+
+def _qualifiers(verdict: dict[str, Any]) -> str:
+    checks = [one for one in verdict["qualifiers"] if one["name"] != "two tests"]
+    return "\n".join(printable(f"  {'!' if one['weakens'] else '-'} {one['sentence']}") for one in checks)
 
 
 def _reading(results: dict[str, Any], count: str) -> str:
     columns = [[f"  {entry['role']}", entry["column"], entry["reading"]] for entry in results["columns"]]
-    title = printable(f"{count} from {results['source']}")
-    return f"{title}\n{_table(columns, '<<<')}\n{printable(results['score_direction'])}"
+    return printable(f"{count} from {results['source']}") + f"\n{_table(columns, '<<<')}"
 
 
 def _location(results: dict[str, Any]) -> str:
@@ -76,11 +89,11 @@ def _scale(results: dict[str, Any]) -> str:
     return f"{title}\n{_table(rows, '<>>>><')}"
 
 
-def _verdict(verdict: dict[str, Any]) -> str:
-    """Unwrapped, like the warnings, since these sentences may hold labels and flags."""
-    lines = [f"Verdict: {verdict['headline']}", f"  {verdict['reason']}"]
-    lines += [f"  {'!' if one['weakens'] else '-'} {one['sentence']}" for one in verdict["qualifiers"]]
-    return "\n".join(map(printable, lines))
+def _own_test(verdict: dict[str, Any]) -> str:
+    notes = [one["sentence"] for one in verdict["qualifiers"] if one["name"] == "two tests"]
+    return (
+        "\n  ".join(["The test behind the verdict", verdict["reason"], *notes]) if verdict["tested"] else ""
+    )
 
 
 def _test(test: dict[str, Any], seed: int) -> str:

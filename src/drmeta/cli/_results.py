@@ -9,6 +9,8 @@ import numpy as np
 
 from drmeta import intervals
 from drmeta.advice import advise
+from drmeta.answer import Answer, answer_of
+from drmeta.answer.numbers import fixed
 from drmeta.conclusion import Conclusion, conclude
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
@@ -25,7 +27,7 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
     comparison = studies.compare(settings["method"], settings["gamma_max"])
     reference = "bootstrap" if len(studies) <= _MOST_STUDIES_TO_BOOTSTRAP else "mixture"
     test = gamma_test(comparison["DR"], method=reference, seed=settings["seed"])
-    combined = studies.combined
+    combined, conclusion = studies.combined, conclude(studies, level=settings["level"], seed=settings["seed"])
     return {
         "version": version("drmeta"),
         "source": studies.source,
@@ -44,7 +46,8 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "measure": _pick(studies.measure, "code", "name", "natural_name"),
         "fits": {name: _fit(one, settings, studies.measure) for name, one in comparison.items()},
         "omitted": comparison.omitted,
-        "verdict": _verdict(conclude(studies, level=settings["level"], seed=settings["seed"])),
+        "verdict": _verdict(conclusion),
+        "answer": _answer(answer_of(studies, comparison, conclusion, settings["interval"])),
         "gamma_test": _pick(test, "statistic", "p_value", "method", "draws"),
         "warnings": [*studies.warnings, *map(str, advise(comparison))],
         "labels": studies.labels,
@@ -66,6 +69,23 @@ def _verdict(conclusion: Conclusion) -> dict[str, Any]:
         "headline": conclusion.headline,
         "qualifiers": [_pick(one, "name", "weakens", "sentence", "p_value") for one in conclusion.qualifiers],
         "at_rho": [{"rho": rho} | _pick(one, *_DECISION) for rho, one in conclusion.at_rho.items()],
+    }
+
+
+def _answer(answer: Answer) -> dict[str, Any]:
+    fit = answer.conclusion.fit
+    details = [f"gamma = {fixed(fit.gamma)}" + ", its bound" * fit.at_bound] if fit else []
+    return {
+        "gamma": fit and fit.gamma,
+        "variance_ratio": fit and float(fit.variance_ratio()),
+        "pooled_by": answer.pooled_by,
+        "means": [mean._asdict() for mean in answer.means],
+        # A terminal may have nothing but ASCII.
+        "sentences": [
+            text.replace("−", "-")
+            for text in (answer.on_spread(*details), answer.meaning, answer.on_mean)
+            if text
+        ],
     }
 
 

@@ -2,6 +2,8 @@
 
 import os
 import re
+import shutil
+import textwrap
 from pathlib import Path
 from typing import TextIO
 
@@ -9,6 +11,9 @@ from drmeta.errors import InputError
 
 # Control characters, line separators, overrides of the writing direction, and lone surrogates.
 _UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+# A quotation, a flag with its values or a p-value, any of which is better kept on one line.
+_QUOTED = r""""[^"\n]*"|(?<![^ =])'[^'\n]*'"""
+_PHRASE = re.compile(rf"--\S+(?: (?:{_QUOTED}|-?[\d.]+))*|{_QUOTED}|\b(?:p|gamma) [=<>] ")
 
 
 def printable(line: str) -> str:
@@ -23,8 +28,25 @@ def printable(line: str) -> str:
 
 
 def warning_lines(warnings: list[str]) -> str:
-    """One line for each warning, unwrapped so that a label or a flag can be searched for."""
+    """One line for each warning."""
     return "".join(f"Warning: {printable(warning)}\n" for warning in warnings)
+
+
+def fitted_to(stream: TextIO | None, text: str) -> str:
+    """Break long lines between words for a terminal. In a pipe they stay whole, to be searched."""
+    if stream is None or not stream.isatty():
+        return text
+    width = min(shutil.get_terminal_size().columns, 100)
+    lines = []
+    for line in text.split("\n"):
+        tied = _PHRASE.sub(lambda found: found[0].replace(" ", "\0"), line)
+        indent = "    " if line.startswith(" ") else "  "
+        lines.append(
+            textwrap.fill(
+                tied, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+            )
+        )
+    return "\n".join(lines).replace("\0", " ")
 
 
 def write(text: str, stream: TextIO | None) -> None:

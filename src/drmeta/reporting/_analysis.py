@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import special
 
 from drmeta._validate import check_choice, check_count, check_probability
 from drmeta.advice import advise
+from drmeta.answer import Answer, Curve, answer_of
 from drmeta.comparison import Comparison
 from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
 from drmeta.diagnostics import Heterogeneity, heterogeneity, residuals
@@ -58,7 +60,7 @@ class Analysis:
         The paper's bootstrap tests of gamma = 0 against each `alternative`, with the mean of each `fit`: DR,
         and JLS if it could be fitted. The verdict does not rest on them.
     gamma_interval : GammaInterval
-        The profile interval of the unrestricted gradient.
+        The profile interval of the gradient in LS, which has one mean for all scores.
     heterogeneity : Heterogeneity
         Q and I².
     shape : ShapeCheck
@@ -82,7 +84,7 @@ class Analysis:
     conclusion : Conclusion
         The verdict with its p-values, as ``conclusion.result``, and what qualifies it.
     predictive : DataFrame
-        DR's `predictive_interval` at the scores of `predictions`. These are the ones on the page.
+        DR's `predictive_interval` at the scores of `predictions`.
     rhos : DataFrame
         DR, `ls_gamma` and the verdict at each `rho`; empty unless some study's effects were combined.
     joint_lack_of_fit : float
@@ -114,7 +116,7 @@ class Analysis:
 
     def __post_init__(self) -> None:
         studies, level, seed = self.studies, self.level, self.seed
-        centred = _centred(studies, self.comparison)
+        centred = _centred(self.comparison)
         main = centred["DR"]
         derive = {
             "conclusion": lambda: conclude(studies, level=level, seed=seed),
@@ -125,6 +127,27 @@ class Analysis:
         for name, value in derive.items():
             if getattr(self, name) is _DERIVED:
                 object.__setattr__(self, name, value())
+
+    @cached_property
+    def answer(self) -> Answer:
+        """The model with which the page leads, and its means."""
+        return answer_of(self.studies, self.comparison, self.conclusion, self.interval)
+
+    @cached_property
+    def gradient(self) -> GammaInterval | None:
+        """The profile interval of the gradient that the verdict tested, ``conclusion.fit.gamma``."""
+        return self.conclusion.fit and gamma_interval(self.conclusion.fit, self.level)
+
+    @cached_property
+    def gradient_shape(self) -> ShapeCheck | None:
+        """The shape check of that fit."""
+        return self.conclusion.fit and shape_check(self.conclusion.fit)
+
+    @cached_property
+    def new_studies(self) -> pd.DataFrame:
+        """The page's prediction intervals: as `predictive`, but by a model that the data allow."""
+        model, scores = self.answer.location, self.predictive["score"]
+        return predictive_interval(model.fit, scores, model.terms(scores), level=self.level)
 
     @property
     def alpha(self) -> float:
@@ -192,7 +215,7 @@ def analyse(
     """
     _check(studies, interval, level, seed)
     comparison = studies.compare(method, gamma_max)
-    centred = _centred(studies, comparison)
+    centred = _centred(comparison)
     main = centred["DR"]
 
     def summaries(fits: Comparison) -> pd.DataFrame:
@@ -222,12 +245,10 @@ def analyse(
     )
 
 
-def _centred(studies: Studies, comparison: Comparison) -> Comparison:
+def _centred(comparison: Comparison) -> Comparison:
     """Centring makes the intercept a summary of the studies, not perhaps their mean in the year 0."""
-    if studies.moderators is None:
-        return comparison
-    moderators, main = studies.moderators - studies.moderators.mean(), comparison["DR"]
-    return replace(studies, moderators=moderators).compare(main.method, main.gamma_bounds[1])
+    fits = {name: Curve(fit, fit.p - comparison["RE"].p).centred() for name, fit in comparison.items()}
+    return Comparison(fits, comparison.omitted)
 
 
 def _new_studies(main: Fit) -> tuple[np.ndarray, np.ndarray | None]:

@@ -1,7 +1,7 @@
-"""The horizontal scale of a forest plot.
+"""A scale for the pictures that the page draws itself: the first one, and the forest plots.
 
-The report draws its forest plots as tables with a small picture in each row. Unlike one tall image, a table
-breaks across pages, holds thousands of rows, and leaves the labels to the browser's fonts.
+Unlike an image, they keep their text legible at any width and leave the labels to the browser's fonts. A forest
+plot is a table with a small picture in each row, so it also breaks across pages and holds thousands of rows.
 """
 
 from __future__ import annotations
@@ -11,15 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
-from drmeta.prepare import Measure
+from drmeta.prepare import MEASURES, Measure
 
 _MARGIN = 6  # per cent of the width on each side, for the outermost tick labels
 
 
 @dataclass(frozen=True)
 class Axis:
-    """Maps values from `low` to `high` onto the width of a cell."""
+    """Maps values from `low` to `high` onto the width or the height of a picture."""
 
     low: float
     high: float
@@ -33,12 +34,18 @@ class Axis:
         reach = max((most - least) / 2, (rows["upper"] - rows["lower"]).median())
         low = min(least, max(rows["lower"].min(), least - reach))
         high = max(most, min(rows["upper"].max(), most + reach))
-        if low == high:
-            low, high = low - abs(low) - 1, high + abs(high) + 1
-        return cls(low, high, measure)
+        return cls.spanning(low, high, measure=measure)
+
+    @classmethod
+    def spanning(cls, *values: ArrayLike, measure: Measure = MEASURES["GEN"]) -> Axis:
+        """Hold all of these values."""
+        low, high = min(map(np.min, values)), max(map(np.max, values))
+        return (
+            cls(low, high, measure) if low < high else cls(low - abs(low) - 1, high + abs(high) + 1, measure)
+        )
 
     def position(self, value: float) -> float:
-        """Per cent from the left, with values out of range held at the edge."""
+        """Per cent from the low end, with values out of range held at the edge."""
         share = np.clip((value - self.low) / (self.high - self.low), 0, 1)
         return round(float(_MARGIN + (100 - 2 * _MARGIN) * share), 1)
 

@@ -9,24 +9,24 @@ import io
 import os
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
+from scipy import special
 
 from drmeta import plots
+from drmeta._words import p_number, p_text
+from drmeta.answer.numbers import fixed, percent, short, significant, with_minus
 from drmeta.comparison import MODEL_NAMES
 from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
 from drmeta.prediction import coverage_note
-from drmeta.reporting import _numbers
 from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
-from drmeta.reporting._caveats import PATTERNS, SHAPE_ALPHA, shape_misfits
 from drmeta.reporting._command import command_for, needs_python
-from drmeta.reporting._paragraph import gamma_limits
-from drmeta.reporting._wording import describe
+from drmeta.reporting._wording import SHAPE_ALPHA, caveats_of, describe, finding_of
 from drmeta.style import MODEL_COLOURS, house_style
 
 if TYPE_CHECKING:
@@ -100,13 +100,12 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for style in (_numbers.fixed, _numbers.significant, _numbers.short, _numbers.percent, _numbers.p_value):
+    for style in fixed, significant, short, percent, p_number, p_text, with_minus:
         environment.filters[style.__name__] = style
     environment.globals.update(
         colours=MODEL_COLOURS,
         model_names=MODEL_NAMES,
         interval_names=INTERVAL_NAMES,
-        patterns=PATTERNS,
         draws=DRAWS,
         shape_alpha=SHAPE_ALPHA,
     )
@@ -122,10 +121,10 @@ def render(analysis: Analysis) -> str:
         studies=analysis.studies,
         comparison=analysis.comparison,
         wording=describe(analysis),
-        gamma_limits=gamma_limits(analysis),
-        shape_misfits=shape_misfits(analysis),
+        finding=finding_of(analysis),
+        caveats=caveats_of(analysis),
+        picture=_picture(analysis),
         count=count_of(analysis.studies),
-        effect=_numbers.EffectFormat.of(analysis),
         coverage_note=coverage_note(),
         command=command_for(analysis),
         needs_python=needs_python(analysis),
@@ -138,16 +137,30 @@ def render(analysis: Analysis) -> str:
     )
 
 
+def _picture(analysis: Analysis) -> dict[str, Any]:
+    """The studies against their scores, with the mean and spread of the fit that the verdict tested."""
+    curve, fit = analysis.answer.curve, analysis.answer.curve.fit
+    low, high = fit.score.min(), fit.score.max()
+    grid = np.linspace(low, high, 41) if low < high else np.clip([low - 0.05, low + 0.05], 0, 1)
+    mean, half = curve.mean(grid), special.ndtri((1 + analysis.level) / 2) * np.sqrt(fit.tau_sq(grid))
+    effect = curve.mean(fit.score) + fit.residuals  # with any moderators at their averages
+    x = Axis.spanning(grid if low < high else [0, 1])
+    y = Axis.spanning(effect, mean - half, mean + half, measure=analysis.studies.measure)
+    radius = (
+        np.clip(30 / fit.k**0.5, 2, 6) * np.clip(np.median(fit.variance) / fit.variance, 0.06, 16) ** 0.25
+    )
+    studies = zip(analysis.studies.labels, fit.score, effect, radius.round(1), strict=True)
+    band = [*zip(grid, mean + half, strict=True), *zip(grid[::-1], (mean - half)[::-1], strict=True)]
+    return {"x": x, "y": y, "studies": studies, "mean": zip(grid, mean, strict=True), "band": band}
+
+
 def _images(analysis: Analysis) -> dict[str, str]:
-    comparison, name = analysis.comparison, analysis.studies.measure.name
-    figures = {
-        "score": plots.score_plot(comparison["DR"]),
-        "effect": plots.effect_plot(comparison, effect_label=name[0].upper() + name[1:]),
-    }
+    figures = {"score": plots.score_plot(analysis.comparison["DR"])}
     if np.ptp(analysis.studies.score) > 0:
-        figures["variance"] = plots.variance_plot(comparison, levels=analysis.shape.levels)
-        figures["profile"] = plots.profile_plot(comparison["LS"], level=analysis.level)
+        figures["variance"] = plots.variance_plot(analysis.comparison)
         figures["power"] = plots.power_plot(analysis.power)
+    if tested := analysis.conclusion.fit:
+        figures["profile"] = plots.profile_plot(tested, level=analysis.level)
     return {name: _data_uri(figure) for name, figure in figures.items()}
 
 

@@ -1,12 +1,37 @@
-"""An analysis in plain text: the verdict, its qualifications, and a paragraph for a manuscript."""
+"""An analysis in plain text: the verdict, what qualifies it, and two paragraphs for a manuscript."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
+from drmeta._words import p_text, series
+from drmeta.answer.numbers import fixed, percent, short, significant
+from drmeta.conclusion import count_of
 from drmeta.reporting._analysis import Analysis
-from drmeta.reporting._caveats import caveats_of
-from drmeta.reporting._paragraph import paragraph_of
+from drmeta.reporting._methods import methods_of
+from drmeta.verdicts import Qualifier
+
+SHAPE_ALPHA = 0.05
+_PATTERNS = {"peak": "a peak at an intermediate score", "trough": "a trough at an intermediate score"}
+# The paragraph's words for each qualifier. They hold no label or header, so its length has a limit.
+_RETESTS = {
+    "influence": "leaving out influential studies",
+    "precision": "comparing only studies of similar precision",
+    "small studies": "allowing for small-study effects",
+}
+_DOUBTS = {
+    "rho": "The verdict depended on the correlation assumed within studies.",
+    "sparse counts": "Counts may be too sparse to trust the verdict.",
+    "marked rows": "Rows marked for exclusion were counted.",
+    "mixed outcomes": "Different outcomes or times were pooled.",
+    "dependence": "The intervals may be far too narrow.",
+    "convergence": "Some fits did not converge.",
+    "shape": "An exponential gradient fitted poorly.",
+}
 
 
 @dataclass(frozen=True)
@@ -20,14 +45,16 @@ class Wording:
     caveats : list of str
         Whatever qualifies it, with what weakens it first.
     paragraph : str
-        Methods and results for a manuscript, with the contents that Section 10.4 of the paper asks for.
-        It includes the reason and every caveat.
+        The results for a manuscript, in at most 200 words: the verdict, whatever weakens it, and the mean.
+    methods : str
+        A second paragraph: the methods, and the other fits that Section 10.4 of the paper asks for.
     """
 
     headline: str
     reason: str
     caveats: list[str]
     paragraph: str
+    methods: str = ""
 
 
 def describe(analysis: Analysis) -> Wording:
@@ -42,5 +69,71 @@ def describe(analysis: Analysis) -> Wording:
     -------
     Wording
     """
-    reason, caveats = analysis.conclusion.result.reason, caveats_of(analysis)
-    return Wording(analysis.conclusion.headline, reason, caveats, paragraph_of(analysis, [reason, *caveats]))
+    conclusion, caveats = analysis.conclusion, caveats_of(analysis)
+    paragraph = " ".join(filter(None, _paragraph(analysis, caveats)))
+    sentences = [one.sentence for one in caveats]
+    return Wording(conclusion.headline, conclusion.result.reason, sentences, paragraph, methods_of(analysis))
+
+
+def finding_of(analysis: Analysis) -> str:
+    """The verdict's gradient with its profile interval, in which a limit set by a bound is marked."""
+    if not (ends := analysis.gradient):
+        return analysis.answer.on_spread()
+    fit = analysis.answer.curve.fit
+    low, high = (significant(math.exp(-gamma * np.ptp(fit.score)), 2) for gamma in (ends.upper, ends.lower))
+    limits = f"{'<' * ends.upper_at_bound}{low} to {'>' * ends.lower_at_bound}{high}"
+    gamma = f"γ = {fixed(fit.gamma)}" + ", its bound" * fit.at_bound
+    return analysis.answer.on_spread(f"{short(100 * analysis.level)}% CI {limits}", gamma)
+
+
+def caveats_of(analysis: Analysis) -> list[Qualifier]:
+    """The verdict's own qualifiers and those that only a report checks, with whatever weakens it first."""
+    return sorted([*analysis.conclusion.qualifiers, *_checks(analysis)], key=lambda one: not one.weakens)
+
+
+def _checks(analysis: Analysis) -> Iterator[Qualifier]:
+    if failed := [name for name, fit in analysis.comparison.items() if not fit.converged]:
+        yield Qualifier("convergence", True, f"The search did not converge for {series(failed)}.")
+    if not ((ends := analysis.gradient) and (shape := analysis.gradient_shape)):
+        return
+    if shape.p_lack_of_fit <= SHAPE_ALPHA:
+        sentence = (
+            f"An exponential fits poorly (lack-of-fit {p_text(shape.p_lack_of_fit)}): a separate variance for "
+            f"each level of the score suggests {_PATTERNS.get(shape.pattern, 'another shape')}, so the "
+            "gradient is only a rough summary."
+        )
+        yield Qualifier("shape", True, sentence)
+    if analysis.verdict != "cannot tell":
+        return
+    if not ends.lower <= 0 <= ends.upper:
+        sentence = "The gradient's interval leaves out a ratio of 1, but only by assuming normal effects."
+        yield Qualifier("interval", False, sentence)
+    if not analysis.comparison["RE"].homogeneous:  # or the table of power rests on a supposed variance
+        row = analysis.power.set_index("gamma").loc[1]
+        sentence = (
+            f"These studies had about {percent(row.power)} power to detect a moderate gradient (γ = 1: a "
+            f"fall of {percent(1 - row.variance_ratio)} over the observed scores)."
+        )
+        yield Qualifier("power", False, sentence)
+
+
+def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
+    answer, studies = analysis.answer, analysis.studies
+    yield f"{analysis.conclusion.headline}, in {count_of(studies)}."
+    # The reason for withholding a verdict names flags, which have no place in a manuscript.
+    yield "The rows may not be independent studies." if studies.dependence else finding_of(analysis)
+    yield answer.meaning
+    yield from (one.sentence for one in caveats if one.name in ("interval", "power"))
+    retests = [one for one in caveats if one.name in _RETESTS]
+    for failed, verb, last in (
+        (True, "The verdict did not survive", "or"),
+        (False, "The verdict survived", "and"),
+    ):
+        if ways := [_retest(one) for one in retests if one.weakens == failed]:
+            yield f"{verb} {series(ways, last)}."
+    yield from (_DOUBTS.get(one.name, one.sentence) for one in caveats if one.weakens and one not in retests)
+    yield answer.on_mean
+
+
+def _retest(one: Qualifier) -> str:
+    return f"{_RETESTS[one.name]} ({'untestable' if one.p_value is None else p_text(one.p_value)})"

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import sys
 from html import unescape
 from pathlib import Path
 
@@ -44,9 +45,43 @@ def test_every_output_gives_the_verdict_and_p_values_of_the_one_rule(outputs):
         assert shown[name] == getattr(rule, name)
     assert f'data-verdict="{rule.verdict}"' in page
     assert {"influence", "precision", "two tests"} <= {one["name"] for one in shown["qualifiers"]}
-    for place in text, element(page, "verdict", "section"), element(page, "paragraph"):
+    for place in text, element(page, "verdict", "section") + element(page, "test"):
         assert rule.reason in place
         assert all(one["sentence"] in place for one in shown["qualifiers"])
+
+
+def test_every_output_starts_with_the_same_answer(outputs):
+    table = STEEP.assign(yi=STEEP["yi"] - 3 * STEEP["dr"])
+    results, text, page = outputs(table)
+    joint, answer = drmeta.fit(table.yi, table.sei**2, table.dr, 1 - table.dr), results["answer"]
+    assert answer["gamma"] == pytest.approx(joint.gamma)
+    assert [one["estimate"] for one in answer["means"]] == pytest.approx([joint.coef.sum(), joint.coef[0]])
+    assert text.startswith("Verdict: Declining heterogeneity is supported")
+    assert text.isascii()
+    for place in (
+        text.partition("20 studies from")[0],
+        element(page, "verdict", "section"),
+        element(page, "paragraph"),
+    ):
+        for part in (
+            f"= {joint.gamma:.2f}",
+            "spread less, not why",
+            "small-study effects",
+            "no one pooled value",
+        ):
+            assert part in place
+
+
+def test_a_terminal_gets_lines_that_fit_and_whole_flags(run, tmp_path, monkeypatch):
+    file = save(tmp_path, TWICE)
+    piped = run("fit", file)[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    for width in range(76, 84):
+        monkeypatch.setenv("COLUMNS", str(width))
+        shown = run("fit", file)[1]
+        assert max(map(len, shown.splitlines())) <= width < max(map(len, piped.splitlines()))
+        assert shown.split() == piped.split()
+        assert "--score-range 1 0" in shown
 
 
 def test_a_level_at_which_the_test_cannot_reject_gives_fits_and_no_verdict(fit):
@@ -60,18 +95,18 @@ def test_every_output_says_which_end_of_the_score_is_strongest(outputs):
     for weakest, strongest, word in (3, 1, "supported"), (1, 3, "contradicted"):
         results, text, page = outputs(table, "--score-range", weakest, strongest)
         assert results["verdict"]["verdict"] == word
-        for place in results["score_direction"], text, element(page, "direction"), element(page, "paragraph"):
+        for place in results["score_direction"], text, element(page, "direction"), element(page, "methods"):
             assert re.search(rf"\b{strongest}\b[^.\d]* strongest", place)
-        assert "--score-range" not in element(page, "paragraph")
+        assert "--score-range" not in element(page, "methods")
 
 
 def test_rows_that_may_share_a_study_get_fits_and_no_verdict(outputs):
     results, text, page = outputs(TWICE)
     assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
-    for place in text, element(page, "verdict", "section"), element(page, "paragraph"):
-        assert "may not be independent" in place
-        assert "--independent" in place
-    for place in text, page:
+    assert "may not be independent" in element(page, "paragraph")
+    assert "--" not in element(page, "paragraph") + element(page, "methods")
+    for place in text, unescape(page):
+        assert place.count(results["dependence"]) == 1
         assert "40 rows from" in place
         assert "supports a decline" not in place
     assert outputs(TWICE, "--independent")[0]["verdict"]["verdict"] == "supported"
@@ -150,7 +185,7 @@ def test_a_verdict_that_counts_excluded_rows_has_reservations(outputs, fit, tmp_
     table = STEEP.assign(include=[0, 0] + [1] * 18)
     results, _, page = outputs(table)
     assert results["verdict"]["headline"].endswith("supported, with reservations")
-    assert "2 rows that the table itself marks" in element(page, "paragraph")
+    assert "2 rows that the table itself marks" in element(page, "verdict", "section")
     assert "marked rows" not in str(fit(save(tmp_path, table), "--where", "include=1")["verdict"])
 
 

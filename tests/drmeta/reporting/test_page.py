@@ -45,6 +45,9 @@ def test_every_readable_table_gives_a_whole_report(analysed, name):
     assert [body_rows(html, table) for table in ("fits", "forest", "leave-one-out")] == [5, k + 2, k]
     assert analysis.studies.sha256 in html
     assert not re.search(r"\b(nan|inf|None|np\.\w+)\b", html)
+    assert not re.search(
+        r"[\s(]-\d", re.sub(r"<style>.*?</style>|<.*?>", " ", html, flags=re.S)
+    )  # minus signs
 
 
 @pytest.mark.usefixtures("no_figures")
@@ -134,7 +137,7 @@ def test_in_a_browser_the_page_is_self_contained_and_fits_a_phone(analysed, brow
         drawn = page.evaluate(
             "[...document.images].map(image => image.naturalWidth > 0 && image.alt.length > 40)"
         )
-        assert drawn == [True] * (2 if name == "constant_score" else 5)
+        assert drawn == [True] * {"constant_score": 1}.get(name, 3)
         assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -164,6 +167,34 @@ def test_in_a_browser_each_point_lies_at_its_effect_on_the_ruler(analysed, brows
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(("width", "height"), [(1280, 800), (390, 844)])
+def test_in_a_browser_the_first_screen_has_the_verdict_and_a_true_picture(browser, tmp_path, width, height):
+    # Two groups of equally precise studies, so that each group's own mean and variance are the fitted ones.
+    groups = np.array([[2], [0]]) + np.outer([1, 0.2], np.linspace(-1, 1, 12))
+    table = pd.DataFrame({"yi": groups.ravel(), "sei": 0.05, "dr": np.repeat([0, 1], 12)})
+    write_report(read_studies(table), tmp_path / "report.html")
+    with open_page(browser, tmp_path / "report.html", width=width, height=height) as visit:
+
+        def spans(selector):
+            edges = "all => all.map(one => one.getBoundingClientRect()).map(box => [box.bottom, box.top])"
+            return np.array(visit.page.locator(selector).evaluate_all(edges))
+
+        assert max(spans("#finding, #picture")[:, 0]) < height
+        assert "spread less, not why" in visit.page.locator("#finding").inner_text()
+        ticks = [
+            float(text.replace("−", "-")) for text in visit.page.locator("#picture .y").all_text_contents()
+        ]
+        scale = np.polyfit(ticks, spans("#picture line").mean(axis=1), 1)
+        half = 1.96 * np.sqrt(groups.var(axis=1, ddof=1) - 0.05**2)
+        for drawn, values in [
+            (spans("#picture circle").mean(axis=1), groups.ravel()),
+            (spans("#picture polyline")[0], [0, 2]),
+            (spans("#picture polygon")[0], [-half[1], 2 + half[0]]),
+        ]:
+            np.testing.assert_allclose(drawn, np.polyval(scale, values), atol=2)  # pixels
+
+
+@pytest.mark.usefixtures("no_figures")
 def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
     source = tmp_path / "a & {{ b }}.csv"
     clean.assign(**{"<u>kind</u>": ["<s>a", '"<s>b'] * 4}).to_csv(source, index=False)
@@ -177,10 +208,8 @@ def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
 @pytest.mark.usefixtures("no_figures")
 def test_prediction_intervals_state_their_measured_coverage(analysed):
     analysis = analysed("clean")
-    caption, table = re.search(
-        r'id="predictions-caption">(.*?)</p>(.*?)</table>', _page.render(analysis), re.S
-    ).groups()
-    assert coverage_note() in unescape(caption)
+    table, note = re.search(r'id="predictions"(.*?)</table>(.*?)</p>', _page.render(analysis), re.S).groups()
+    assert coverage_note() in unescape(note)
     assert f"to {predictive_interval(analysis.comparison['DR'], 1).upper[0]:.3f}<" in table
 
 

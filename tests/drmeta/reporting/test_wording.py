@@ -5,35 +5,127 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from drmeta.comparison import Comparison
 from drmeta.prepare import MEASURES
 from drmeta.reading import read_studies
 from drmeta.reporting import analyse, describe
-from drmeta.reporting._numbers import EffectFormat, p_value, percent, short, significant
+from drmeta.reporting._wording import caveats_of
+from drmeta.verdicts import Qualifier
+
+# Words by which a reader would know each doubt in the paragraph.
+FAILED_RETESTS = {
+    "influence": "leaving out",
+    "precision": "similar precision",
+    "small studies": "small-study",
+}
+DOUBTS = {
+    "rho": "correlation assumed",
+    "sparse counts": "too sparse",
+    "marked rows": "marked for exclusion",
+    "mixed outcomes": "outcomes or times were pooled",
+    "dependence": "may not be independent",
+    "convergence": "did not converge",
+    "shape": "fitted poorly",
+}
 
 
-def test_the_paragraph_has_what_section_10_4_asks_for(analysed):
-    # The numbers are those of Table 7 and Section 8.2.
-    paragraph = describe(analysed("illustration")).paragraph
+def check_paragraph(analysis):
+    """Assert that it is short, starts with the verdict and keeps every doubt. Return the doubts' names."""
+    wording = describe(analysis)
+    paragraph = wording.paragraph
+    assert len(paragraph.split()) <= 200, paragraph
+    assert paragraph.startswith(wording.headline)
+    assert ("not why" in paragraph) == (analysis.verdict != "cannot tell")
+    doubts = {one.name for one in [*analysis.conclusion.qualifiers, *caveats_of(analysis)] if one.weakens}
+    failed = paragraph.partition("did not survive ")[2].partition(". ")[0]
+    found = {name for name, words in FAILED_RETESTS.items() if words in failed}
+    assert found | {name for name, words in DOUBTS.items() if words in paragraph} == doubts, paragraph
+    return doubts
+
+
+def messy(seed):
+    """Sparse counts, several to a study, with rows to exclude, a wordy moderator and perhaps a trend."""
+    random = np.random.default_rng(seed)
+    k = random.integers(12, 40)
+    score = random.choice([0, 0.5, 1], k)
+    spread = 1.5 * np.exp(random.choice([-2.5, 0, 2.5]) * (score - 0.5))
+    study = np.repeat(np.arange(k), random.integers(1, 4, k))
+    size = random.integers(15, 200, len(study))
+    chance = 1 / (1 + np.exp(-random.normal(random.choice([0, 3]) * score - 1.5, spread)[study]))
+    wordy = "a name of many more words than any paragraph could spare "
+    table = {
+        "study": [f"{wordy}{i}" for i in study],
+        "e": random.binomial(size, chance),
+        "n": size,
+        "f": random.binomial(size, 0.3),
+        "m": size,
+        "score": score[study],
+        "include": np.arange(len(study)).clip(0, 1),
+        wordy * 3: random.normal(size=k)[study],
+    }
+    studies = read_studies(
+        pd.DataFrame(table), counts=["e", "n", "f", "m"], study="study", moderators=[(wordy * 3).strip()]
+    )
+    return replace(studies, mixed=("Outcome",))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_paragraph_of_a_messy_table_is_short_and_keeps_every_doubt(seed):
+    assert {"marked rows", "mixed outcomes"} <= check_paragraph(analyse(messy(seed)))
+
+
+@pytest.mark.parametrize(
+    "name", ["clean", "illustration", "landenberger", "same_labels", "constant_score", "collinear"]
+)
+def test_the_paragraph_is_short_and_keeps_every_doubt(analysed, name):
+    check_paragraph(analysed(name))
+    assert {one.sentence for one in analysed(name).conclusion.qualifiers} <= {
+        *describe(analysed(name)).caveats
+    }
+
+
+@pytest.mark.parametrize("passed", [None, *FAILED_RETESTS])
+def test_the_longest_paragraph_has_at_most_200_words(passed):
+    score = np.repeat([0, 0.5, 1], 12)
+    effect = np.tile(np.linspace(-1, 1, 12), 3) * np.repeat([1, 1.2, 0.001], 12) + 4 * (score == 0.5)
+    table = pd.DataFrame({"study": range(36), "yi": effect, "sei": 0.001, "dr": score, "x": [0, 0, 1] * 12})
+    studies = read_studies(table, study="study", moderators=["x"])
+    analysis = analyse(replace(studies, measure=MEASURES["ROM"]))
+    names = [*FAILED_RETESTS, "rho", "sparse counts", "marked rows", "mixed outcomes"]
+    conclusion = replace(
+        analysis.conclusion,
+        result=replace(analysis.conclusion.result, p_increasing=0.5),
+        qualifiers=[Qualifier(name, name != passed, "word " * 200, 0.2) for name in names],
+        fit=analysis.conclusion.fit.refit(gamma_bounds=(-1, 1)),
+    )
+    fits = {name: replace(fit, converged=False) for name, fit in analysis.comparison.items()}
+    worst = replace(analysis, conclusion=conclusion, comparison=Comparison(fits, {}))
+    assert check_paragraph(worst) == {*names, "convergence", "shape"} - {passed}
+    for part in "is supported", "its bound", "along a curve", "moderator", "(36 effects)":
+        assert part in describe(worst).paragraph
+
+
+def test_the_two_paragraphs_have_what_section_10_4_asks_for(analysed):
+    # The numbers are those of Table 7 and Section 8.2, where the joint model's variance goes from 0.261 to 0.130.
+    wording = describe(analysed("illustration"))
+    for part in "cannot tell", "at 0.50 times that at the lowest", "pooled effect was −0.107":
+        assert part in wording.paragraph
     for part in [
         "directional hypothesis",
         "3 distinct values, from 0.5714 to 0.8571",
-        "95% Kenward-Roger",
-        "pooled effect was −0.107",
-        "on the boundary γ = 0, where DR-Meta reduces to random effects",
-        "estimate of γ was −1.25 (95% profile interval from the bound of −8 to the bound of 8;",
-        "variance ratio 1.43",
-        "the data cannot tell",
+        "Kenward-Roger",
+        "γ = 0.00, on the boundary, where it reduces to random effects",
         "no clear evidence that a location model is required",
     ]:
-        assert part in paragraph
-    assert "contradict" not in paragraph
+        assert part in wording.methods
+    assert "contradict" not in wording.paragraph + wording.methods
 
 
 def test_a_gradient_at_its_bound_is_flagged_and_refitted(analysed):
-    paragraph = describe(analysed("runaway_gradient")).paragraph
-    assert "γ was 8.00, at its bound" in paragraph
-    assert "With the bound widened to 20, γ was 20.00 and the pooled estimate 0.302" in paragraph
-    assert "to the bound of 8;" in paragraph
+    wording = describe(analysed("runaway_gradient"))
+    assert "γ = 8.00, at its bound" in wording.methods
+    assert "With the bound widened to 20, γ was 20.00 and the pooled estimate 0.302" in wording.methods
+    assert f"CI <{math.exp(-8):.5f} to" in wording.paragraph
 
 
 @pytest.mark.parametrize(
@@ -44,13 +136,13 @@ def test_an_unidentified_gradient_gets_a_cause_and_no_estimate(analysed, name, c
     enough = pd.concat([table, table.assign(effect=table["effect"] + 1e-3)])  # for a test
     wording = describe(analyse(read_studies(enough)))
     assert "cannot tell" in wording.headline
-    assert cause in wording.reason
-    assert "γ was not identified" in wording.paragraph
-    assert "estimate of γ" not in wording.paragraph
+    assert cause in wording.paragraph
+    assert "γ was not identified" in wording.methods
+    assert "γ =" not in wording.paragraph + wording.methods
 
 
 def test_ratios_are_transformed_back(analysed):
-    assert f"pooled ratio was {math.exp(0.321646):.2f} (CI" in describe(analysed("odds_ratios")).paragraph
+    assert f"pooled ratio was {math.exp(0.321646):.2f} (95% CI" in describe(analysed("odds_ratios")).paragraph
 
 
 def test_a_hidden_peak_is_mentioned():
@@ -60,23 +152,13 @@ def test_a_hidden_peak_is_mentioned():
     assert "a peak at an intermediate score" in describe(analysis).caveats[0]
 
 
-def test_a_shape_resting_on_single_studies_is_not_mentioned(analysed):
+def test_a_departure_from_a_constant_variance_is_no_misfit(analysed):
     analysis = analysed("one_huge_study")
     assert analysis.shape.p_value < 0.001
     assert not any("separate variance" in caveat for caveat in describe(analysis).caveats)
 
 
-@pytest.mark.parametrize(
-    ("constant", "exponential", "joint", "said"),
-    [(0.001, 0.4, 0.4, False), (0.4, 0.01, 0.01, True), (0.001, 0.01, 0.4, False)],
-)
-def test_a_misfit_is_judged_against_the_exponential(analysed, constant, exponential, joint, said):
-    shape = replace(analysed("clean").shape, p_value=constant, p_lack_of_fit=exponential, pattern="peak")
-    analysis = replace(analysed("clean"), shape=shape, joint_lack_of_fit=joint)
-    assert ("exponential fits poorly" in describe(analysis).paragraph) == said
-
-
-def test_a_trend_in_the_mean_that_mimics_a_gradient_gives_no_verdict():
+def test_a_trend_in_the_mean_that_mimics_a_gradient_leads_with_two_means():
     # The few weak studies are shifted, not scattered: about their own mean they vary as much as the rest.
     noise = [-0.15, 0.15, -0.05, 0.05]
     table = pd.DataFrame({"yi": [1.5 + e for e in noise] + noise * 4, "sei": 0.05, "dr": [0] * 4 + [1] * 16})
@@ -84,54 +166,9 @@ def test_a_trend_in_the_mean_that_mimics_a_gradient_gives_no_verdict():
     wording = describe(analysis)
     assert (analysis.verdict, analysis.joint_verdict) == ("cannot tell", "cannot tell")
     assert analysis.p_values()["decreasing"] < 0.01
-    assert "The verdict does not rest on it" in wording.caveats[0]
-    assert "the mean changed by −1.500" in wording.paragraph
-    assert "a location model is required:" in wording.paragraph
-
-
-def test_a_p_value_near_the_level_is_said_to_depend_on_the_seed(analysed):
-    analysis = analysed("clean")
-    close = analyse(analysis.studies, level=round(0.999 - analysis.conclusion.result.p_decreasing, 3))
-    assert any("another seed" in caveat for caveat in describe(close).caveats)
-
-
-@pytest.mark.parametrize("name", ["clean", "illustration", "landenberger", "same_labels"])
-def test_whatever_qualifies_the_verdict_is_in_the_paragraph(analysed, name):
-    analysis = analysed(name)
-    wording = describe(analysis)
-    assert wording.caveats
-    assert {one.sentence for one in analysis.conclusion.qualifiers} <= set(wording.caveats)
-    assert all(sentence in wording.paragraph for sentence in [wording.reason, *wording.caveats])
-
-
-@pytest.mark.parametrize(
-    ("text", "expected"),
-    [
-        (significant(0.09996), "0.100"),
-        (significant(-2.025e-13), "−2.02e−13"),
-        (significant(123456), "123,000"),
-        (short(9.604e-5), "0.0001"),
-        (short(20), "20"),
-        (percent(0.0002, 1), "<0.1%"),
-        (percent(0.998), ">99%"),
-        (p_value(0.0004), "< 0.001"),
-        (p_value(0.9999), "> 0.999"),
-        (EffectFormat(3, MEASURES["GEN"])(-0.0001), "0.000"),
-        (EffectFormat(9, MEASURES["GEN"])(3.21646e-7), "0.322e−6"),
-        (EffectFormat(-3, MEASURES["GEN"])(321646.0), "322,000"),
-        (EffectFormat(3, MEASURES["OR"])(1e4), "∞"),
-        (EffectFormat(3, MEASURES["OR"]).coefficient(0.00123), "1.0012"),
-        (EffectFormat(3, MEASURES["ZCOR"])(np.arctanh(-0.99996)), "−0.999960"),
-        (EffectFormat(2, MEASURES["PLO"])(np.log(1 / 9999)), "0.000100"),
-    ],
-)
-def test_numbers_keep_their_meaning_when_rounded(text, expected):
-    assert text == expected
-
-
-def test_a_direction_is_named_with_its_checks_and_its_doubts(analysed):
-    wording = describe(analysed("clean"))
-    assert wording.headline == "Declining heterogeneity is supported, with reservations"
-    assert "does not survive leaving out" in wording.caveats[0]
-    assert "similar precision" in wording.paragraph
-    assert "Two one-sided 5% tests make 10%" in wording.paragraph
+    assert "it was 1.500 (" in wording.paragraph
+    assert "pooled effect was" not in wording.paragraph
+    assert "the mean changed by −1.500" in wording.methods
+    assert "A location model is required" in wording.methods
+    np.testing.assert_allclose(analysis.new_studies["estimate"], [1.5, 0], atol=1e-9)
+    assert np.ptp(analysis.predictive["estimate"]) == 0  # the released table stays that of DR

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from drmeta.prepare import MEASURES, Measure
-
-if TYPE_CHECKING:
-    from drmeta.reporting._analysis import Analysis
+from drmeta.reading import Studies
 
 MISSING = "—"
+# Quoted text and a flag's values come first, so that a hyphen in them is passed over.
+_HYPHEN = re.compile(
+    r"""("[^"]*"|--\S+(?: -?[\d.]+)*)|(?:(?<![^\s(])|(?<=\de))-(?=\.?\d)|(?<=1 )-(?= score)"""
+)
 
 
 def fixed(value: float, places: int = 2) -> str:
@@ -48,11 +51,15 @@ def percent(share: float, places: int = 0) -> str:
     return f"{share:.{places}%}"
 
 
-def p_value(value: float) -> str:
-    """A p-value with its relation, as in "= 0.012" or "< 0.001"."""
-    if value < 0.001:
-        return "< 0.001"
-    return "= 1" if value == 1 else "> 0.999" if value > 0.999 else f"= {value:.3f}"
+def with_minus(message: str) -> str:
+    """Give a message's numbers a true minus sign, but not a label or what is to be typed.
+
+    Examples
+    --------
+    >>> with_minus('"Dose -1" is -1e-05 in 2-3 rows. Give --score-range -1 1.')
+    '"Dose -1" is −1e−05 in 2-3 rows. Give --score-range -1 1.'
+    """
+    return _HYPHEN.sub(lambda found: found[1] or "−", message)
 
 
 @dataclass(frozen=True)
@@ -63,11 +70,10 @@ class EffectFormat:
     measure: Measure
 
     @classmethod
-    def of(cls, analysis: Analysis) -> EffectFormat:
+    def of(cls, studies: Studies, se: float) -> EffectFormat:
         """Show two digits of the pooled standard error, unless one huge study makes that absurdly fine."""
-        typical = math.sqrt(np.median(analysis.studies.variance))
-        se = np.clip(analysis.fits["se"].min(), typical / 100, typical)
-        return cls(1 - math.floor(math.log10(se)), analysis.studies.measure)
+        typical = math.sqrt(np.median(studies.variance))
+        return cls(1 - math.floor(math.log10(np.clip(se, typical / 100, typical))), studies.measure)
 
     def linear(self, value: float) -> str:
         """A value on the scale of the fit."""
