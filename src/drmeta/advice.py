@@ -115,8 +115,8 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
         )
     elif silent := [name for name, fit in comparison.items() if not fit.identified]:
         yield NotIdentifiedWarning(
-            f"gamma is not identified in {series(silent)}: the likelihood does not depend on it there. Do not "
-            "interpret the value shown."
+            f"gamma is not identified in {series(silent)}: the likelihood does not depend on it there. Do "
+            "not interpret the value shown."
         )
 
     if stopped := [f"{name} ({fit.gamma:g})" for name, fit in comparison.items() if fit.at_bound]:

@@ -64,12 +64,12 @@ class Answer:
 
     def on_spread(self, *details: str) -> str:
         """The size of the gradient, with these details and its p-values; or why there was no test."""
-        result = self.conclusion.result
-        if not result.tested:
+        result, fit = self.conclusion.result, self.conclusion.fit
+        if fit is None:
             return result.reason
         sides = {"fall": result.p_decreasing, "rise": result.p_increasing}
         tests = [f"one-sided {p_text(p)} for a {side}" for side, p in sides.items() if p < 1]
-        ratio = significant(self.curve.fit.variance_ratio(), 2)
+        ratio = significant(fit.variance_ratio(), 2)
         return (
             f"The between-study variance at the highest design score was estimated at {ratio} times that at "
             f"the lowest ({'; '.join([*details, *tests])})."
@@ -80,6 +80,15 @@ class Answer:
         """What the verdict does not show; nothing if there was no test."""
         result = self.conclusion.result
         return _MEANINGS[result.verdict] if result.tested else ""
+
+    @property
+    def basis(self) -> str:
+        """Why the verdict's gradient need not be that of any of the five fits."""
+        within = " The variance within a study also depends on the score there."
+        return (
+            "The gradient that is quoted comes from the test's own fit, by REML, with that mean and with "
+            f"either sign allowed.{within * (self.conclusion.omega_sq is not None)}"
+        ) * (self.conclusion.fit is not None)
 
     @property
     def on_mean(self) -> str:

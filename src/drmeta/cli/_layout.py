@@ -25,7 +25,7 @@ def lay_out(results: dict[str, Any], count: str) -> str:
         _natural(results),
         _scale(results),
         _key(results),
-        _own_test(results["verdict"]),
+        _own_test(results["verdict"], results["answer"]["basis"]),
         _test(results["gamma_test"], results["settings"]["seed"]),
     ]
     return fitted_to(sys.stdout, "\n\n".join(filter(None, blocks)))
@@ -89,11 +89,10 @@ def _scale(results: dict[str, Any]) -> str:
     return f"{title}\n{_table(rows, '<>>>><')}"
 
 
-def _own_test(verdict: dict[str, Any]) -> str:
+def _own_test(verdict: dict[str, Any], basis: str) -> str:
     notes = [one["sentence"] for one in verdict["qualifiers"] if one["name"] == "two tests"]
-    return (
-        "\n  ".join(["The test behind the verdict", verdict["reason"], *notes]) if verdict["tested"] else ""
-    )
+    lines = ["The test behind the verdict", verdict["reason"], basis, *notes]
+    return "\n  ".join(filter(None, lines)) * verdict["tested"]
 
 
 def _test(test: dict[str, Any], seed: int) -> str:

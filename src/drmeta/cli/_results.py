@@ -80,6 +80,7 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "variance_ratio": fit and float(fit.variance_ratio()),
         "pooled_by": answer.pooled_by,
         "means": [mean._asdict() for mean in answer.means],
+        "basis": answer.basis,
         # A terminal may have nothing but ASCII.
         "sentences": [
             text.replace("−", "-")

@@ -1,7 +1,7 @@
 """A scale for the pictures that the page draws itself: the first one, and the forest plots.
 
-Unlike an image, they keep their text legible at any width and leave the labels to the browser's fonts. A forest
-plot is a table with a small picture in each row, so it also breaks across pages and holds thousands of rows.
+Unlike an image, they keep their text legible at any width and leave the labels to the browser's fonts. A
+forest plot is a table with a small picture in each row, so it breaks across pages and may be very long.
 """
 
 from __future__ import annotations
@@ -47,7 +47,7 @@ class Axis:
     def position(self, value: float) -> float:
         """Per cent from the low end, with values out of range held at the edge."""
         share = np.clip((value - self.low) / (self.high - self.low), 0, 1)
-        return round(float(_MARGIN + (100 - 2 * _MARGIN) * share), 1)
+        return round(float(_MARGIN + (100 - 2 * _MARGIN) * share), 2)
 
     @property
     def ticks(self) -> list[tuple[float, str]]:

@@ -1,4 +1,4 @@
-"""The second paragraph for a manuscript: the methods, and the fits that Section 10.4 of the paper asks for."""
+"""For a manuscript: the methods, and the other fits that Section 10.4 of the paper asks for."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from drmeta.reporting._analysis import Analysis
 
 
 def methods_of(analysis: Analysis) -> str:
-    """The paragraph. If the rows may not be independent, it claims nothing about the score."""
+    """The paragraph. If the rows may not be independent, it quotes no gradient."""
     parts = [_data, _test, _pooled] + [_constrained] * (not analysis.studies.dependence)
     return " ".join(sentence for part in parts for sentence in part(analysis))
 
@@ -52,8 +52,11 @@ def _test(analysis: Analysis) -> Iterator[str]:
             f"tested at the {short(100 * result.alpha)}% level by its likelihood ratio, taking the larger of "
             f"a permutation p-value ({result.shuffles:,} shuffles of d) and the large-sample one."
         )
-        if analysis.conclusion.omega_sq is not None:
-            yield "That fit also let the variance within a study depend on d."
+    if any(one.name == "within-study variance" for one in analysis.conclusion.qualifiers):
+        yield (
+            "The test was run with that one variance within studies and with one that depends on d, and we "
+            f"report the less decisive, the {'former' if analysis.conclusion.omega_sq is None else 'latter'}."
+        )
     if slope := answer.slope:
         effect, measure = answer.effect.for_differences(), analysis.studies.measure
         subject = f"mean {measure.name}" if measure.transformed and not measure.is_ratio else "mean"
@@ -73,10 +76,14 @@ def _pooled(analysis: Analysis) -> Iterator[str]:
     effect, q, fits = analysis.answer.effect, analysis.heterogeneity, analysis.fits.set_index("fit")
     text = {name: f"{effect(row.estimate)} (CI {effect.limits(row)})" for name, row in fits.iterrows()}
     yield (
-        f"With one mean for all scores, the pooled {effect.measure.natural_name} was {text['DR']} under "
-        f"DR-Meta, {text['LS']} with γ of either sign, and {text['RE']} under random effects "
-        f"(τ² = {significant(fits.tau0_sq['RE'])}; Q = {fixed(q.q, 1)} on {q.df:,} degrees of freedom, "
-        f"{p_text(q.p_value)}; I² = {percent(q.i_squared)})."
+        (
+            f"With one mean for all scores, the pooled {effect.measure.natural_name} was {text['DR']} under "
+            f"DR-Meta, {text['LS']} with γ of either sign, and {text['RE']} under random effects "
+            f"(τ² = {significant(fits.tau0_sq['RE'])}; Q = {fixed(q.q, 1)} on {q.df:,} degrees of freedom, "
+            f"{p_text(q.p_value)}; I² = {percent(q.i_squared)})."
+        )
+        .replace("= >", "> ")
+        .replace("= <", "< ")
     )
 
 
@@ -88,8 +95,8 @@ def _constrained(analysis: Analysis) -> Iterator[str]:
         return
     place = "on the boundary, where it reduces to random effects" if fit.at_zero else "inside its bounds"
     yield (
-        f"That DR-Meta fit, which keeps γ from 0 to {short(fit.gamma_bounds[1])}, had γ = {fixed(fit.gamma)}, "
-        f"{'at its bound' if fit.at_bound else place}."
+        f"That DR-Meta fit, which keeps γ from 0 to {short(fit.gamma_bounds[1])}, had "
+        f"γ = {fixed(fit.gamma)}, {'at its bound' if fit.at_bound else place}."
     )
     if fit.at_bound and wider.gamma_max > fit.gamma:
         yield (

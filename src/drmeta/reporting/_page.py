@@ -7,12 +7,14 @@ import functools
 import hashlib
 import io
 import os
+import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup, escape
 from scipy import special
 
 from drmeta import plots
@@ -33,6 +35,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from drmeta.reading import Studies
+
+_CROWD = 10  # more studies than this at one score would hide each other in the first picture
 
 
 def write_report(
@@ -91,6 +95,13 @@ def _replace(path: Path, page: bytes, input_hashes: set[str | None]) -> None:
         scratch.unlink(missing_ok=True)
 
 
+def unbroken(text: str) -> Markup:
+    """Escape text, and keep a line from ending inside a flag's name or an equation."""
+    return Markup(
+        re.sub(r"--[\w-]+|\b[pγ] = [^\s;)&]+", r'<span class="unbroken">\g<0></span>', escape(text))
+    )
+
+
 @functools.cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -100,7 +111,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for style in fixed, significant, short, percent, p_number, p_text, with_minus:
+    for style in fixed, significant, short, percent, p_number, p_text, with_minus, unbroken:
         environment.filters[style.__name__] = style
     environment.globals.update(
         colours=MODEL_COLOURS,
@@ -149,7 +160,9 @@ def _picture(analysis: Analysis) -> dict[str, Any]:
     radius = (
         np.clip(30 / fit.k**0.5, 2, 6) * np.clip(np.median(fit.variance) / fit.variance, 0.06, 16) ** 0.25
     )
-    studies = zip(analysis.studies.labels, fit.score, effect, radius.round(1), strict=True)
+    _, level, counts = np.unique(fit.score, return_inverse=True, return_counts=True)
+    nudge = (counts[level] > _CROWD) * 6 * (np.arange(fit.k) * 0.618 % 1 - 0.5)  # per cent of the width
+    studies = list(zip(analysis.studies.labels, fit.score, nudge, effect, radius.round(1), strict=True))
     band = [*zip(grid, mean + half, strict=True), *zip(grid[::-1], (mean - half)[::-1], strict=True)]
     return {"x": x, "y": y, "studies": studies, "mean": zip(grid, mean, strict=True), "band": band}
 

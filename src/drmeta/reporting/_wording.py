@@ -98,8 +98,8 @@ def _checks(analysis: Analysis) -> Iterator[Qualifier]:
         return
     if shape.p_lack_of_fit <= SHAPE_ALPHA:
         sentence = (
-            f"An exponential fits poorly (lack-of-fit {p_text(shape.p_lack_of_fit)}): a separate variance for "
-            f"each level of the score suggests {_PATTERNS.get(shape.pattern, 'another shape')}, so the "
+            f"An exponential fits poorly (lack-of-fit {p_text(shape.p_lack_of_fit)}): a separate variance "
+            f"for each level of the score suggests {_PATTERNS.get(shape.pattern, 'another shape')}, so the "
             "gradient is only a rough summary."
         )
         yield Qualifier("shape", True, sentence)
@@ -119,9 +119,12 @@ def _checks(analysis: Analysis) -> Iterator[Qualifier]:
 
 def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     answer, studies = analysis.answer, analysis.studies
-    yield f"{analysis.conclusion.headline}, in {count_of(studies)}."
-    # The reason for withholding a verdict names flags, which have no place in a manuscript.
-    yield "The rows may not be independent studies." if studies.dependence else finding_of(analysis)
+    headline = analysis.conclusion.headline
+    yield f"{headline}, in {count_of(studies)}."
+    if studies.dependence:  # that reason names flags, which have no place in a manuscript
+        yield "No test was made, because the rows may not be independent studies."
+    else:
+        yield finding_of(analysis).removesuffix(f" So {headline.lower()}.")
     yield answer.meaning
     yield from (one.sentence for one in caveats if one.name in ("interval", "power"))
     retests = [one for one in caveats if one.name in _RETESTS]

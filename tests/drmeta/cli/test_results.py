@@ -105,7 +105,7 @@ def test_rows_that_may_share_a_study_get_fits_and_no_verdict(outputs):
     assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
     assert "may not be independent" in element(page, "paragraph")
     assert "--" not in element(page, "paragraph") + element(page, "methods")
-    for place in text, unescape(page):
+    for place in text, unescape(re.sub("<.*?>", "", page)):
         assert place.count(results["dependence"]) == 1
         assert "40 rows from" in place
         assert "supports a decline" not in place

@@ -106,7 +106,7 @@ def test_the_longest_paragraph_has_at_most_200_words(passed):
 
 
 def test_the_two_paragraphs_have_what_section_10_4_asks_for(analysed):
-    # The numbers are those of Table 7 and Section 8.2, where the joint model's variance goes from 0.261 to 0.130.
+    # The numbers are those of Table 7 and Section 8.2, where JLS's variance goes from 0.261 to 0.130.
     wording = describe(analysed("illustration"))
     for part in "cannot tell", "at 0.50 times that at the lowest", "pooled effect was −0.107":
         assert part in wording.paragraph
