@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import functools
 import hashlib
+import html
 import io
 import os
 import re
@@ -14,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 
 import jinja2
 import numpy as np
-from markupsafe import Markup, escape
 from scipy import special
 
 from drmeta import plots
@@ -95,11 +95,9 @@ def _replace(path: Path, page: bytes, input_hashes: set[str | None]) -> None:
         scratch.unlink(missing_ok=True)
 
 
-def unbroken(text: str) -> Markup:
+def unbroken(text: str) -> str:
     """Escape text, and keep a line from ending inside a flag's name or an equation."""
-    return Markup(
-        re.sub(r"--[\w-]+|\b[pγ] = [^\s;)&]+", r'<span class="unbroken">\g<0></span>', escape(text))
-    )
+    return re.sub(r"--[\w-]+|\b[pγ] = [^\s;)&]+", r'<span class="unbroken">\g<0></span>', html.escape(text))
 
 
 @functools.cache
