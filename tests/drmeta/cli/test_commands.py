@@ -120,7 +120,7 @@ def test_the_unit_of_the_effects_changes_no_gamma_or_p_value(fit, tmp_path, file
     for factor in 1e6, 1e-6:
         scaled = fit(save(tmp_path, frame.assign(yi=frame.yi * factor, sei=frame.sei * factor)))
         assert scaled["gamma_test"]["p_value"] == plain["gamma_test"]["p_value"]
-        assert scaled["verdict"] == plain["verdict"]
+        assert scaled["verdict"]["reason"] == plain["verdict"]["reason"]
         for name, expected in plain["fits"].items():
             found = scaled["fits"][name]
             assert found["gamma"] == pytest.approx(expected["gamma"], abs=1e-6)
