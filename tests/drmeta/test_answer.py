@@ -56,6 +56,12 @@ def test_one_mean_is_pooled_by_a_model_that_the_verdict_allows(scores, word, mod
     assert f"spread {word}, not why: selection for significance" in found.meaning
 
 
+def test_too_few_studies_for_a_test_are_pooled_without_a_gradient():
+    found = answer([0.9, 0.1, 0.2], [0, 0.8, 1])
+    assert (found.pooled_by, found.meaning) == ("RE", "")
+    assert_allclose([found.means[0].estimate, *found.curve.mean([0, 1])], 0.4)
+
+
 def test_a_moderator_that_repeats_the_score_gives_the_score_no_trend():
     score = np.repeat([0, 1], 12)
     found = answer(np.tile(NOISE, 2) + 4 * score, score, design=score)

@@ -12,7 +12,7 @@ from drmeta.comparison import Comparison
 from drmeta.conclusion import Conclusion
 from drmeta.reading import Studies
 
-_POOLED_BY = {"DR": "under DR-Meta", "LS": "with heterogeneity free to rise"}
+_POOLED_BY = {"DR": "DR-Meta", "LS": "the unrestricted model", "RE": "random effects"}
 _MEANINGS = {
     "supported": "This means that the published effects of stronger designs spread less, not why: selection "
     "for significance among the weaker studies can do that too.",
@@ -43,9 +43,9 @@ class Answer:
         The fit that the verdict tested. If there was no test it has one variance for all scores.
     slope : Mean or None
         If its mean is a straight line, the change from the lowest score to the highest.
-    pooled_by : {"DR", "LS", None}
-        The model of the one pooled value: LS where the data contradict DR's constraint, and None where
-        they show that the mean depends on the score.
+    pooled_by : {"DR", "LS", "RE", None}
+        The model of the one pooled value: LS where the data contradict DR's constraint, RE where no gradient
+        could be tested, and None where the mean depends on the score.
     location : Curve
         That model, or else `curve`. Every mean and prediction that is put forward comes from it.
     means : list of Mean
@@ -99,7 +99,7 @@ class Answer:
         name = effect.measure.natural_name
         if self.pooled_by:
             trend = ", with no clear trend across the scores" * bool(self.slope)
-            return f"The pooled {name}{held} was {values[0]} {_POOLED_BY[self.pooled_by]}{trend}."
+            return f"The pooled {name}{held} was {values[0]} under {_POOLED_BY[self.pooled_by]}{trend}."
         return (
             f"The mean {name} depended on the score, so no one pooled value describes it:{held} it was "
             f"{values[0]} at the lowest score and {values[1]} at the highest"
@@ -129,6 +129,6 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
     effect = EffectFormat.of(studies, min(Curve(fit).centred().se[0] for fit in comparison.values()))
     if curve.degree == 2 or (slope and (slope.lower > 0 or slope.upper < 0)):
         return Answer(conclusion, curve, slope, None, curve, [mean(curve, low), mean(curve, high)], effect)
-    name = "LS" if result.verdict == "contradicted" else "DR"
+    name = "LS" if result.verdict == "contradicted" else "DR" if result.tested else "RE"
     pooled = Curve(comparison[name])
     return Answer(conclusion, curve, slope, name, pooled, [mean(pooled)], effect)

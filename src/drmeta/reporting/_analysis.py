@@ -136,12 +136,12 @@ class Analysis:
     @cached_property
     def gradient(self) -> GammaInterval | None:
         """The profile interval of the gradient that the verdict tested, ``conclusion.fit.gamma``."""
-        return self.conclusion.fit and gamma_interval(self.conclusion.fit, self.level)
+        return gamma_interval(self.conclusion.fit, self.level) if self.conclusion.fit else None
 
     @cached_property
     def gradient_shape(self) -> ShapeCheck | None:
         """The shape check of that fit."""
-        return self.conclusion.fit and shape_check(self.conclusion.fit)
+        return shape_check(self.conclusion.fit) if self.conclusion.fit else None
 
     @cached_property
     def new_studies(self) -> pd.DataFrame:
