@@ -195,10 +195,11 @@ def test_in_a_browser_the_first_screen_has_the_verdict_and_a_true_picture(browse
 
 
 @pytest.mark.usefixtures("no_figures")
-def test_markup_in_a_file_name_header_or_level_stays_text(clean, tmp_path):
+def test_markup_in_a_file_name_header_label_or_level_stays_text(clean, tmp_path):
     source = tmp_path / "a & {{ b }}.csv"
-    clean.assign(**{"<u>kind</u>": ["<s>a", '"<s>b'] * 4}).to_csv(source, index=False)
-    html = _page.render(analyse(read_studies(source, moderators=["<u>kind</u>"])))
+    columns = {"<u>kind</u>": ["<s>a", '"<s>b'] * 4, "study": "--<s>" + clean["study"]}
+    clean.assign(**columns).rename(columns={"dr": "<u>dr"}).to_csv(source, index=False)
+    html = _page.render(analyse(read_studies(source, score="<u>dr", moderators=["<u>kind</u>"])))
     assert "a &amp; {{ b }}.csv" in html
     assert "&lt;u&gt;kind&lt;/u&gt;" in html
     assert "<u>" not in html
