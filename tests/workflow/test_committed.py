@@ -1,11 +1,14 @@
 """The comparison with the committed results says yes only of a whole, current build with their settings."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 from drmeta_paper.artifacts import write_text
+from drmeta_paper.display import save_figure
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes, read_record
 from drmeta_paper.provenance.status import assess
@@ -23,9 +26,58 @@ def build(name, value):
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    write_text('[project]\nversion = "1.0"\n', "pyproject.toml")
     plan = Plan({"seed": 1, "shards": 1}, {}, None, [build("a", 0.5), build("b", 0.25)])
     assert accept(assess(plan)) == 2
     return plan
+
+
+def draw(name, label, height=0.5):
+    """A job that draws a line with a label, from table `a`."""
+    figure = Figure(figsize=(3, 2))
+    figure.subplots().plot([0, 0.5, 1], [0, height, 1])
+    figure.suptitle(label)
+    save_figure(figure, f"outputs/figures/{name}")
+    paths, table = [f"outputs/figures/{name}.{form}" for form in ("png", "pdf")], ["outputs/tables/a.csv"]
+    job = Job(name, name, "", {}, table, paths, {path: {"place": "", "shows": ""} for path in paths})
+    Record(name, name, None, {}, None, {}, hashes(table), hashes(paths), job.about, {}, "", 0).write(
+        job.record
+    )
+    return job
+
+
+@pytest.fixture
+def illustrated(plan):
+    plan = replace(plan, jobs=[*plan.jobs, draw("one", "k = 20"), draw("two", "k = 50")])
+    accept(assess(plan))
+    assert compare(assess(plan))[0]
+    return plan
+
+
+@pytest.mark.parametrize("form", ["png", "pdf"])
+def test_a_committed_figure_that_was_swapped_for_another_is_named(illustrated, form):
+    shutil.copyfile(f"results/figures/two.{form}", f"results/figures/one.{form}")
+    agree, lines = compare(assess(illustrated))
+    assert not agree
+    assert f"figures/one.{form}: the committed file is not the one that was accepted" in lines
+
+
+def test_a_figure_may_move_by_a_pixel_but_not_change_a_digit(illustrated):
+    draw("one", "k = 20", height=0.502)
+    assert Path("outputs/figures/one.png").read_bytes() != Path("results/figures/one.png").read_bytes()
+    assert compare(assess(illustrated))[0]
+    draw("one", "k = 28")
+    assert compare(assess(illustrated))[1][1:] == ["figures/one.png: the picture differs"]
+
+
+def test_a_changed_result_is_accepted_only_under_a_new_version(plan):
+    build("a", 0.51)
+    with pytest.raises(ProvenanceError, match="Raise the version"):
+        accept(assess(plan))
+    assert Path("results/tables/a.csv").read_text() == "rmse\n0.5\n"
+    write_text('[project]\nversion = "1.1"\n', "pyproject.toml")
+    accept(assess(plan))
+    assert compare(assess(plan))[0]
 
 
 def test_noise_and_shards_agree_but_another_number_does_not(plan):
@@ -57,7 +109,7 @@ def test_agreeing_tables_are_not_enough_if_verify_fails(plan):
     assert not compare(assess(plan))[0]
 
 
-@pytest.mark.parametrize("name", ["settings.json", "tables/a.csv"])
+@pytest.mark.parametrize("name", ["settings.json", "accepted.json", "tables/a.csv"])
 def test_a_damaged_committed_file_gets_a_message(plan, name):
     write_text("", f"results/{name}")
     agree, (line,) = compare(assess(plan))

@@ -4,10 +4,14 @@ import json
 import os
 import shutil
 import subprocess
+from dataclasses import asdict
 
 import pytest
 from filelock import FileLock
-from project import Project
+from project import ROOT, Project
+
+from drmeta_paper.provenance.plan import read_plan
+from drmeta_paper.provenance.status import assess
 
 ADDED, SCALED = "outputs/tables/added.csv", "outputs/tables/scaled.csv"
 
@@ -142,6 +146,55 @@ def test_a_file_that_the_rule_does_not_declare_fails_the_job_and_points_to_its_l
     assert not (miniature.root / "outputs/notebooks/chapter.ipynb").exists()
 
 
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [
+        ("../mine.csv", "import csv; list(csv.reader(open('../mine.csv')))"),
+        ("../mine.py", "import sys; sys.path.append('..'); import mine"),
+        ("data/.mine.csv", "import numpy; numpy.loadtxt('data/.mine.csv')"),
+    ],
+)
+def test_a_file_outside_the_project_or_hidden_in_it_fails_the_job(miniature, name, cell):
+    miniature.write(name, "1\n")
+    miniature.notebook(cell)
+    miniature.build("chapter", status=1)
+    assert f"{name.rpartition('/')[2]}, so a change there" in miniature.read("outputs/logs/chapter.log")
+
+
+def test_a_notebook_may_read_back_its_temporary_files(miniature):
+    miniature.notebook(
+        "import pathlib, shutil, tempfile",
+        "scratch = pathlib.Path(tempfile.mkdtemp(), 'a'); scratch.write_text('kept')",
+        "shutil.copyfile(scratch, 'outputs/chapter.txt')",
+    )
+    miniature.build("chapter")
+    assert miniature.read("outputs/chapter.txt") == "kept"
+
+
+def test_all_that_makes_the_rules_defines_the_build_but_an_override_does_not(miniature):
+    files = {"helpers.py": "A = 1\n", "more.yaml": "more: 1\n", "../far.smk": "B = 1\n"}
+    for name, text in (files | {"override.yaml": "by: 3\n"}).items():
+        miniature.write(name, text)
+    added = 'import helpers\nconfigfile: "more.yaml"\ninclude: "../far.smk"\n'
+    miniature.write("Snakefile", added + miniature.read("Snakefile"))
+    miniature.build("scaled", "--configfile", "override.yaml")
+    for name in (*files, "override.yaml"):
+        miniature.append(name, "\n")
+    said = miniature.audit("verify", status=1)
+    assert all(f"{name.removeprefix('..')} (it defines the build)" in said for name in files)
+    assert "override.yaml" not in said
+
+
+def test_a_plan_of_the_last_release_opens_whole_and_still_notices_an_added_file(tmp_path, monkeypatch):
+    stored = (ROOT / "tests/workflow/plan_format1.json").read_text(encoding="utf-8")
+    for name, text in {"outputs/plan.json": stored, "data/number.txt": "1", "data/new.txt": "2"}.items():
+        Project(tmp_path).write(name, text)
+    monkeypatch.chdir(tmp_path)
+    plan = read_plan()
+    assert asdict(plan) | {"format": 1, "digest": plan.digest} == json.loads(stored) | {"folders": {}}
+    assert assess(plan).doubts == ["added: data/new.txt"]
+
+
 def test_a_parameter_that_the_notebook_lacks_fails_the_build(miniature):
     miniature.edit("Snakefile", '["outputs/chapter.txt"]', '["outputs/chapter.txt"], sede=1')
     assert "has no parameter sede" in miniature.build("chapter", status=1)
@@ -162,7 +215,7 @@ def test_personal_settings_do_not_reach_a_notebook(miniature, tmp_path):
     assert miniature.read("outputs/chapter.txt") == "[False, False]"
 
 
-@pytest.mark.skipif(not shutil.which("unzip"), reason="needs unzip")
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("unzip"), reason="needs a POSIX shell and unzip")
 def test_the_unzipped_archive_has_a_program_to_run_and_needs_no_install(miniature, tmp_path):
     miniature.build("archive")
     unpacked = Project(tmp_path / "unpacked")

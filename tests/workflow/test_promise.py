@@ -50,6 +50,12 @@ class User:
     def edit_an_input(self):
         self.rewrite("data/number.txt", "^")
 
+    def edit_an_included_file(self):
+        self.rewrite("offsets.smk", "PLUS = ")
+
+    def edit_a_file_that_the_snakefile_reads(self):
+        self.rewrite("times.txt", "^")
+
     def add_a_page(self):
         self.project.write(f"book/page{self.random.randrange(10)}.txt", "More")
 
@@ -61,6 +67,12 @@ class User:
 
     def leave_a_stray_table(self):
         self.project.write(f"outputs/{self.random.choice(['tables', 'book'])}/mine.csv", "7\n")
+
+    def leave_files_that_nothing_reads(self):
+        before = self.project.audit("verify", status=None), self.project.pending()
+        for name in ("data/mine.csv", "src/sums/offset.py.orig", "src/sums/notes/a.txt", "src/sums/mine.py"):
+            self.project.write(name, f"{self.random.random()}\n")
+        assert (self.project.audit("verify", status=None), self.project.pending()) == before
 
     def override_a_setting(self):
         name = self.random.choice(["seed", "shards", "by"])
@@ -110,6 +122,7 @@ class User:
         seed, shards, by = map(self.settings().get, ("seed", "shards", "by"))
         offset = int(self.project.read("src/sums/offset.py").split()[-1])
         added = shards * (100 * seed + offset) + shards * (shards - 1) // 2
+        by = by * int(self.project.read("times.txt")) + int(self.project.read("offsets.smk").split()[2])
         scaled = by * int(self.project.read("data/number.txt"))
         pages = [path.read_text().strip() for path in sorted(self.project.root.glob("book/*"))]
         tables = dict(zip(RESULTS, [added, scaled, " ".join(map(str, [*pages, added, scaled]))], strict=True))
@@ -134,10 +147,13 @@ ACTIONS = [
     User.edit_a_setting,
     User.edit_a_source,
     User.edit_an_input,
+    User.edit_an_included_file,
+    User.edit_a_file_that_the_snakefile_reads,
     User.add_a_page,
     User.edit_an_output,
     User.delete_an_output,
     User.leave_a_stray_table,
+    User.leave_files_that_nothing_reads,
     User.override_a_setting,
     User.build_a_part,
     User.look,
@@ -162,7 +178,7 @@ def test_verify_is_never_fooled_and_a_build_restores_the_outputs(miniature, seed
             assert user.project.audit("verify").splitlines()[-1].startswith("All ")
 
 
-@pytest.mark.parametrize("action", ACTIONS[:7], ids=lambda action: action.__name__)
+@pytest.mark.parametrize("action", ACTIONS[:9], ids=lambda action: action.__name__)
 def test_each_edit_fails_verify_by_itself(miniature, action):
     action(User(miniature, seed=0))
     assert miniature.audit("verify", status=None) in (1, 2)

@@ -47,6 +47,17 @@ def test_a_finished_build_has_nothing_to_do(project):
     assert "Nothing to be done" in project.build()
 
 
+def test_a_file_that_nothing_reads_changes_nothing(project):
+    strays = (
+        "data/studies.csv data/reviews/mine.csv book/notes.md book/index.md~ src/drmeta/model.py.orig "
+        "src/drmeta/scratch.py src/drmeta/reporting/templates/report.html.bak notebooks/model-Copy1.ipynb"
+    )
+    for name in strays.split():
+        project.write(name, "mine\n")
+    assert project.audit("verify").splitlines()[-1].startswith("All ")
+    assert "Nothing to be done" in project.build()
+
+
 def test_editing_the_solver_reruns_every_simulation(project):
     project.append("src/drmeta/_solver/likelihood.py", "# edited\n")
     experiments = yaml.safe_load((project.root / "config.yaml").read_text())["experiments"]

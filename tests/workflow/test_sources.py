@@ -7,7 +7,7 @@ import pytest
 from project import ROOT
 
 from drmeta_paper.provenance.records import read_jobs
-from drmeta_paper.workflow.sources import sources_of
+from drmeta_paper.workflow.sources import book_sources, sources_of
 
 NOTEBOOKS = sorted(path.stem for path in ROOT.glob("notebooks/*.ipynb"))
 
@@ -20,6 +20,18 @@ def test_imports_are_followed_through_lazy_exports_but_no_further(monkeypatch, t
     assert {"src/drmeta/model.py", "src/drmeta/_solver/likelihood.py"} <= set(found)
     assert not any("reporting" in path for path in found)
     assert any(path.endswith(".css") for path in sources_of(None, "drmeta.write_report"))
+
+
+def test_the_book_rests_on_its_pages_on_what_they_name_and_on_the_code_that_they_document(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    assert {
+        "book/index.md",
+        "book/references.bib",
+        "book/architecture.svg",
+        "book/benchmark/timings.md",
+        "src/drmeta/plots.py",
+        "src/drmeta_paper/book/extension.py",
+    } <= set(book_sources())
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -15,7 +15,7 @@ from typing import Any
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_json, write_json
 
 PLAN = Path("outputs/plan.json")
-# Rules take whole folders of these as inputs, so a new file in one may change the plan.
+# A plan of release 0.1 has a `listing` of every file in these, in place of `folders`.
 LISTED = "book", "data", "src"
 
 
@@ -46,18 +46,20 @@ class Job:
 
 @dataclass(frozen=True)
 class Plan:
-    """The jobs, with the settings, the hashed files and the listing of `LISTED` that they follow from."""
+    """The jobs, with the settings, the hashed files and the listed folders that they follow from."""
 
     configuration: dict[str, Any]
     definition: dict[str, str]
     listing: list[str] | None
     jobs: list[Job]
     overridden: list[str] = field(default_factory=list)  # the settings that are not config.yaml's
+    folders: dict[str, list[str]] = field(default_factory=dict)  # the `entries` of each that a rule lists
 
     @property
     def digest(self) -> str:
         """A hash of the whole plan. It is saved with the plan, of which no record holds a hash."""
-        return hashlib.sha256(json.dumps(asdict(self)).encode()).hexdigest()
+        content = {name: value for name, value in asdict(self).items() if name != "folders" or value}
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
 
     @property
     def makers(self) -> dict[str, Job]:
@@ -76,6 +78,12 @@ class Plan:
     def write(self) -> None:
         """Save as JSON."""
         write_json({"digest": self.digest} | asdict(self), PLAN)
+
+
+def entries(folder: str) -> list[str]:
+    """What lies directly in a folder, apart from hidden files, caches and what a build writes."""
+    paths = [path.as_posix() for path in Path(folder).glob("[!.]*") if path.name != "__pycache__"]
+    return sorted(path for path in paths if path.partition("/")[0] != "outputs")
 
 
 def read_plan() -> Plan:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
@@ -86,12 +87,12 @@ def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
 
 def files_under(*folders: str | Path) -> list[str]:
     """Every file in these folders, apart from hidden ones and caches."""
-    return sorted(
-        path.as_posix()
-        for folder in folders
-        for path in Path(folder).rglob("*")
-        if path.is_file() and not any(part.startswith((".", "__pycache__")) for part in path.parts[1:])
-    )
+    found = []
+    for folder in folders:
+        for parent, children, names in os.walk(folder):
+            children[:] = [name for name in children if not name.startswith((".", "__pycache__"))]
+            found += [Path(parent, name) for name in names if not name.startswith(".")]
+    return sorted(path.as_posix() for path in found if path.is_file())
 
 
 def write_json(content: dict[str, Any], path: str | Path) -> None:

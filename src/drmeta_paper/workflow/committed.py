@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import json
 import shutil
+import tomllib
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import audit
-from drmeta_paper.provenance.records import ProvenanceError
+from drmeta_paper.provenance.records import ProvenanceError, sha256
 from drmeta_paper.provenance.status import Status
 
 COMMITTED, OUTPUTS = Path("results"), Path("outputs")
 SETTINGS = COMMITTED / "settings.json"
+ACCEPTED = COMMITTED / "accepted.json"  # the version that made the results, and the hash of each figure
 
 
 def compare(status: Status) -> tuple[bool, list[str]]:
     """Whether every result has been built and agrees with its committed copy, and that in words."""
     try:
         return _compare(status)
-    except (ValueError, TypeError, AttributeError) as error:  # as after a merge that left its markers
+    except (
+        OSError,
+        ValueError,
+        KeyError,
+        TypeError,
+        AttributeError,
+    ) as error:  # as after a merge that left its markers
         return False, [f"Not compared with the committed results: a file cannot be read ({error})."]
 
 
@@ -36,9 +46,7 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
     if absent == planned.keys():
         return False, ["Not compared with the committed results: no table or figure is up to date."]
 
-    from drmeta_paper.workflow.drift import differences  # verify and trace must do without pandas
-
-    if found := list(differences(COMMITTED, OUTPUTS, absent)):
+    if found := [*_altered_figures(), *_differences(status, absent)]:
         return False, [f"This build DIFFERS from the committed results in {COMMITTED}/:", *found]
     if absent:
         return False, [
@@ -58,13 +66,50 @@ def accept(status: Status) -> int:
         raise ProvenanceError(
             f"This build overrode {', '.join(overridden)}; only a default build can be accepted."
         )
+    version = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    if ACCEPTED.exists() and _accepted()["version"] == version:
+        from drmeta_paper.workflow.drift import differences
+
+        new = {name for name in _results(status) if not (COMMITTED / name).exists()}
+        if changed := next(differences(COMMITTED, OUTPUTS, new), None):
+            raise ProvenanceError(
+                f"A result of version {version} has changed ({changed}). Raise the version in pyproject.toml "
+                "and CITATION.cff, so that a report says which results it belongs with."
+            )
     for folder in ("tables", "figures"):
         shutil.rmtree(COMMITTED / folder, ignore_errors=True)
     for name in _results(status):
         (COMMITTED / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(OUTPUTS / name, COMMITTED / name)
     write_text(json.dumps(status.plan.configuration, indent=1) + "\n", SETTINGS)
+    figures = {name: sha256(COMMITTED / name) for name in sorted(_results(status)) if "figures/" in name}
+    write_text(json.dumps({"version": version, "figures": figures}, indent=1) + "\n", ACCEPTED)
     return len(_results(status))
+
+
+def _accepted() -> dict[str, Any]:
+    return json.loads(ACCEPTED.read_text(encoding="utf-8"))
+
+
+def _altered_figures() -> Iterator[str]:
+    hashed = _accepted()["figures"]
+    for path in sorted(COMMITTED.glob("figures/[!.]*")):
+        if hashed.get(name := path.relative_to(COMMITTED).as_posix()) != sha256(path):
+            yield f"{name}: the committed file is not the one that was accepted"
+
+
+def _differences(status: Status, absent: set[str]) -> Iterator[str]:
+    """How the tables differ, and then each picture that differs although no table behind it does."""
+    from drmeta_paper.workflow import drift  # verify and trace must do without pandas
+
+    yield from drift.differences(COMMITTED, OUTPUTS, absent)
+    changed = {name for name in _results(status) if sha256(COMMITTED / name) != sha256(OUTPUTS / name)}
+    tables = {f"outputs/{name}" for name in changed if name.endswith(".csv")}
+    for name in sorted(name for name in changed - absent if name.endswith(".png")):
+        behind = {path for job in status.plan.lineage(f"outputs/{name}") for path in job.writes}
+        comparable = (COMMITTED / name).exists() and not behind & tables
+        if comparable and not drift.look_alike(COMMITTED / name, OUTPUTS / name):
+            yield f"{name}: the picture differs"
 
 
 def _results(status: Status) -> dict[str, str]:

@@ -32,6 +32,21 @@ def differences(committed: Path, rebuilt: Path, ignored: Set[str] = frozenset())
             yield f"{name}: the text differs"
 
 
+def look_alike(first: Path, second: Path) -> bool:
+    """Whether two pictures are the same, but for smoothing and for edges that fall on the next pixel."""
+    from matplotlib.image import imread
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    one, other = imread(first), imread(second)
+    if one.shape != other.shape:
+        return False
+    near, shade = (3, 3, 1), 0.25
+    return all(
+        np.all((minimum_filter(a, near) - shade <= b) & (b <= maximum_filter(a, near) + shade))
+        for a, b in ((one, other), (other, one))
+    )
+
+
 def _files(folder: Path) -> set[str]:
     patterns = "tables/[!.]*", "figures/[!.]*", "ledger.csv"
     return {path.relative_to(folder).as_posix() for pattern in patterns for path in folder.glob(pattern)}

@@ -6,8 +6,10 @@ import time
 from drmeta_paper.workflow import lifecycle, planning
 from drmeta_paper.workflow.job import failures
 from drmeta_paper.workflow.rules import RUN, code, executed, given, notebook, record
+from drmeta_paper.workflow.watching import Consulted
 
 STARTED = time.time()
+CONSULTED = Consulted()
 workflow.set_default_input_flags(ancient)  # timestamps decide nothing: see planning.follow
 
 
@@ -55,7 +57,7 @@ def made_so_far():
 
 def finish():
     """Put the rules above under the control of the records. It must come last."""
-    plan = planning.plan_of(workflow)
+    plan = planning.plan_of(workflow, CONSULTED)
 
     onsuccess:
         lifecycle.conclude(plan)

@@ -7,7 +7,8 @@ import sys
 from pathlib import Path
 
 from drmeta_paper.provenance.plan import read_plan
-from drmeta_paper.workflow.isolation import forget_personal_settings, refuse_undeclared
+from drmeta_paper.workflow.isolation import forget_personal_settings
+from drmeta_paper.workflow.watching import refuse_undeclared
 
 
 def main(name: str, connection: str, *options: str) -> None:
@@ -24,8 +25,10 @@ def main(name: str, connection: str, *options: str) -> None:
         def pre_handler_hook(self) -> None: ...
         def post_handler_hook(self) -> None: ...
 
-    refuse_undeclared([*job.reads, *job.writes])
-    IPKernelApp.launch_instance(["-f", connection, *options], kernel_class=Uninterrupted)
+    app = IPKernelApp.instance(kernel_class=Uninterrupted)
+    app.initialize(["-f", connection, *options])
+    refuse_undeclared([*job.reads, *job.writes], scratch=Path(connection).parent)
+    app.start()
 
 
 if __name__ == "__main__":

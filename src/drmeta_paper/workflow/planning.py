@@ -15,14 +15,14 @@ from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
 from snakemake.iocontainers import Wildcards
 
-from drmeta_paper.provenance.plan import LISTED, PLAN, Job, Plan, read_plan
-from drmeta_paper.provenance.records import ProvenanceError, files_under, hashes
+from drmeta_paper.provenance.plan import PLAN, Job, Plan, entries, read_plan
+from drmeta_paper.provenance.records import ProvenanceError, hashes
 from drmeta_paper.provenance.status import assess
-from drmeta_paper.workflow.isolation import loaded_sources
 from drmeta_paper.workflow.rules import ABOUT, RUN, job_name
+from drmeta_paper.workflow.watching import Consulted, name_of
 
 
-def plan_of(workflow: Any) -> Plan:
+def plan_of(workflow: Any, consulted: Consulted) -> Plan:
     """A job for each rule that has the command `RUN`; with wildcards, one for each use of the rule."""
     plain = [rule for rule in workflow.rules if not rule.has_wildcards()]
     jobs = [_job(rule, {}) for rule in plain if rule.shellcmd == RUN]
@@ -32,13 +32,23 @@ def plan_of(workflow: Any) -> Plan:
             uses = [rule.get_wildcards(path) for path in wanted if rule.is_producer(path)]
             jobs += [_job(rule, use) for use in {json.dumps(use): use for use in uses}.values()]
 
-    # The modules that have run so far are those that made the rules.
-    definition = hashes(["Snakefile", "config.yaml", "src/drmeta_paper/workflow/jobs.smk", *loaded_sources()])
+    consulted.stop()
+    definition = hashes([*_defining(workflow), *consulted.files])
+    folders = {folder: entries(folder) for folder in sorted(consulted.folders)}
     settings, stated = _as_json(workflow.config), _as_json(yaml.safe_load(Path("config.yaml").read_bytes()))
     overridden = [key for key in settings if settings[key] != stated.get(key)]
-    plan = Plan(settings, definition, files_under(*LISTED), jobs, overridden)
+    plan = Plan(settings, definition, None, jobs, overridden, folders)
     default = {job.name for job in plan.lineage(*_reads(workflow.get_rule(workflow.default_target), {}))}
     return replace(plan, jobs=[replace(job, optional=job.name not in default) for job in jobs])
+
+
+def _defining(workflow: Any) -> list[str]:
+    """The files that Snakemake read to make the rules."""
+    snakefiles = [source.get_path_or_uri(secret_free=True) for source in workflow.included]
+    # A file given with --configfile is an override, like --config: the plan holds its values.
+    given = {name_of(path) for path in workflow.overwrite_configfiles}
+    configuration = {name_of(path) for path in workflow.configfiles} - given
+    return [*map(name_of, snakefiles), "config.yaml", *configuration]
 
 
 def follow(workflow: Any, plan: Plan) -> None:

@@ -1,11 +1,14 @@
-"""Find the project's files that a notebook runs, by following imports, which Snakemake cannot see."""
+"""Find the project's files that a job uses, by following imports and names, which Snakemake cannot see.
+
+A file that nothing imports or names, such as an editor's backup, is no job's input.
+"""
 
 from __future__ import annotations
 
 import ast
 import functools
 import json
-from collections.abc import Iterator
+import re
 from pathlib import Path
 
 from drmeta_paper.provenance.records import ProvenanceError, files_under
@@ -26,9 +29,46 @@ def sources_of(notebook: str | None, *modules: str) -> list[str]:
         package, _, member = name.rpartition(".")
         names += [package, _lazy_exports(package).get(member, "")]
         if path := _module_file(name):
-            files |= {path, *_package_data(path)}
+            files.add(path)
             names += _names_in(path)
+    for package_folder in {path.parent for path in files if path.name == "__init__.py"}:
+        users = [path for path in files if path.parent == package_folder]
+        files |= _named(users, {path: path.name for path in _package_data(package_folder)})
+        files |= {*package_folder.glob("__init__.pyi")}
     return sorted(path.as_posix() for path in files)
+
+
+def book_sources() -> list[str]:
+    """The pages in the table of contents, the files that those name, and the code that they document."""
+    pages = re.findall(r"\b(?:file|root): *([\w/-]+)", _text(Path("book/_toc.yml")))
+    forms = [Path(form) for page in pages for form in (f"book/{page}.md", f"notebooks/{page}.ipynb")]
+    roots = [Path("book/_config.yml"), Path("book/_toc.yml"), *filter(Path.is_file, forms)]
+    names = {Path(path): path.removeprefix("book/") for path in files_under("book", "data")}
+    files = {*roots, *_named(roots, names)}
+    modules = re.findall(
+        r"(?:\.\. auto\w+::|^ +-) (drmeta[\w.]*)", "\n".join(map(_text, files)), re.MULTILINE
+    )
+    return sorted({*(path.as_posix() for path in files), *sources_of(None, *modules)})
+
+
+def everything_in(*folders: str) -> list[str]:
+    """Every file in these folders. One that is added later does not put the build in doubt."""
+    return files_under(*folders)
+
+
+def _named(readers: list[Path], names: dict[Path, str]) -> set[Path]:
+    """The files whose name stands in one of `readers` or in a file so found."""
+    found: set[Path] = set()
+    while readers and (unfound := names.keys() - found):
+        text = "\n".join(map(_text, readers))
+        readers = [path for path in unfound if re.search(re.escape(names[path]) + r"(?!\.?[\w-])", text)]
+        found.update(readers)
+    return found
+
+
+@functools.cache
+def _text(path: Path) -> str:
+    return path.read_text(encoding="utf-8", errors="replace")
 
 
 def _names_in_notebook(notebook: str) -> list[str]:
@@ -48,13 +88,12 @@ def _module_file(name: str) -> Path | None:
     return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
 
 
-def _package_data(path: Path) -> Iterator[Path]:
-    """The templates and stubs that lie beside a package's __init__.py, or in its plain subfolders."""
-    for entry in path.parent.iterdir() if path.name == "__init__.py" else ():
-        if entry.is_file() and entry.suffix != ".py" and not entry.name.startswith("."):
-            yield entry
-        elif entry.is_dir() and not (entry / "__init__.py").exists():
-            yield from map(Path, files_under(entry))
+@functools.cache
+def _package_data(package: Path) -> list[Path]:
+    """The files other than modules that lie in a package's folder, or in its plain subfolders."""
+    plain = [entry for entry in package.glob("[!._]*") if not (entry / "__init__.py").exists()]
+    files = [*package.glob("[!.]*"), *map(Path, files_under(*plain))]
+    return [path for path in files if path.is_file() and path.suffix != ".py"]
 
 
 @functools.cache

@@ -1,0 +1,2 @@
+PLUS = 0
+TIMES = int(Path("times.txt").read_text())
