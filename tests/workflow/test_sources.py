@@ -6,6 +6,7 @@ import re
 import pytest
 from project import ROOT
 
+from drmeta._solver import native
 from drmeta_paper.provenance.records import read_jobs
 from drmeta_paper.workflow.sources import book_sources, sources_of
 
@@ -17,7 +18,9 @@ def test_imports_are_followed_through_lazy_exports_but_no_further(monkeypatch, t
     notebook = tmp_path / "example.ipynb"
     notebook.write_text(json.dumps({"cells": [{"cell_type": "code", "source": "import drmeta as d\nd.fit"}]}))
     found = sources_of(str(notebook))
-    assert {"src/drmeta/model.py", "src/drmeta/_solver/likelihood.py"} <= set(found)
+    assert {"src/drmeta/model.py", *(f"src/drmeta/_solver/{name}.py" for name in native._MODULES)} <= set(
+        found
+    )
     assert not any("reporting" in path for path in found)
     assert any(path.endswith(".css") for path in sources_of(None, "drmeta.write_report"))
 

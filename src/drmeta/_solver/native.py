@@ -18,8 +18,12 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 import llvmlite.binding as llvm
+
+if TYPE_CHECKING:  # so that a tool which follows imports finds all of _MODULES
+    from drmeta._solver import batch, emit  # noqa: F401
 
 _SOURCES = Path(__file__).parent
 _MODULES = "layout", "likelihood", "search", "batch", "emit"  # each imports only earlier ones, and relatively

@@ -95,7 +95,7 @@ def _watch(reactions: dict[str, Callable[[Path], None]]) -> None:
 @functools.cache
 def _software() -> tuple[str, ...]:
     """The folders of Python, its packages and the system. One that holds the project is no such folder."""
-    python = sys.prefix, sys.base_prefix, sys.base_exec_prefix, Path(os.__file__).parent
+    python = sys.prefix, sys.base_prefix, sys.base_exec_prefix, str(Path(os.__file__).parent)
     folders = [*python, *site.getsitepackages(), site.getusersitepackages(), *_SYSTEM]
     forms = {form for folder in folders for form in (_absolute(folder), Path(folder).resolve())}
     return tuple(os.path.normcase(form / "_")[:-1] for form in forms if not Path.cwd().is_relative_to(form))
