@@ -116,7 +116,8 @@ def _asked_by_the_snakefile(*, listing: bool) -> bool:
     The others are Snakemake, which reads its own caches; `sources`, whose findings become inputs of jobs; and
     the import system, which lists folders as it looks for a module.
     """
-    others = "workflow/sources.py", "<frozen importlib" if listing else "-packages/snakemake/"
+    others = ["<frozen importlib", "/pkgutil.py"] if listing else ["-packages/snakemake/"]
+    others.append("workflow/sources.py")
     for frame in _callers():
         file = frame.f_code.co_filename.replace(os.sep, "/")
         if not file.endswith((".py", ">")):
