@@ -36,6 +36,7 @@ parts:
       - file: speed
   - caption: Your own studies
     chapters:
+      - file: planner
       - file: tutorial
       - file: files
       - file: command_line

@@ -1,7 +1,7 @@
 """The figures that a reader can move.
 
 Every state of a figure is drawn here, from the build's tables. The page's script only chooses which one to
-show, and the PDF keeps the first.
+show, and the PDF keeps the one at which the controls start.
 """
 
 from __future__ import annotations
@@ -62,12 +62,8 @@ def slider(tables: Path) -> str:
         (now,) = path[path["gamma"] == gamma].itertuples()
         gradients = Axis.over(path["gamma"])
         mean = Sketch("Pooled estimate", "Gradient, γ", gradients, Axis.over(path["lower"], path["upper"]))
-        height = Sketch(
-            "Log likelihood, less its maximum",
-            "Gradient, γ",
-            gradients,
-            Axis.over(path[["height", "cut"]], 0),
-        )
+        heights = Axis.over(path["height"], 1.1 * now.cut, 0)
+        height = Sketch("Log likelihood", "Gradient, γ", gradients, heights)
         return "".join(
             [
                 _variance(curve, gamma),
@@ -79,7 +75,7 @@ def slider(tables: Path) -> str:
                     mean.dot(gamma, now.estimate),
                 ),
                 height.panel(
-                    f"{now.height:z.2f}",
+                    f"{now.height:z.2f} from its peak",
                     height.level(now.cut),
                     height.line(path["gamma"], path["height"]),
                     height.dot(gamma, now.height),
@@ -154,7 +150,7 @@ def planner(tables: Path) -> str:
             )
 
         title, guide = ("Power", 0.8) if gamma > 0 else ("False alarms", 0.05)
-        power = panel(f"{title} of the mixture test", "power", Axis.over(0, 1, form=".0%"), guide)
+        power = panel(f"{title}, mixture test", "power", Axis.over(0, 1, form=".0%"), guide)
         return power + panel("Gain: the fall in RMSE", "gain", gains, 0)
 
     return _figure("planner", list(controls.values()), draw)

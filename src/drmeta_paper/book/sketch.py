@@ -21,10 +21,11 @@ class Axis:
 
     @classmethod
     def over(cls, *values: ArrayLike, form: str = "zg") -> Axis:
-        """An axis with round ends that holds all these values."""
+        """An axis from the least of these values to the greatest, with round ticks."""
         every = np.concatenate([np.ravel(some) for some in values])
-        ticks = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(every.min(), every.max())
-        return cls(ticks[0], ticks[-1], {tick: format(round(tick, 12), form) for tick in ticks})
+        low, high = every.min(), every.max()
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high).round(12)
+        return cls(low, high, {tick: format(tick, form) for tick in ticks if low <= tick <= high})
 
     def percent(self, values: ArrayLike) -> np.ndarray:
         """How far along it each value lies."""
