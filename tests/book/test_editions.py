@@ -221,6 +221,19 @@ def test_the_pdf_has_the_results_and_no_code_or_facts_of_the_run(printed):
     assert not any(trace in printed.read_bytes() for trace in (b"file:", b"/CreationDate", b"pytest"))
 
 
+def test_a_long_narrow_table_continues_beside_itself_with_every_row(printed):
+    lines = [line for page in PdfReader(printed).pages for line in layout_of(page)]
+    start = lines.index("Narrow Value Narrow Value")
+    beside = [f"row{n} −0.{n} row{n + 5} −0.{n + 5}" for n in range(4)]
+    assert lines[start + 1 : start + 6] == [*beside, "row4 −0.4"]
+
+
+def layout_of(page):
+    """Its words, line by line as a reader sees them."""
+    lines = page.extract_text(extraction_mode="layout").splitlines()
+    return [" ".join(line.split()) for line in lines if line.strip()]
+
+
 def test_contents_bookmarks_and_links_lead_to_the_right_pages(printed):
     reader = PdfReader(printed)
     pages = [page.extract_text() for page in reader.pages]

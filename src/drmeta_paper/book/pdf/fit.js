@@ -19,14 +19,24 @@ async () => {
     maths.append(marks);
   }
   // A little under their drawn size, at which a figure's labels are as large as the text.
-  for (const image of all("figure img[src$='.png']")) image.width = (0.9 * image.naturalWidth * INCH) / FIGURE_DPI;
+  for (const image of all("figure img[src$='.png']")) image.width = (0.8 * image.naturalWidth * INCH) / FIGURE_DPI;
+  // A long table that fits in half the column continues beside itself, under a second copy of its header.
+  for (const table of all("table:has(thead):has(tbody tr:nth-child(6))")) {
+    table.classList.add("half");
+    if (!table.classList.toggle("half", table.offsetWidth < 0.485 * table.parentElement.clientWidth)) continue;
+    const rest = table.cloneNode(true), rows = [...table.tBodies[0].rows];
+    rest.tBodies[0].replaceChildren(...rows.slice(Math.ceil(rows.length / 2)));
+    const pair = Object.assign(document.createElement("div"), { className: "pair" });
+    table.replaceWith(pair);
+    pair.append(table, rest);
+  }
   for (const node of all("table, pre, div.math").filter(overflows)) {
     shrink(node);
     if (overflows(node)) node.classList.add("wrapped");
     if (overflows(node)) node.classList.add("broken");
   }
   // What is no taller than this, in inches, stays on one page.
-  for (const [selector, height] of Object.entries({ table: 4, "pre, .admonition": 2.5, p: 0.9 })) {
+  for (const [selector, height] of Object.entries({ ".pair": 9, table: 2.2, "pre, .admonition": 1.5, p: 0.7 })) {
     for (const node of all(selector).filter((one) => one.offsetHeight < height * INCH)) node.classList.add("whole");
   }
 

@@ -11,7 +11,7 @@ from pypdf import PdfReader
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.book.chromium import launch
 from drmeta_paper.book.pdf.fonts import TEXT_FONTS, convert_maths_fonts
-from drmeta_paper.book.pdf.manuscript import TEMPLATE, Manuscript, words
+from drmeta_paper.book.pdf.manuscript import TEMPLATE, Manuscript
 
 _FIT = Path(__file__).with_name("fit.js")
 _NUMBER = "at => document.querySelectorAll('[data-page]').forEach(n => n.textContent = at[n.dataset.page])"
@@ -38,7 +38,7 @@ def print_pages(manuscript: Manuscript, folder: Path, executable: str) -> bytes:
 
 def _document(manuscript: Manuscript) -> str:
     templates = jinja2.Environment(loader=jinja2.FileSystemLoader(TEMPLATE.parent), autoescape=True)
-    templates.filters |= {"words": words, "css": _css_string}
+    templates.filters["css"] = _css_string
     return templates.get_template(TEMPLATE.name).render(book=manuscript, fonts=TEXT_FONTS.as_uri())
 
 
