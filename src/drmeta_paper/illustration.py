@@ -136,18 +136,3 @@ def layout_table_c1(studies: pd.DataFrame) -> pd.DataFrame:
             "DR = quality/7": _decimals(studies["score"]),
         }
     )
-
-
-def layout_deletions(deleted: pd.DataFrame) -> pd.DataFrame:
-    """One row of text for each deletion, with what Section 8.2 discusses."""
-    fits = {name: rows.reset_index() for name, rows in deleted.groupby("fit")}
-    return pd.DataFrame(
-        {
-            "Study left out": fits["RE"]["study"],
-            "RE estimate": _decimals(fits["RE"]["estimate"]),
-            "RE τ²": _decimals(fits["RE"]["tau0_sq_hat"]),
-            "DR estimate": _decimals(fits["DR"]["estimate"]),
-            "DR γ": _decimals(fits["DR"]["gamma_hat"]),
-            "LS γ": _decimals(fits["LS"]["gamma_hat"]),
-        }
-    )

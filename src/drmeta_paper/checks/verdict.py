@@ -8,8 +8,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from drmeta_paper.display import show_table
-
 ROUNDING = 1e-11
 """Two routes to one number: machine precision, times tens of terms, times a condition number of 1,000."""
 
@@ -62,10 +60,6 @@ def centred(claim: str, errors: ArrayLike, remainder: float) -> Check:
     return within(claim, sample.mean(axis=0), STANDARD_ERRORS * mcse + remainder, "Monte Carlo")
 
 
-def _short(number: float) -> str:
-    return f"{number:.2g}".replace("e-0", "e-")
-
-
 @dataclass
 class Record:
     """The checks of one build, in the order they ran."""
@@ -73,13 +67,10 @@ class Record:
     rows: list[dict[str, object]] = field(default_factory=list)
 
     def require(self, statement: str, *checks: Check) -> None:
-        """Show the checks of a statement, and raise `CheckError` if any failed or there are none."""
+        """Keep the checks of a statement, and raise `CheckError` if any failed or there are none."""
         if not checks:
             raise CheckError(f"{statement} has no checks.")
         self.rows += [{"statement": statement, **asdict(check), "passed": check.passed} for check in checks]
-        shown = [(c.claim, _short(c.worst_error), f"{_short(c.tolerance)} ({c.basis})") for c in checks]
-        columns = ["Claim", "Worst error", "Tolerance"]
-        show_table(pd.DataFrame(shown, columns=columns), f"Checks of {statement}.")
         failures = [
             f"{c.claim} (error {c.worst_error:.3g}, tolerance {c.tolerance:.3g}, {c.cases} cases)"
             for c in checks
