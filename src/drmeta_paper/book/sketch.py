@@ -24,7 +24,7 @@ class Axis:
         """An axis from the least of these values to the greatest, with round ticks."""
         every = np.concatenate([np.ravel(some) for some in values])
         low, high = every.min(), every.max()
-        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high).round(12)
+        ticks = np.round(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high), 12)
         return cls(low, high, {tick: format(tick, form) for tick in ticks if low <= tick <= high})
 
     def percent(self, values: ArrayLike) -> np.ndarray:
