@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 
 from drmeta.cli._arguments import parse
-from drmeta.cli._terminal import printable, write
+from drmeta.cli._terminal import fitted_to, printable, write
 from drmeta.errors import InputError
 
 __all__ = ["main"]
@@ -20,11 +20,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         write(_run(argv), sys.stdout)
     except InputError as error:
         with suppress(InputError):
-            write(f"drmeta: error: {printable(str(error))}\n", sys.stderr)
+            write(_refusal(error), sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def _refusal(error: InputError) -> str:
+    """Only the reader's questions take several lines. A line of flags stays whole, to be pasted."""
+    text = f"drmeta: error: {error}"
+    lines = [printable(line) for line in (text.split("\n") if hasattr(error, "questions") else [text])]
+    return "".join(f"{line if line.startswith(' ') else fitted_to(sys.stderr, line)}\n" for line in lines)
 
 
 def _run(argv: Sequence[str] | None) -> str:
@@ -36,7 +43,7 @@ def _run(argv: Sequence[str] | None) -> str:
     with _quick_start() if argv is None else nullcontext():
         from drmeta.cli import _commands  # only now, so that --help does not wait for the numerical libraries
 
-    return {"fit": _commands.fit, "report": _commands.report}[arguments.command](arguments) + "\n"
+    return getattr(_commands, arguments.command)(arguments) + "\n"
 
 
 @contextmanager
@@ -44,9 +51,13 @@ def _quick_start() -> Iterator[None]:
     """Load libraries without searching them for garbage, then or at exit: none of it is garbage."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to use its threads
     gc.disable()
+    # SciPy's import reaches NumPy's f2py, which would load this if it could. Only legacy text needs it.
+    hidden = sys.modules.setdefault("charset_normalizer", None) is None  # type: ignore[arg-type]
     try:
         yield
     finally:
+        if hidden:
+            del sys.modules["charset_normalizer"]
         gc.freeze()
         gc.enable()
         atexit.register(gc.freeze)

@@ -43,20 +43,20 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"drmeta {version('drmeta')}")
     commands = parser.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, *groups: Callable[[argparse.ArgumentParser], None]) -> _Parser:
         sub = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", allow_abbrev=False
         )
-        sub.add_argument(
-            "file", metavar="FILE", type=_path, help="a CSV, TSV or xlsx table of effects or raw data"
-        )
-        _add_reading(sub)
-        _add_analysis(sub)
+        sub.add_argument("file", metavar="FILE", type=_path, help="a table: CSV, TSV, xlsx, xls, ods or dta")
+        for add_group in groups:
+            add_group(sub)
         return sub
 
-    fit = command("fit", "print the five fits and the verdict")
+    command("columns", "list a file's sheets and columns", _add_file)
+    groups = (_add_reading, _add_file, _add_analysis)
+    fit = command("fit", "print the five fits and the verdict", *groups)
     fit.add_argument("--json", action="store_true", help="print the results as JSON")
-    report = command("report", "write the whole analysis as one HTML file")
+    report = command("report", "write the whole analysis as one HTML file", *groups)
     report.add_argument(
         "-o", "--output", metavar="OUT.html", type=_path, required=True, help="the file to write"
     )
@@ -85,7 +85,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="a predictor of the mean, numeric or text; may be repeated",
     )
 
-    add = parser.add_argument_group("or effects from raw data (group 1 against group 2)").add_argument
+    add = parser.add_argument_group(
+        "effects from raw data (group 1 against group 2)",
+        "Give a column twice if two numbers share its cells, as in 4/40 or 31.4 (6). With --effect, a row "
+        "without raw data uses that.",
+    ).add_argument
     for name, columns, meaning in (
         ("--counts", "E1 N1 E2 N2", "each group's events and total"),
         ("--cells", "A B C D", "each group's events and non-events"),
@@ -117,6 +121,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="another table with the score, matched by study name",
     )
     add("--scores-sheet", metavar="NAME", help="or another sheet; with --scores-from, a sheet of that file")
+    add("--scores-key", metavar="COL", nargs=2, help="match on these columns: this table's, then the scores'")
 
     add = parser.add_argument_group("rows").add_argument
     add(
@@ -129,15 +134,27 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--drop-incomplete", action="store_true", help="leave out rows that lack a value or are not estimable"
     )
-    add("--study", metavar="COL", help="combine the rows that this column gives the same name")
+    add(
+        "--study",
+        metavar="COL",
+        action="append",
+        help="combine rows with the same name; repeat for its parts",
+    )
     add("--rho", metavar="R", type=float, help="correlation of sampling errors within a study (default: 0.6)")
     add("--independent", action="store_true", help="rows that share a name are separate samples")
 
-    add = parser.add_argument_group("reading").add_argument
+    add = parser.add_argument_group("scale of the effects").add_argument
     add("--log", action="store_true", help="effects and limits are ratios; standard errors are of their logs")
     add("--show-ratios", action="store_true", help="effects are already log ratios; show them as ratios too")
-    add("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
     add("--ci-level", metavar="P", type=float, help="level of the table's intervals (default: 0.95)")
+    add("--flip", metavar="COL=VALUE", action="append", help="reverse these rows' signs; may be repeated")
+    add("--same-measure", action="store_true", help="they are on one scale, whatever a column says")
+
+
+def _add_file(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the file").add_argument
+    add("--sheet", metavar="NAME", help="the sheet, if a workbook has several")
+    add("--header-row", metavar="N", type=int, help="the row of the header, if it is not found")
     add("--encoding", metavar="NAME", help="encoding of a text file, such as cp1250")
     add("--decimal", choices=("point", "comma"), help="the decimal mark, if numbers like 1,234 leave a doubt")
 

@@ -1,4 +1,4 @@
-"""What ``drmeta fit`` and ``drmeta report`` do. Each returns the text for standard output."""
+"""What the commands do. Each returns the text for standard output."""
 
 import inspect
 import sys
@@ -7,13 +7,20 @@ from pathlib import Path
 from typing import Any
 
 from drmeta._validate import LARGEST_GAMMA
+from drmeta.cli._columns import list_columns
 from drmeta.cli._layout import lay_out
 from drmeta.cli._results import as_json, results_of
-from drmeta.cli._terminal import printable, warning_lines, write
+from drmeta.cli._terminal import fitted_to, printable, warning_lines, write
 from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import RECOMMENDED
 from drmeta.reading import Studies, read_studies
+
+
+def columns(arguments: Namespace) -> str:
+    """List the file's sheets and columns."""
+    options = {name: getattr(arguments, name) for name in ("sheet", "header_row", "encoding", "decimal")}
+    return "\n".join(map(printable, list_columns(arguments.file, options)))
 
 
 def fit(arguments: Namespace) -> str:
@@ -34,7 +41,7 @@ def report(arguments: Namespace) -> str:
     except OSError as error:
         raise InputError(f"Cannot write {output}: {error.strerror}.") from None
     analysis = write_report(studies, output, **settings)
-    write(warning_lines(analysis.warnings), sys.stderr)
+    write(fitted_to(sys.stderr, warning_lines(analysis.warnings)), sys.stderr)
     return printable(f"Wrote {output}")
 
 
@@ -45,7 +52,7 @@ def _check_output(output: Path, sources: list[Path | None]) -> None:
             raise InputError(f"The report would overwrite its own input, {source}. Give -o another name.")
     if output.is_dir():
         raise InputError(f"Cannot write {output}: it is a folder. Give -o the name of a file.")
-    if output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"):
+    if output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".dta"):
         raise InputError(
             f"The report is a web page, but {output} names a table. Give -o a name ending in .html."
         )

@@ -1,16 +1,10 @@
-"""Read a table of studies from a text file, a workbook or a DataFrame.
+"""Read a table of studies: cells, then named columns, then a plan, then steps that guess nothing.
 
-A source becomes a grid of cells (``_source``, ``_text``, ``_workbook``, ``_grid``) and then a table with a
-header (``_table``, ``_headers``). ``_steps`` runs the rest, with the arithmetic in `drmeta.prepare`:
-
-- which rows are studies (``_rows``), and which the table marks as different (``_marks``);
-- an effect and its uncertainty (``_pairs``, ``_intervals``, ``_uncertainty``, ``_scale``), or
-  raw data (``_raw``);
-- the score (``_score``, ``_ratings``) and the moderators (``_moderators``);
-- several rows from one study (``_dependence``).
-
-Cells become numbers in ``_numbers`` and ``_values``. ``_options`` checks the keywords, and ``_flags`` writes
-them as flags.
+- Cells: ``_formats`` opens a source, with one function a format in ``_text``, ``_workbook`` and ``_cells``.
+- Named columns: ``_table``, with what headers say in ``_headers`` and cells in ``_numbers`` and ``_shared``.
+- The plan: ``_planning`` makes the ``_plan`` from the ``_options``, or gathers every open question in
+  ``_messages``. Each module that it imports settles one matter: the rows, the effects, the score and so on.
+- The steps: ``_steps`` carries the plan out with `drmeta.prepare`.
 """
 
 from drmeta.reading._read import read_studies

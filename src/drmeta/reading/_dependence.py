@@ -1,23 +1,20 @@
-"""Several rows from one study: notice them, and combine them when asked."""
+"""Several rows with one name: show how they differ, and leave it to the user what one study is."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from drmeta import prepare
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading import _moderators
-from drmeta.reading._flags import flag
-from drmeta.reading._grid import listed, quoted
 from drmeta.reading._headers import key
-from drmeta.reading._numbers import is_missing
-from drmeta.reading._studies import Studies
-from drmeta.reading._table import Table, varies_within
+from drmeta.reading._messages import Notes, choices, flag, listed, quoted
+from drmeta.reading._numbers import is_missing, is_number
+from drmeta.reading._roles import Roles
+from drmeta.reading._selection import each_value
+from drmeta.reading._table import Column, Numbers, Table, joined
 
 _UNIT = "study|trial|paper|article|publication|pubs?|report|ref(?:erence)?|citation"
 _ID = "id|identifier|no|nr|num(?:ber)?|code|key|name|label"
@@ -26,120 +23,99 @@ _IDENTIFIER = re.compile(
     "authors?year|doi|pmid|nct(?:id|number)?"
 )
 _AUTHOR = re.compile("(?:first)?authors?(?:names?)?")
-_CITATION = re.compile(r"[^\W\d]\D{1,60}?[ (](?:19|20)\d\d\b\)?")
 _YEAR = ("year", "pubyear", "publicationyear", "studyyear", "yearofstudy")
+_TIME_OR_OUTCOME = re.compile("time|week|month|wave|visit|follow|outcome|endpoint")
 
 
-def _repeats(table: Table, rows: Sequence[int]) -> list[tuple[int, list[str]]]:
-    """Return the columns that name a study more than once in these rows, with the names; coarsest first."""
-    years = table.column(found[0]) if (found := table.keyed(*_YEAR)) else None
-    repeats = []
-    for position, header in enumerate(table.header):
-        is_label, is_author = position == table.roles.get("label"), _AUTHOR.fullmatch(key(header))
-        if not (is_label or is_author or _IDENTIFIER.fullmatch(key(header))):
-            continue
-        cells = table.column(position)
-        names = {
-            i: (plain(cells[i]), years[i] if years and is_author and not is_label else "")
-            for i in rows
-            if cells[i] and (is_label or not is_missing(cells[i]))
-        }
-        counts = Counter(names.values())
-        if surplus := len(names) - len(counts):
-            spelled = {name: cells[i] for i, name in reversed(names.items())}
-            repeated = [spelled[name] for name, count in counts.items() if count > 1]
-            repeats.append((bool(is_author), -surplus, not is_label, position, repeated))
+def _varying(names: Sequence[str], column: Column) -> dict[str, list[str]]:
+    """Return the names whose rows differ in a column, each with its different cells."""
+    groups: dict[str, dict[object, str]] = {}
+    values = column.values.astype(str) if isinstance(column, Numbers) else map(plain, column.cells)
+    for name, value, cell in zip(names, values, column.cells, strict=True):
+        groups.setdefault(name, {}).setdefault(value, cell)
+    return {name: list(cells.values()) for name, cells in groups.items() if name and len(cells) > 1}
+
+
+def _differences(table: Table, names: Sequence[str], used: Collection[int]) -> list[tuple[Column, str]]:
+    """Return the columns that describe rows and differ under one name, with examples; most telling first."""
+    found = []
+    for column in (column for column in table.columns if column.header and column.position not in used):
+        is_year, is_kind = key(column.header) in _YEAR, _TIME_OR_OUTCOME.search(key(column.header))
+        values = set(column.cells)
+        measured = len(values) == len(table) or column.has_decimals or sum(map(is_number, values)) > 6
+        if (is_year or is_kind or not measured) and (varying := _varying(names, column)):
+            cells = next(iter(varying.values()))
+            rank = (not is_year, not is_kind, any(map(is_number, cells)), -len(varying), column.position)
+            found.append((rank, column, f"{column.name} ({listed(map(quoted, cells[:2]))})"))
+    return [(column, example) for _, column, example in sorted(found)]
+
+
+def _repeats(table: Table, label: int | None) -> list[tuple[int, list[str]]]:
+    """Return the columns that name a study more than once, the coarsest first, with the repeated names."""
+    years, repeats = table.cells(next(iter(table.keyed(*_YEAR)), None)), []
+    for position, column in enumerate(table.columns):
+        is_label, is_author = position == label, bool(_AUTHOR.fullmatch(key(column.header)))
+        if is_label or is_author or _IDENTIFIER.fullmatch(key(column.header)):
+            counts = Counter(
+                (plain(cell), year if is_author and not is_label else "")
+                for cell, year in zip(column.cells, years, strict=True)
+                if cell and (is_label or not is_missing(cell))
+            )
+            if surplus := counts.total() - len(counts):
+                spellings = column.spellings()
+                repeated = [spellings[name] for (name, _), count in counts.items() if count > 1]
+                repeats.append((is_author, -surplus, not is_label, position, repeated))
     return [(position, repeated) for *_, position, repeated in sorted(repeats)]
 
 
-def _warn_of_shared_citations(table: Table) -> None:
-    """Point to labels such as "Abe 2001 (men)" and "Abe 2001.2". "Abe 2001b" is another paper."""
-    cited = (_CITATION.match(table.cell(number, "label")) for number in table.rows)
-    if shared := [name for name, count in Counter(match[0] for match in cited if match).items() if count > 1]:
-        table.warnings.append(
-            f"Several labels start with {listed(map(quoted, shared), 4)}, and each was counted as a study. "
-            "If they share participants, give them one name in a column, and name that column with --study."
-        )
-
-
-def unresolved(table: Table) -> str | None:
-    """Say why the rows may not be independent studies, if the table suggests so."""
-    if not (repeats := _repeats(table, range(len(table.rows)))):
-        _warn_of_shared_citations(table)
-        unnamed = [n for n in table.rows if "label" in table.roles and not table.cell(n, "label")]
-        if not unnamed[1:]:
+def unresolved(table: Table, roles: Roles) -> str | None:
+    """Ask whether the rows are independent studies, if the table suggests that they are not."""
+    doubt = f"so the {len(table):,} rows may not be independent studies."
+    separate = ("--independent", f"separate samples: {len(table):,} studies")
+    if not (repeats := _repeats(table, roles.label)):
+        if roles.label is None or table.labels.count("") < 2:
             return None
-        return (  # a name is often written only on the first of its study's rows
-            f"There is no label in {table.places(unnamed)}, so the {len(table.rows):,} rows may not be "
-            "independent studies. If they continue the study above, fill in its name and use --study. "
-            "If they are separate samples, add --independent to say so."
+        # A name is often written only on the first of its study's rows.
+        question = (
+            f"There is no label in {table.places(not label for label in table.labels)}, {doubt} Choose:"
         )
-    position, names = repeats[0]
-    header, shown = table.header[position], listed(map(quoted, names), 4)
+        return choices(question, [separate, ("--study COL", "combines them, once each row has its name")])
+    column, shown = table[repeats[0][0]], listed(map(quoted, repeats[0][1]), 2)
     what = (
-        f"More than one row is labelled {shown}"
-        if position == table.roles.get("label")
-        else f"Column {quoted(header)} repeats {shown}"
+        "More than one row is labelled" if column.position == roles.label else f"Column {column.name} repeats"
     )
-    combine = f"add {flag('study', header)} to" if header else "give that column a header, and use --study to"
-    years = table.keyed(*_YEAR) if _AUTHOR.fullmatch(key(header)) else []
-    if years and varies_within(list(map(plain, table.column(position))), table.column(years[0])):
-        # --study would make one study of an author's several.
-        combine = "write author and year in one column, and name it with --study to"
-    return (
-        f"{what}, so the {len(table.rows):,} rows may not be independent studies. If such rows are different "
-        f"outcomes, keep one with --where first. If they are effects of one study, {combine} combine them. "
-        "If they are separate samples, add --independent to say so."
-    )
+    names = [plain(cell) for cell in column.cells]
+    differences = _differences(table, names, {*roles.results, column.position})
+    evidence = f" Such rows differ in {listed((x for _, x in differences), 3)}." if differences else ""
+    study = flag("study", column.header or "COL")
+    offers = [separate, (study, f"combines them: {len(set(names)):,} studies")]
+    for other, _ in differences[:1]:
+        if key(other.header) in _YEAR:
+            count = len(set(zip(names, other.cells, strict=True)))
+            offers.append((f"{study} {flag('study', other.header)}", f"a study is both: {count:,} studies"))
+        else:
+            offers += each_value(table, roles, other, 2)
+    return choices(f"{what} {shown}, {doubt}{evidence} Choose:", offers)
 
 
-def combine(table: Table, rows: Studies, rho: float) -> Studies:
-    """Turn the table's rows into one for each study."""
-    cells, name = table.column(table.roles["study"]), table.name("study")
-    counts = Counter(cells)  # one study may be called "NA", but several are unnamed
-    if unnamed := [
-        n for n, c in zip(table.rows, cells, strict=True) if not c or (counts[c] > 1 and is_missing(c))
-    ]:
-        raise InputError(
-            f"Column {name} names no study in {table.places(unnamed)}. Fill it in for every row."
-        )
-    spelling = {plain(cell): cell for cell in reversed(counts)}
-    if merged := [cell for cell in counts if spelling[plain(cell)] != cell]:
-        table.warnings.append(
-            f"In column {name}, names that differ only in case or spacing were merged: "
-            f"{listed(map(quoted, merged))}."
-        )
-    with table.naming_rows():
-        combined = prepare.combine_effects(
-            rows.effect, rows.variance, [str(spelling[plain(c)]) for c in cells], rho
-        )
-
-    def varying(values: NDArray[np.float64]) -> str:
-        return listed(map(quoted, combined.study[combined.varies(values)]), 4)
-
-    moderators = {} if rows.moderators is None else {str(n): x.to_numpy() for n, x in rows.moderators.items()}
-    averaged = {"The score": rows.score} | {f"Moderator {quoted(name)}": x for name, x in moderators.items()}
-    for what, values in averaged.items():
-        if studies := varying(values):
-            table.warnings.append(f"{what} varies within a study, and was averaged, in {studies}.")
-    for position in table.keyed(*_YEAR)[:1]:
-        if studies := varying(np.unique(table.column(position), return_inverse=True)[1].astype(float)):
-            table.warnings.append(
-                f"Rows with different values of {table.names([position])} were combined in {studies}. "
-                f"If they are different studies, give them different names in column {name}."
-            )
-    for position, names in _repeats(table, combined.first.tolist())[:1]:
-        table.warnings.append(
-            f"Different studies share {listed(map(quoted, names), 4)} in column "
-            f"{table.names([position])}. They were taken to be independent."
-        )
-    return replace(
-        rows,
-        labels=combined.study.tolist(),
-        effect=combined.effect,
-        variance=combined.variance,
-        score=np.round(combined.average(rows.score), 12),  # equal averages stay tied
-        moderators=_moderators.assemble([(name, combined.average(x)) for name, x in moderators.items()]),
-        rows=[rows.rows[first] for first in combined.first],
-        combined=combined,
-    )
+def name_studies(table: Table, roles: Roles, averaged: Sequence[Column], notes: Notes) -> Column:
+    """Return each row's study, and say what differs among the rows that will be combined."""
+    for part in (table[position] for position in roles.study):
+        counts = Counter(part.cells)  # one study may be called "NA", but several are unnamed
+        if unnamed := table.places(not c or (counts[c] > 1 and is_missing(c)) for c in part.cells):
+            raise InputError(f"Column {part.name} names no study in {unnamed}. Fill it in for every row.")
+    typed = joined([table[position] for position in roles.study])
+    spellings = typed.spellings()
+    names = tuple(str(spellings[plain(cell)]) for cell in typed.cells)
+    for column in averaged:
+        if studies := listed(map(quoted, _varying(names, column)), 4):
+            notes.warn(f"Column {column.name} varies within a study, and was averaged, in {studies}.")
+    if differences := _differences(table, names, {*roles.results, *roles.taken, *roles.moderators}):
+        examples = listed((example for _, example in differences), 3)
+        notes.warn(f"Rows that differ in {examples} were combined. See --where, or a further --study.")
+    firsts = np.isin(np.arange(len(table)), np.unique(names, return_index=True)[1])
+    repeats = [repeat for repeat in _repeats(table.take(firsts), roles.label) if repeat[0] not in roles.study]
+    for position, shared in repeats[:1]:
+        shown = listed(map(quoted, shared), 4)
+        notes.warn(f"Studies that share {shown} in {table[position].name} were taken to be independent.")
+    return replace(typed, cells=names)

@@ -98,6 +98,7 @@ class Heading(NamedTuple):
         return self.measure in _RATIOS
 
 
+@lru_cache(maxsize=4096)
 def key(header: str) -> str:
     """Reduce a header to its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold().replace("√", "sqrt")))

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from drmeta import prepare
-from drmeta.errors import InputError
-from drmeta.prepare._checks import plain
-from drmeta.reading._grid import listed, quoted
+from drmeta.reading._messages import Notes, listed, quoted
 from drmeta.reading._numbers import is_absent, is_number
+from drmeta.reading._table import Column, Numbers, Table
 
 MAX_MODERATORS = 50
 
@@ -18,45 +16,44 @@ MAX_MODERATORS = 50
 _RESERVED = {"study", "effect", "variance", "score", "intercept", "1 - score"}
 
 
-def is_text(cells: Sequence[str]) -> bool:
-    """Whether a column holds categories, rather than numbers and a few stray words."""
-    present = [cell for cell in cells if not is_absent(cell)]
-    return sum(map(is_number, present)) < len(present) / 2
+def is_numeric(table: Table, position: int) -> bool:
+    """Whether a column holds numbers and perhaps a few stray words, rather than categories."""
+    present = [cell for cell in table[position].cells if not is_absent(cell)]
+    return position not in table.grid.categorical and sum(map(is_number, present)) >= len(present) / 2
 
 
-def indicators(
-    name: str, cells: Sequence[str], warnings: list[str]
-) -> tuple[dict[str, NDArray[np.float64]], str]:
-    """Code each category against the first in alphabetical order, and say so."""
-    spelling = {plain(cell): cell for cell in reversed(cells)}
-    reference, *others = sorted(spelling)
-    if not others:
-        raise InputError(f"Moderator {quoted(name)} is {quoted(cells[0])} in every study. Leave it out.")
-    if len(others) > MAX_MODERATORS or len(spelling) == len(cells):
-        raise InputError(
-            f"Moderator {quoted(name)} is text with {len(spelling):,} different values, such as "
-            f"{quoted(cells[0])}: too many to be categories. Group them, or write them as plain numbers."
-        )
-    if merged := sorted(set(cells) - set(spelling.values())):
-        warnings.append(
-            f"In moderator {quoted(name)}, categories that differ only in case or spacing were merged: "
-            f"{listed(map(quoted, merged))}."
-        )
-    if len(set(map(is_number, spelling))) > 1:
-        warnings.append(
-            f"Moderator {quoted(name)} mixes words and numbers. Each value was taken as a category."
-        )
-    columns = {f"{name} = {level}": x for level, x in prepare.indicators(cells).items()}
-    return columns, f"{len(spelling)} categories, each compared with {quoted(spelling[reference])}"
+def check_categories(columns: Sequence[Column], notes: Notes) -> None:
+    """Ask about text that cannot be a few categories."""
+    terms = len(columns)
+    for column in (column for column in columns if not isinstance(column, Numbers)):
+        levels, first = column.spellings(), quoted(column.cells[0])
+        if len(levels) == 1:
+            notes.ask(f"Moderator {column.name} is {first} in every study. Leave it out.")
+        elif len(levels) > MAX_MODERATORS + 1 or len(levels) == len(column.cells):
+            notes.ask(
+                f"Moderator {column.name} is text with {len(levels):,} different values, such as {first}: "
+                "too many to be categories. Group them, or write them as plain numbers."
+            )
+        else:
+            terms += len(levels) - 2
+        if merged := listed(map(quoted, sorted(set(column.cells) - set(levels.values())))):
+            notes.warn(f"In {column.name}, categories that differ in case or spacing were merged: {merged}.")
+        if len(set(map(is_number, levels))) > 1:
+            notes.warn(f"Moderator {column.name} mixes words and numbers. Each was taken as a category.")
+    if terms > MAX_MODERATORS:
+        notes.ask(f"The moderators need {terms} coefficients; the limit is {MAX_MODERATORS}.")
 
 
-def assemble(columns: Sequence[tuple[str, NDArray[np.float64]]]) -> pd.DataFrame | None:
-    """Put the moderators side by side, under names that nothing else in the results has."""
-    if len(columns) > MAX_MODERATORS:
-        raise InputError(f"The moderators need {len(columns)} coefficients; the limit is {MAX_MODERATORS}.")
+def coded(columns: Sequence[Column]) -> dict[str, NDArray[np.float64]]:
+    """Return the moderators as numbers, under names that nothing else in the results has."""
     named: dict[str, NDArray[np.float64]] = {}
-    for name, values in columns:
-        while name.casefold() in _RESERVED or name in named:
-            name += " (moderator)"
-        named[name] = values
-    return pd.DataFrame(named) if named else None
+    for column in columns:
+        if isinstance(column, Numbers):
+            terms = {column.header: column.values}
+        else:
+            terms = {f"{column.header} = {level}": x for level, x in prepare.indicators(column.cells).items()}
+        for name, values in terms.items():
+            while name.casefold() in _RESERVED or name in named:
+                name += " (moderator)"
+            named[name] = values
+    return named

@@ -3,17 +3,18 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading._grid import Date, Formula, Stored, quoted
+from drmeta.reading._cells import Formula, Stored
+from drmeta.reading._messages import quoted
 
-DECIMAL_MARKS = {"point": ".", "comma": ","}
+DECIMAL_MARKS = ("point", "comma")
+NUMBER_LIKE = re.compile(r"[(\[]?[-+−–<>~=]? ?[.,]?\d")
 
 _SIGNS = str.maketrans("−‐‑‒–—·’", "------.'")
 _GRAMMAR = {
@@ -37,46 +38,31 @@ _DATE = re.compile(
 )
 
 
-class _Reading(NamedTuple):
+class Reading(NamedTuple):
+    """A cell as a number."""
+
     value: float
     rounding: float  # half a unit in the last place typed
     grouped: bool
     percent: bool
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """A column's values (NaN where a cell holds none), and how far rounding may have moved each."""
-
-    values: NDArray[np.float64]
-    rounding: NDArray[np.float64]
-    percent: bool = False
-
-    def __getitem__(self, keep: NDArray[np.bool_]) -> "Numbers":
-        return Numbers(self.values[keep], self.rounding[keep], self.percent)
-
-    def log(self) -> "Numbers":
-        """Return the logarithms, NaN where there is none."""
-        values = np.where(self.values > 0, self.values, np.nan)
-        return Numbers(np.log(values), -np.log1p(-np.minimum(self.rounding / values, 0.5)))
-
-
-def _readings(cell: str) -> dict[str, _Reading]:
+def readings(cell: str) -> dict[str, Reading]:
     """Return a cell's value under each decimal mark that makes a number of it."""
     stored = isinstance(cell, Stored)
     if plain := _PLAIN.fullmatch(cell):
-        reading = _Reading(float(cell), 0.5 / 10 ** len(plain[1]), False, False)
+        reading = Reading(float(cell), 0.5 / 10 ** len(plain[1]), False, False)
         return {"point": reading, "comma": reading} if stored else {"point": reading}
     text = cell if cell.isascii() else unicodedata.normalize("NFKC", _no_superscripts(cell)).translate(_SIGNS)
-    readings = {}
+    found = {}
     for name in ("point",) if stored else _GRAMMAR:
         if match := _GRAMMAR[name].fullmatch(text):
             sign, whole, group, fraction, exponent, percent = match.groups("")
             power = int(exponent or 0) - len(fraction) - 2 * bool(percent)
             value = float(f"{sign}{whole.replace(group, '')}{fraction}e{power}")
             if math.isfinite(value):
-                readings[name] = _Reading(value, float(f"0.5e{power}"), bool(group), bool(percent))
-    return dict.fromkeys(_GRAMMAR, readings["point"]) if stored and readings else readings
+                found[name] = Reading(value, float(f"0.5e{power}"), bool(group), bool(percent))
+    return dict.fromkeys(_GRAMMAR, found["point"]) if stored and found else found
 
 
 def _no_superscripts(text: str) -> str:
@@ -86,17 +72,25 @@ def _no_superscripts(text: str) -> str:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number under either decimal mark."""
-    return bool(_GRAMMAR["point"].fullmatch(cell) or _readings(cell))
+    return bool(_GRAMMAR["point"].fullmatch(cell) or readings(cell))
 
 
 def rough_values(cells: Sequence[str]) -> NDArray[np.float64]:
     """Return the cells' values under either decimal mark, or NaN. They serve only to compare columns."""
-    return np.array([next((r.value for r in _readings(cell).values()), np.nan) for cell in cells])
+    return np.array([next((r.value for r in readings(cell).values()), np.nan) for cell in cells])
+
+
+def codes_among(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Find a 999 or a -99 that stands far from the rest of its column, and so may mean a missing value."""
+    coded = np.isin(abs(values), (99, 999, 9999, 99999))
+    if not (rest := values[~coded & ~np.isnan(values)]).size:
+        return np.zeros_like(coded)
+    return coded & ((abs(values) > 5 * abs(rest).max()) | ((values < 0) & (rest.min() >= 0)))
 
 
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, which a spreadsheet readily makes of 1.5 or 7/9."""
-    return isinstance(cell, Date) or bool(_DATE.fullmatch(cell))
+    return bool(_DATE.fullmatch(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -131,7 +125,47 @@ def complaint(cell: str) -> str:
     return f"holds {quoted(cell)}, {why}"
 
 
-def _may_group(cells: Sequence[dict[str, _Reading]]) -> bool:
+def parse(
+    columns: Sequence[Sequence[str]], decimal: str | None, usual: str | None, where: Callable[[int, int], str]
+) -> tuple[list[list[Reading | None]], bool]:
+    """Read columns together, since a cell such as 0,5 in one settles what 1,234 means in another.
+
+    `decimal` is the user's choice of mark, `usual` the one to assume if no cell shows it, and
+    ``where(column, index)`` names a cell. Also return whether the cells show both marks.
+    """
+    # A long column repeats its values, so each is read once, at the index where it first stands.
+    firsts = [_first_places(cells) for cells in columns]
+    found = [{i: readings(cells[i]) for i in dict.fromkeys(firsts[c])} for c, cells in enumerate(columns)]
+    shown = {name for cells in found for cell in cells.values() if len(cell) == 1 for name in cell}
+    mark = decimal or (usual if not shown else min(shown) if len(shown) == 1 else None)
+
+    parsed = []
+    for column, cells in enumerate(found):
+        thousands = _may_group(list(cells.values()))
+        chosen: dict[int, Reading] = {}
+        for index, cell in cells.items():
+            reading = cell.get(mark or "")
+            if len(cell) == 1 and not decimal:
+                (reading,) = cell.values()
+            elif len(cell) == 2 and cell["point"] == cell["comma"]:
+                reading = cell["point"]
+            elif len(cell) == 2 and not decimal and (not reading or (reading.grouped and not thousands)):
+                raise InputError(
+                    f"{where(column, index)} is ambiguous: it could be {cell['point'].value:g} or "
+                    f"{cell['comma'].value:g}. Add --decimal point or --decimal comma to say which."
+                )
+            elif cell and not reading:
+                raise InputError(f"{where(column, index)} is not a number under --decimal {decimal}.")
+            if reading:
+                chosen[index] = reading
+        bare = [index for index, reading in chosen.items() if reading.value and not reading.percent]
+        if bare and any(reading.percent for reading in chosen.values()):
+            raise InputError(f"{where(column, bare[0])} has no percent sign, unlike others in its column.")
+        parsed.append([chosen.get(first) for first in firsts[column]])
+    return parsed, len(shown) > 1 and not decimal
+
+
+def _may_group(cells: Sequence[dict[str, Reading]]) -> bool:
     """Among counts 1,234 is a thousand, but among fractions such as 0.95 it is as likely to be a slip."""
     if not any(reading.grouped for cell in cells for reading in cell.values()):
         return False
@@ -143,61 +177,3 @@ def _first_places(cells: Sequence[str]) -> list[int]:
     """Return, for each cell, the index of the first that has its text and type."""
     first: dict[tuple[type, str], int] = {}
     return [first.setdefault((type(cell), cell), index) for index, cell in enumerate(cells)]
-
-
-def parse_columns(
-    columns: Mapping[int, Sequence[str]],
-    decimal: str | None,
-    usual: str | None,
-    where: Callable[[int, int], str],
-    warnings: list[str],
-) -> dict[int, Numbers]:
-    """Read columns together, since a cell such as 0,5 in one settles what 1,234 means in another.
-
-    `decimal` is the user's choice of mark, `usual` the one to assume if no cell shows it, and
-    ``where(column, index)`` names a cell.
-    """
-    # A long column repeats its values, so each is read once, at the index where it first stands.
-    firsts = {column: _first_places(cells) for column, cells in columns.items()}
-    readings = {c: {i: _readings(columns[c][i]) for i in dict.fromkeys(firsts[c])} for c in columns}
-    shown = {
-        name for cells in readings.values() for cell in cells.values() if len(cell) == 1 for name in cell
-    }
-    if len(shown) > 1 and not decimal:
-        warnings.append("Some numbers have a decimal point and others a decimal comma. Both were accepted.")
-    mark = decimal or (usual if not shown else shown.pop() if len(shown) == 1 else None)
-
-    parsed = {}
-    for column, cells in readings.items():
-        thousands = _may_group(list(cells.values()))
-        chosen: dict[int, _Reading] = {}
-        for index, cell in cells.items():
-            reading = cell.get(mark or "")
-            if len(cell) == 1 and not decimal:
-                (reading,) = cell.values()
-            elif len(cell) == 2 and cell["point"] == cell["comma"]:
-                reading = cell["point"]
-            elif len(cell) == 2 and not decimal and (not reading or (reading.grouped and not thousands)):
-                raise InputError(
-                    f"{quoted(columns[column][index])} in {where(column, index)} is ambiguous: it could be "
-                    f"{cell['point'].value:g} or {cell['comma'].value:g}. "
-                    "Say which mark is the decimal one, with --decimal point or --decimal comma."
-                )
-            elif cell and not reading:
-                raise InputError(
-                    f"{quoted(columns[column][index])} in {where(column, index)} is not a number "
-                    f"under --decimal {decimal}."
-                )
-            if reading:
-                chosen[index] = reading
-        percent = any(reading.percent for reading in chosen.values())
-        for index, reading in chosen.items() if percent else ():
-            if reading.value and not reading.percent:
-                raise InputError(
-                    f"{quoted(columns[column][index])} in {where(column, index)} has no percent sign, unlike "
-                    "other cells of its column. Write them all the same way."
-                )
-        pairs = np.full((len(firsts[column]), 2), np.nan)
-        pairs[list(chosen)] = np.reshape([reading[:2] for reading in chosen.values()], (-1, 2))
-        parsed[column] = Numbers(pairs[firsts[column], 0], pairs[firsts[column], 1], percent)
-    return parsed

@@ -1,84 +1,183 @@
-"""Check the keywords of read_studies before anything is read."""
+"""The keywords of read_studies as one checked value, and as the flags that mean the same."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass, field, fields
+from numbers import Integral, Real
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from drmeta.errors import InputError
 from drmeta.prepare.combining import check_rho
+from drmeta.reading._messages import argument
 from drmeta.reading._numbers import DECIMAL_MARKS
 from drmeta.reading._raw import RAW
 
-_SWITCHES = ("log", "drop_incomplete", "independent", "show_ratios")
-_NAMES = (
-    *("effect", "se", "variance", "score", "label", "study"),
-    *("sheet", "scores_sheet", "outcome", "encoding", "measure"),
-)
-_READY_MADE = ("effect", "se", "variance", "ci", "ci_level", "log", "show_ratios")
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+Names = tuple[str, ...]
+
+_REPEATED = ("moderators", "where", "flip", "study", "score_map")
 _EXCLUSIVE = (("se", "variance", "ci"), tuple(RAW), ("log", "show_ratios"), ("study", "independent"))
+_WIDTHS = {"ci": "LOW HIGH", "scores_key": "COL COL"} | {kind: raw.usage for kind, raw in RAW.items()}
 
 
-def checked(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Validate the options, and keep those that were given."""
-    given = {name: value for name, value in options.items() if value is not None and value is not False}
-    for name in given.keys() & _SWITCHES:
-        if not isinstance(given[name], int | np.bool_):  # the text "False" would count as true
-            raise InputError(f"{name} must be True or False, not {given[name]!r}.")
-        given[name] = bool(given[name])
-    for name in given.keys() & _NAMES:
-        if not isinstance(given[name], str | int):
-            raise InputError(f"{_flags([name])} takes a name, not a {type(given[name]).__name__}.")
-        given[name] = str(given[name])
-    if isinstance(given.get("where"), Mapping):
-        given["where"] = [f"{column}={value}" for column, value in given["where"].items()]
-    for name in given.keys() & {"moderators", "where", "ci", *RAW}:
-        given[name] = list(map(str, _items(given[name])))
-    if "score_map" in given:
-        given["score_map"] = _score_map(given["score_map"])
-    for name in given.keys() & {*_SWITCHES, "moderators", "where", "score_map"}:
-        if not given[name]:
-            del given[name]
-    for names in _EXCLUSIVE:
-        if len(given.keys() & names) > 1:
-            raise InputError(f"Give only one of {_flags(names)}.")
-    _check_raw(given)
-    if len(given.get("ci", "..")) != 2:
-        raise InputError("--ci takes two columns: the lower limit and the upper.")
-    if "score_range" in given:
-        ends = [float(end) if isinstance(end, Real) else np.nan for end in _items(given["score_range"])]
-        if len(ends) != 2 or not 0 < abs(ends[1] - ends[0]) < np.inf:
+@dataclass(frozen=True, eq=False)
+class Options:
+    """What the user asked for. `read_studies` describes each field."""
+
+    effect: str | None = None
+    se: str | None = None
+    variance: str | None = None
+    ci: Names | None = None
+    score: str | None = None
+    score_range: tuple[float, float] | None = None
+    label: str | None = None
+    moderators: Names = ()
+    log: bool = False
+    drop_incomplete: bool = False
+    sheet: str | None = None
+    outcome: str | None = None
+    ci_level: float | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    where: Names = ()
+    counts: Names | None = None
+    cells: Names | None = None
+    means: Names | None = None
+    correlations: Names | None = None
+    proportions: Names | None = None
+    measure: str | None = None
+    show_ratios: bool = False
+    score_map: Mapping[str, float] = field(default_factory=dict)
+    scores_from: Source | None = None
+    scores_sheet: str | None = None
+    study: Names = ()
+    rho: float | None = None
+    independent: bool = False
+    flip: Names = ()
+    scores_key: Names | None = None
+    same_measure: bool = False
+    header_row: int | None = None
+
+    def __post_init__(self) -> None:
+        given = self.settings()
+        for names in _EXCLUSIVE:
+            if len(given.keys() & names) > 1:
+                raise InputError(f"Give only one of {_flags(names)}.")
+        for name, usage in _WIDTHS.items():
+            if name in given and len(given[name]) != len(usage.split()):
+                raise InputError(f"{_flags([name])} takes {len(usage.split())} columns: {usage}.")
+        of_effect = [n for n in ("se", "variance", "ci", "ci_level", "log", "show_ratios") if n in given]
+        if self.kind and of_effect and self.effect is None:
             raise InputError(
-                "--score-range takes two finite numbers that differ: the weakest possible score, then the "
-                "strongest."
+                f"--{self.kind} computes the effects and their variances, so leave out {_flags(of_effect)}, "
+                "or add --effect COL for the rows that have no raw data."
             )
-        given["score_range"] = ends
-    if "rho" in given:
-        check_rho(given["rho"], "--rho")
-        if "study" not in given:
-            raise InputError("--rho is the correlation within a study, so it needs --study.")
-        given["rho"] = float(given["rho"])
-    if not (isinstance(level := given.get("ci_level", 0.95), float) and 0.5 <= level < 1):
-        raise InputError(f"--ci-level must lie between 0.5 and 1, such as 0.9, but is {level}.")
-    if str(given.get("decimal", "point")) not in DECIMAL_MARKS:
-        raise InputError("--decimal must be point or comma.")
-    return given
-
-
-def _check_raw(given: dict[str, Any]) -> None:
-    kind = next((kind for kind in RAW if kind in given), None)
-    if kind and len(given[kind]) != len(RAW[kind].slots):
-        raise InputError(f"--{kind} takes {len(RAW[kind].slots)} columns: {RAW[kind].usage}.")
-    if kind and (clash := [name for name in _READY_MADE if name in given]):
-        raise InputError(f"--{kind} computes the effects and their variances, so leave out {_flags(clash)}.")
-    if "measure" in given:
-        if not kind:
+        if self.measure is not None and not self.kind:
             raise InputError("--measure says what to compute from --counts, --cells or --means. Give one.")
-        given["measure"] = given["measure"].strip().upper()
-        if given["measure"] not in RAW[kind].measures:
-            raise InputError(f"With --{kind}, --measure must be {' or '.join(RAW[kind].measures)}.")
+        if self.measure is not None and self.measure not in RAW[self.kind].measures:
+            raise InputError(f"With --{self.kind}, --measure must be {' or '.join(RAW[self.kind].measures)}.")
+        if self.rho is not None and not self.study:
+            raise InputError("--rho is the correlation within a study, so it needs --study.")
+        if self.scores_key and not self.borrows:
+            raise InputError("--scores-key matches two tables, so it needs --scores-from or --scores-sheet.")
+
+    @property
+    def kind(self) -> str:
+        """The kind of raw data, or nothing."""
+        return next((kind for kind in RAW if getattr(self, kind) is not None), "")
+
+    @property
+    def raw_names(self) -> Names:
+        """The columns of raw data."""
+        return getattr(self, self.kind) if self.kind else ()
+
+    @property
+    def ready_made(self) -> bool:
+        """Whether the table's own effects are to be read."""
+        return not self.kind or self.effect is not None
+
+    @property
+    def named(self) -> dict[str, str]:
+        """The columns of a ready-made effect and of its uncertainty, by role."""
+        lower, upper = self.ci or (None, None)
+        names = {"effect": self.effect, "se": self.se, "variance": self.variance}
+        return {role: x for role, x in (names | {"lower": lower, "upper": upper}).items() if x is not None}
+
+    @property
+    def borrows(self) -> bool:
+        """Whether the scores are in a second table."""
+        return self.scores_from is not None or self.scores_sheet is not None
+
+    def settings(self) -> dict[str, Any]:
+        """Return the options that were given, as JSON holds them."""
+        given = {}
+        for name, value in vars(self).items():
+            unset = value is None or value is False or (name in _REPEATED and not value)
+            if not unset:
+                given[name] = list(value) if isinstance(value, tuple) else value
+        return given | ({"study": self.study[0]} if len(self.study) == 1 else {})
+
+    def flags(self) -> Names:
+        """Return the command-line arguments that mean the same."""
+        words: list[str] = []
+        for keyword, value in self.settings().items():
+            name, items = _flags([keyword]), _items(value)
+            if keyword == "score_map":
+                items = [f"{label}={argument(number)}" for label, number in value.items()]
+            if keyword in _REPEATED:
+                words += [word for item in items for word in (name, argument(item))]
+            elif keyword == "scores_from":
+                words += [name, f"./{value}" if value.startswith(("-", "~")) else value]
+            else:
+                words += [name] if value is True else [name, *map(argument, items)]
+        return tuple(words)
+
+
+def checked(keywords: Mapping[str, object]) -> Options:
+    """Give each keyword the type of its field, or refuse it."""
+    kinds = {one.name: one.type for one in fields(Options)}
+    given = {name: value for name, value in keywords.items() if value is not None and value is not False}
+    return Options(**{name: _typed(name, value, kinds[name]) for name, value in given.items()})
+
+
+def _typed(name: str, value: Any, kind: object) -> Any:
+    if name in ("where", "flip") and isinstance(value, Mapping):
+        return tuple(f"{column}={cell}" for column, cell in value.items())
+    if kind in (Names, Names | None):
+        return tuple(map(str, _items(value)))
+    if kind is bool:
+        if not isinstance(value, int | np.bool_):  # the text "False" would count as true
+            raise InputError(f"{name} must be True or False, not {value!r}.")
+        return bool(value)
+    if name == "decimal" and str(value) not in DECIMAL_MARKS:
+        raise InputError("--decimal must be point or comma.")
+    if kind == str | None:
+        if not isinstance(value, str | int):
+            raise InputError(f"{_flags([name])} takes a name, not a {type(value).__name__}.")
+        return str(value).strip().upper() if name == "measure" else str(value)
+    if name == "ci_level" and not (isinstance(value, float) and 0.5 <= value < 1):
+        raise InputError(f"--ci-level must lie between 0.5 and 1, such as 0.9, but is {value}.")
+    if name == "header_row":
+        if not isinstance(value, Integral) or int(value) < 1:
+            raise InputError(f"--header-row takes the number of a row, from 1, not {value!r}.")
+        return int(value)
+    if name == "rho":
+        check_rho(value, "--rho")
+        return float(value)
+    return _score_map(value) if name == "score_map" else _ends(value) if name == "score_range" else value
+
+
+def _ends(value: object) -> tuple[float, float]:
+    ends = [float(end) if isinstance(end, Real) else math.nan for end in _items(value)]
+    if len(ends) != 2 or not 0 < abs(ends[1] - ends[0]) < math.inf:
+        raise InputError(
+            "--score-range takes two finite numbers that differ: the weakest score, then the strongest."
+        )
+    return ends[0], ends[1]
 
 
 def _score_map(value: object) -> dict[str, float]:
@@ -103,7 +202,7 @@ def _score_map(value: object) -> dict[str, float]:
 
 
 def _flags(names: Iterable[str]) -> str:
-    *others, last = [f"--{name.replace('_', '-')}" for name in names]
+    *others, last = ["--moderator" if n == "moderators" else f"--{n.replace('_', '-')}" for n in names]
     return f"{', '.join(others)} and {last}" if others else last
 
 

@@ -1,75 +1,93 @@
 """Scores kept in a second file or sheet, as Cochrane reviews keep their ratings."""
 
 import os
-from collections.abc import Mapping
 from difflib import get_close_matches
-from typing import Any
+from typing import NamedTuple
 
 from drmeta import prepare
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading._grid import quoted
+from drmeta.reading._formats import cells_of, located, open_source
 from drmeta.reading._headers import key
+from drmeta.reading._messages import Notes, quoted
 from drmeta.reading._numbers import is_number
-from drmeta.reading._score import assign_score, lack_of_score
-from drmeta.reading._source import load, located
-from drmeta.reading._table import Table
+from drmeta.reading._options import Options, Source
+from drmeta.reading._roles import Roles, find_label
+from drmeta.reading._score import find_score
+from drmeta.reading._table import Column, Table, joined, name_columns
 
 
-def borrow_scores(table: Table, source: object, options: Mapping[str, Any]) -> tuple[str, dict[str, str]]:
-    """Give a table the score column of a second one. Return its name for messages, and settings to record."""
-    names = [options[role] for role in ("score", "study", "label") if role in options]
-    main, source, sheet = source, options.get("scores_from", source), options.get("scores_sheet")
+class Ratings(NamedTuple):
+    """A second table, its column of scores, and its source as a command would name it."""
+
+    table: Table
+    score: int
+    source: str
+    sha256: str
+    where: str  # its name in a message
+
+
+def open_ratings(main: Source, options: Options, notes: Notes) -> Ratings:
+    """Open the table of scores, which has a dialect and a header row of its own."""
+    asked = (options.score, *options.study, options.label, *(options.scores_key or ())[1:])
+    names, own = [name for name in asked if name is not None], Notes()
+    source = main if options.scores_from is None else options.scores_from
     try:
-        grid, origin, digest = load(source, names, sheet, None, flag="--scores-sheet")
-        if "encoding" in options and "encoding" in grid.settings and grid.warnings:  # it was not detected
-            grid, origin, digest = load(source, names, sheet, options["encoding"])
-        other = Table(grid, names)
-        assign_score(other, options.get("score"), (), (), "score_range" in options)
-        if "score" not in other.roles:
-            raise InputError(f"{lack_of_score(other, elsewhere=False)} {other.offer()}")
-        other.guess_label((), ())
-        other.fill_merged(grid.merged, ())
-        other.check_alignment()
+        opened = open_source(source, names, None)
+        grid = cells_of(opened, names, options.scores_sheet, "scores-sheet")
+        if options.encoding and "encoding" in grid.dialect and grid.assumed:
+            grid = cells_of(open_source(source, names, options.encoding), names, None)
+        table = name_columns(grid, names, None, own).unmerged(())
+        table.check_alignment(own)
+        score = find_score(table, options, (), (), own)
     except InputError as error:
         raise InputError(f"In the table of scores: {error}") from None
-    table.warnings += [f"In the table of scores: {warning}" for warning in other.warnings]
+    for warning in (*grid.assumed, *own.warnings):
+        notes.warn(f"In the table of scores: {warning}")
+    name = opened.name
     if isinstance(main, str | os.PathLike) and isinstance(source, str | os.PathLike):
         ours, theirs = located(main).absolute(), located(source).absolute()
         if ours.name.casefold() == theirs.name.casefold():  # only its folder tells it apart
-            origin = os.path.relpath(theirs, ours.parent).encode(errors="replace").decode()
-    where = quoted(origin) if "scores_from" in options else f"sheet {quoted(grid.settings['sheet'])}"
-    _match(table, other, where)
-    return where, {"scores_from": origin, "scores_sha256": digest} if "scores_from" in options else {}
+            name = os.path.relpath(theirs, ours.parent).encode(errors="replace").decode()
+    where = f"sheet {quoted(grid.dialect['sheet'])}" if options.scores_from is None else quoted(name)
+    return Ratings(table, score, name, opened.sha256, where)
 
 
-def _match(table: Table, other: Table, where: str) -> None:
-    keys = [table.roles[role] for role in ("study", "label") if role in table.roles]
-    keys = [p for p in keys if table.header[p] or not all(map(is_number, table.column(p)))]  # not row numbers
-    shared = [(p, q) for p in keys if table.header[p] for q in other.keyed(key(table.header[p]))]
-    if not keys or not (shared or "label" in other.roles):
-        raise InputError(
-            f"Scores in {where} are matched on the studies' names, so both tables need a column of names. "
-            "Give both the same header, and name it with --label."
-        )
-    mine, theirs = shared[0] if shared else (keys[0], other.roles["label"])
+def borrow_scores(table: Table, roles: Roles, ratings: Ratings, options: Options) -> Column:
+    """Return the score of each of the table's rows."""
+    mine, theirs = _keys(table, roles, ratings, options)
     try:
-        found = prepare.match_studies(table.column(mine), other.column(theirs))
+        found = prepare.match_studies(mine.cells, theirs.cells)
     except prepare.RowError as error:
-        rows, names = list(table.rows), table.column(mine)
-        theirs_by_name = {plain(name): name for name in other.column(theirs) if name}
-        name = plain(names[error.positions[0]])
-        spare = theirs_by_name.keys() - set(map(plain, names))
-        if name in theirs_by_name:
-            fault, hint = "more than one row", ""
-        elif near := get_close_matches(name[:200], spare, 1):
-            fault, hint = "no row", f" The nearest to the first is {quoted(theirs_by_name[near[0]])}."
-        else:
-            fault, hint = "no row", f" If another column has the names, head it {table.names([mine])}."
+        name, spellings = plain(mine.cells[error.positions[0]]), theirs.spellings()
+        twice = bool(name) and name in spellings
+        near = [] if twice else get_close_matches(name[:200], spellings.keys() - mine.spellings().keys(), 1)
         raise InputError(
-            f"Column {other.names([theirs])} of {where} has {fault} for the {table.names([mine])} of "
-            f"{table.places([rows[i] for i in error.positions], 20)}. Each study needs exactly one, under "
-            f"the same name but for letter case and spacing.{hint}"
+            f"Column {theirs.name} of {ratings.where} has {'more than one' if twice else 'no'} row for the "
+            f"{mine.name} of {table.place(*error.positions)}. "
+            + (f"The nearest to the first is {quoted(spellings[near[0]])}. " if near else "")
+            + "Give each study exactly one, or match on other columns with --scores-key COL COL instead."
         ) from None
-    cells = other.column(other.roles["score"])
-    table.roles["score"] = table.add_column(other.header[other.roles["score"]], [cells[i] for i in found])
+    scores = ratings.table[ratings.score]
+    return Column(scores.header, tuple(scores.cells[index] for index in found))
+
+
+def _keys(table: Table, roles: Roles, ratings: Ratings, options: Options) -> tuple[Column, Column]:
+    """Return the columns of names: the user's, else those with the same headers, else each table's own."""
+    other = ratings.table
+    if options.scores_key:
+        mine, theirs = options.scores_key
+        return table[table.find(mine, "scores-key")], other[other.find(theirs, "scores-key")]
+    label = () if roles.label is None or roles.study[1:] else (roles.label,)
+    keys = [[table[position] for position in group] for group in (roles.study, label) if group]
+    keys = [found for found in keys if found[0].header or not all(map(is_number, found[0].cells))]
+    for columns in keys:
+        shared = [other.keyed(key(column.header)) if column.header else [] for column in columns]
+        if all(shared):
+            return joined(columns), joined([other[found[0]] for found in shared])
+    if not keys or (names := find_label(other, [ratings.score], ())) is None:
+        raise InputError(
+            f"Scores in {ratings.where} are matched by name, so both tables need a column of names. "
+            "Name them with --scores-key COL COL: this table's, then that one's."
+        )
+    return joined(keys[0]), other[names]

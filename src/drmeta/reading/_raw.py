@@ -1,4 +1,4 @@
-"""Effect sizes from columns of raw data, and the flags to suggest for a table that holds such columns."""
+"""Columns of raw data. Only the user says which they are; their headers serve to catch a slip."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -9,15 +9,15 @@ import numpy as np
 from drmeta import prepare
 from drmeta.errors import InputError
 from drmeta.prepare.effects import OF_COUNTS, OF_MEANS
-from drmeta.reading._flags import either, flag
-from drmeta.reading._grid import listed, quoted
+from drmeta.reading import _shared
 from drmeta.reading._headers import key, words
-from drmeta.reading._numbers import Numbers
-from drmeta.reading._table import Table
+from drmeta.reading._messages import Notes, listed, quoted
+from drmeta.reading._plan import Computed
+from drmeta.reading._table import Column, Table
 
 
 class Raw(NamedTuple):
-    """A kind of raw data. Each slot is a statistic, followed by the number of its group if there are two."""
+    """A kind of raw data, with the statistic that each of its columns holds."""
 
     compute: Callable[..., prepare.Effects]
     slots: tuple[str, ...]
@@ -26,148 +26,93 @@ class Raw(NamedTuple):
 
 
 RAW = {
-    "counts": Raw(prepare.from_counts, ("events1", "total1", "events2", "total2"), "E1 N1 E2 N2", OF_COUNTS),
-    "cells": Raw(prepare.from_cells, ("events1", "others1", "events2", "others2"), "A B C D", OF_COUNTS),
-    "means": Raw(
-        prepare.from_means,
-        ("mean1", "sd1", "total1", "mean2", "sd2", "total2"),
-        "M1 SD1 N1 M2 SD2 N2",
-        OF_MEANS,
-    ),
-    "correlations": Raw(prepare.from_correlations, ("r", "total"), "R N", ("ZCOR",)),
-    "proportions": Raw(prepare.from_proportions, ("events", "total"), "E N", ("PLO",)),
+    "counts": Raw(prepare.from_counts, ("events", "totals") * 2, "E1 N1 E2 N2", OF_COUNTS),
+    "cells": Raw(prepare.from_cells, ("events", "non-events") * 2, "A B C D", OF_COUNTS),
+    "means": Raw(prepare.from_means, ("means", "SDs", "totals") * 2, "M1 SD1 N1 M2 SD2 N2", OF_MEANS),
+    "correlations": Raw(prepare.from_correlations, ("correlations", "totals"), "R N", ("ZCOR",)),
+    "proportions": Raw(prepare.from_proportions, ("events", "totals"), "E N", ("PLO",)),
 }
 
-# For each statistic: its name in a message, and its headers.
+_COUNTS = ("events", "non-events", "totals")
 _STATISTICS = {
-    "events": ("events", "(?:n|no)?(?:events?|cases|deaths|responders)|pos|e|x"),
-    "others": ("non-events", "no(?:n|t)(?:events?|cases|responders)|neg"),
-    "total": ("totals", "n|totaln?|ntotal|samplesize"),
-    "mean": ("means", "m|mean"),
-    "sd": ("standard deviations", "sd|stdev|stddev"),
-    "r": ("correlations", "r|corr?|correlation"),
+    "non-events": "no(?:n|t)(?:events?|cases|responders)|neg|bi|di",
+    "totals": "n|totaln?|ntotal|samplesize",
+    "means": "m|mean",
+    "SDs": "sd|stdev|stddev",
 }
-_GROUPS = {
-    "": "",
-    "1": "(?:arm|group)?1|t|e|trt|treat(?:ed|ment)?|exp(?:erimental)?|int(?:ervention)?",
-    "2": "(?:arm|group)?2|c|ctrl?|con(?:trol)?|placebo",
-}
-_COUNTS = ("events", "others", "total")
-# Headers of what is often mistaken for a statistic, and gives a plausible but wrong effect.
-_NO_COUNT = (r"%|\b(?:per ?cent(?:age)?s?|pct|rates?|proportions?|prevalence)\b", "percentages or rates")
-_LOOKALIKES = dict.fromkeys(_COUNTS, _NO_COUNT) | {
-    "sd": (
-        r"^(?!.*\b(?:sd|dev\w*)\b).*\b(?:se[imtc]?|(?:std?)?err(?:or)?|var(?:iance)?|iqr|range)\b",
-        "another measure of spread",
-    ),
-    "r": (r"\b(?:r 2$|r?sq(?:uared?)?\b)", "squared correlations"),
-}
-_METAFOR = {"ai": "events1", "bi": "others1", "ci": "events2", "di": "others2"}
+_GROUP = "(?:arm|group)?[12]|[tec]|trt|treat(?:ed|ment)?|exp(?:erimental)?|int(?:ervention)?|ctrl?"
+_GROUP += "|con(?:trol)?|placebo"
+# What is often mistaken for some statistics and gives a plausible but wrong effect, and its headers.
+_SPREAD = r"^(?!.*\b(?:sd|dev\w*)\b).*\b(?:se[imtc]?|(?:std?)?err(?:or)?|var(?:iance)?|iqr|range)\b"
+_LOOKALIKES = (
+    (_COUNTS, "percentages or rates", r"%|\b(?:per ?cent(?:age)?s?|pct|rates?|proportions?|prevalence)\b"),
+    (_COUNTS[1:], "time at risk", r"\b(?:(?:person|patient) ?(?:year|yr|month|week|day|time)s?|pyr?s?)\b"),
+    (("SDs",), "another measure of spread", _SPREAD),
+    (("correlations",), "squared correlations", r"\b(?:r 2$|r?sq(?:uared?)?\b)"),
+)
 
 
-def _slot(header: str) -> str | None:
-    """Return what a header such as "Control SD" or "n1i" says that its column holds."""
-    name = key(header)
-    slots = [
-        statistic + group
-        for statistic, (_, names) in _STATISTICS.items()
-        for group, tags in _GROUPS.items()
-        if re.fullmatch(f"(?:{names})(?:{tags})i?|(?:{tags})(?:{names})", name)
-        and not (statistic == "r" and group)  # "r1" counts responders
-    ]
-    # "No events" may be their number or their absence.
-    return _METAFOR.get(name) or (slots[0] if slots and not name.startswith("noe") else None)
-
-
-def _lookalike(header: str, slot: str) -> str | None:
-    """Say what a header announces in place of a slot's statistic, if it is a common mistake."""
-    pattern, what = _LOOKALIKES.get(slot.rstrip("12"), ("", None))
-    return what if re.search(pattern, " ".join(words(header)) + "%" * ("%" in header)) else None
-
-
-def suggestion(table: Table, kinds: Sequence[str] = tuple(RAW)) -> str:
-    """Give the flags for raw data: filled in if each slot has exactly one column, and otherwise as forms."""
-    found: dict[str | None, list[int]] = {}
-    for position, header in enumerate(table.header):
-        if (slot := _slot(header)) and not _lookalike(header, slot) and table.has_numbers(position):
-            found[slot] = table.distinct([*found.get(slot, ()), position])
-    grouped = any(slot and slot[-1].isdigit() for slot in found)
-    grouped |= bool(table.keyed("control", "controls"))
-    filled = [
-        flag(kind, *(table.header[found[slot][0]] for slot in RAW[kind].slots))
-        for kind in kinds
-        if all(len(found.get(slot, ())) == 1 for slot in RAW[kind].slots)
-        and grouped == (len(RAW[kind].slots) > 2)
-    ]
-    return either(filled or [f"--{kind} {RAW[kind].usage}" for kind in kinds])
-
-
-def find_columns(table: Table, kind: str, names: Sequence[str]) -> list[int]:
-    """Return the columns that the user named, unless their headers show that they hold something else."""
+def find_raw(table: Table, kind: str, names: Sequence[str], notes: Notes) -> list[Column]:
+    """Return a column for each statistic, unless a header shows that it holds something else."""
     # A forest plot heads both groups "Events, Total". A name given twice then means each column in turn.
     twice = {n: found for n in names if names.count(n) == len(found := table.matching(n)) == 2}
-    positions = [
-        twice[n][names[:i].count(n)] if n in twice else table.find(n, kind) for i, n in enumerate(names)
-    ]
     if twice:
-        table.warnings.append(f"Of the two columns headed {listed(map(quoted, twice))}, the left is group 1.")
-    slots, order = RAW[kind].slots, f"The order is --{kind} {RAW[kind].usage}."
-    announced = [_slot(table.header[position]) or "" for position in positions]
-    for position, slot, said in zip(positions, slots, announced, strict=True):
-        name, wanted = table.names([position]), _STATISTICS[slot.rstrip("12")][0]
+        notes.warn(f"Of the two columns headed {listed(map(quoted, twice))}, the left is group 1.")
+    named = [twice[n][names[:i].count(n)] if n in twice else table.find(n, kind) for i, n in enumerate(names)]
+    columns, slots = [table[position] for position in named], RAW[kind].slots
+    for i, slot in enumerate(slots):
+        if slot in ("means", "events") and kind != "cells" and columns[i] is columns[i + 1]:
+            columns[i : i + 2] = _shared.halves(columns[i], slot)
+        whole = columns[i] is table[named[i]]
         # Groups of equal size may share a column.
-        if positions.count(position) > 1 and not slot.startswith("total"):
-            raise InputError(f"--{kind} has column {name} twice.")
-        other = _STATISTICS[said.rstrip("12")][0] if said else wanted
-        # "Cases" may be events or a group's size, but "SD" is never a mean.
-        misplaced = kind == "means" and other != wanted and said.startswith(("mean", "sd"))
-        if what := other if misplaced else _lookalike(table.header[position], slot):
-            raise InputError(
-                f"Going by its header, column {name} holds {what}, but --{kind} needs {wanted} there. "
-                f"{order} If the header misleads, rename it."
-            )
-        if other != wanted and announced.count(said) == 1:  # in "n, N" both say total, so neither says much
-            table.warnings.append(
-                f"Column {name} was read as {wanted}, but its header suggests {other}. {order}"
-            )
-    half = len(slots) // 2
-    if any({"1", "2"} <= {said[-1:] for said in group} for group in (announced[:half], announced[half:])):
-        table.warnings.append(
-            f"The headers given to --{kind} suggest that the two groups are mixed up. {order}"
+        if named.count(named[i]) > 2 - whole and not (whole and slot == "totals"):
+            raise InputError(f"--{kind} has column {columns[i].name} twice.")
+        _check_header(columns[i], slot, kind, whole, notes)
+    tags = [re.findall(r"(?<!\d)[12](?=i?$)", key(column.header)) for column in columns]
+    if any(["1"] in group and ["2"] in group for group in (tags[: len(tags) // 2], tags[len(tags) // 2 :])):
+        notes.warn(f"The headers suggest that the groups are mixed up. The order is {RAW[kind].usage}.")
+    return columns
+
+
+def _check_header(column: Column, slot: str, kind: str, whole: bool, notes: Notes) -> None:
+    spelled = " ".join(words(column.header)) + "%" * ("%" in column.header and whole)
+    others = [what for within, what, sign in _LOOKALIKES if slot in within and re.search(sign, spelled)]
+    for statistic, names in _STATISTICS.items() if whole else ():
+        if statistic != slot and re.fullmatch(f"(?:{_GROUP})?(?:{names})(?:{_GROUP})?i?", key(column.header)):
+            if kind == "means" and statistic in ("means", "SDs"):
+                others.append(statistic)
+            elif slot != "events":  # "n, N" are events and totals
+                notes.warn(f"Column {column.name} was read as {slot}, but its header suggests {statistic}.")
+    if others:
+        raise InputError(
+            f"Going by its header, column {column.name} holds {others[0]}, but --{kind} needs {slot} there. "
+            f"The order is {RAW[kind].usage}. If the header misleads, rename it."
         )
-    return positions
 
 
-def warn_of_fractions(table: Table, kind: str, positions: Sequence[int], columns: Sequence[Numbers]) -> None:
-    """Counts that are not whole may have been adjusted for clustering, but may also be percentages."""
-    for slot, position, column in zip(RAW[kind].slots, positions, columns, strict=True):
-        if slot.startswith(_COUNTS) and (broken := table.rows_where(column.values % 1 > 0)):
-            table.warnings.append(
-                f"Column {table.names([position])} was read as counts, but is not a whole number in "
-                f"{table.places(broken)}. Percentages and rates cannot stand in for counts."
-            )
+def effect_sizes(computed: Computed) -> prepare.Effects:
+    """Return each row's effect size. A row of zeros, as RevMan leaves an empty study, has none."""
+    raw, values = RAW[computed.kind], np.array([column.values for column in computed.columns])
+    values[:, (values == 0).all(axis=0)] = np.nan
+    return raw.compute(*values, *([computed.measure] if raw.measures[1:] else []))
 
 
-def effect_sizes(
-    table: Table, kind: str, positions: Sequence[int], columns: Sequence[Numbers], measure: str | None
-) -> tuple[prepare.Effects, dict[int, str]]:
-    """Return every row's effect size, and by row number the reason why a row of numbers has none."""
-    raw, rows = RAW[kind], list(table.rows)
-    values = np.array([column.values for column in columns])
-    blank = (values == 0).all(axis=0)  # RevMan's way of leaving a study empty
-    values[:, blank] = np.nan
-    for slot, position, column in zip(raw.slots, positions, columns, strict=True):
-        shares = (column.values % 1 > 0).any() and not (column.values > 1).any()
-        if (column.percent or shares) and slot.startswith(_COUNTS):
-            raise InputError(
-                f"Column {table.names([position])} holds percentages or shares, but --{kind} needs counts."
-            )
-    if len({column.percent for slot, column in zip(raw.slots, columns, strict=True) if slot[0] in "ms"}) > 1:
+def not_estimable(table: Table, computed: Computed, notes: Notes) -> dict[int, str]:
+    """Refuse impossible data, and say by position why a row of numbers has no effect size."""
+    slots = list(zip(RAW[computed.kind].slots, computed.columns, strict=True))
+    for column in (column for slot, column in slots if slot in _COUNTS):
+        broken = table.places(column.values % 1 > 0)
+        if column.percent or (broken and not (column.values > 1).any()):
+            raise InputError(f"Column {column.name} holds percentages or shares, where counts are needed.")
+        if broken:  # they may have been adjusted for clustering
+            notes.warn(f"Column {column.name} was read as counts, but is not a whole number in {broken}.")
+    if len({column.percent for slot, column in slots if slot in ("means", "SDs")}) > 1:
         raise InputError("Only some of the means and standard deviations have percent signs. Use one unit.")
     with table.naming_rows():
-        effects = raw.compute(*values, *([measure] if measure and raw.measures[1:] else []))
-    faults = dict.fromkeys(table.rows_where(blank), "the effect is not estimable: every value is 0")
-    for index in np.flatnonzero(np.isnan(effects.effect) & ~np.isnan(values).any(axis=0)):
-        which = "only events" if values[0, index] else "no events"
-        faults[rows[index]] = f"the {effects.measure.natural_name} is not estimable: both arms have {which}"
-    return effects, faults
+        effects = effect_sizes(computed)
+    values, faults = np.array([column.values for column in computed.columns]), {}
+    for index in np.flatnonzero(np.isnan(effects.effect) & ~np.isnan(values).any(axis=0)).tolist():
+        why = f"both arms have {'only' if values[0, index] else 'no'} events"
+        why = why if values[:, index].any() else "every value is 0"
+        faults[index] = f"the {effects.measure.natural_name} is not estimable: {why}"
+    return faults

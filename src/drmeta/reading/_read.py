@@ -43,67 +43,41 @@ def read_studies(
     score_map: Mapping[Any, float] | Sequence[str] | None = None,
     scores_from: str | os.PathLike[str] | pd.DataFrame | None = None,
     scores_sheet: str | None = None,
-    study: str | None = None,
+    study: str | Sequence[str] | None = None,
     rho: float | None = None,
     independent: bool = False,
+    flip: str | Sequence[str] | Mapping[str, object] = (),
+    scores_key: Sequence[str] | None = None,
+    same_measure: bool = False,
+    header_row: int | None = None,
 ) -> Studies:
     """Read a table of effects or raw data, and return one effect for each study.
 
-    Columns are found by their headers unless named here. Messages name each option by its command-line flag:
-    ``--score-range`` is `score_range`.
+    Each keyword is a flag of the command, and the manual's page "Your own files" explains them. Messages name
+    the flags: ``--score-range`` is `score_range`. Columns are found by their headers unless named here.
 
     Parameters
     ----------
-    source : path or DataFrame
-        A delimited text file or an xlsx workbook, told apart by content.
-    effect, score, label : str, optional
-        Headers of these columns.
-    se, variance : str, optional
-        Header of the standard errors or of the sampling variances. Give at most one of these and `ci`.
-    ci : (str, str), optional
-        Headers of the lower and upper confidence limits; the same header twice if they share a cell.
-    score_range : (float, float), optional
-        The weakest and the strongest possible score, which become 0 and 1. ``(3, 1)`` reverses a scale.
-    moderators : sequence of str
-        Headers of location moderators. A text or categorical column is coded as indicators.
-    log : bool
-        The effects and limits are ratios: take their logarithms. Standard errors and variances must already
-        be those of the logarithm.
-    drop_incomplete : bool
-        Leave out, with a warning, studies that lack a value, instead of refusing the table.
-    sheet, outcome : str, optional
-        Which to read, where there are several.
-    ci_level : float, optional
-        Level of the table's intervals. By default the one in their header, or else 0.95.
-    encoding : str, optional
-        Encoding of a text file, where it cannot be detected.
-    decimal : {"point", "comma"}, optional
-        The decimal mark, where numbers such as 1,234 leave it in doubt.
-    where : str, sequence of str or mapping
-        Keep the rows that meet every condition, written ``COL=VALUE`` or ``COL!=VALUE``.
-    counts, cells : four headers, optional
-        Compute effects from each group's events and total, or from its events and non-events.
-    means : six headers, optional
-        Compute effects from each group's mean, standard deviation and size.
-    correlations, proportions : two headers, optional
-        Compute Fisher's z from correlations and sample sizes, or logits from events and totals.
-    measure : str, optional
-        "OR" (the default), "RR" or "RD" for counts; "SMD" (the default), "MD" or "ROM" for means.
-    show_ratios : bool
-        The effects are already logarithms of ratios: show them as ratios too. No fit changes.
-    score_map : mapping or sequence of str, optional
-        The number for each label of a worded score, as ``{"High": 0}`` or ``["High=0"]``.
-    scores_from : path or DataFrame, optional
-        A second table that holds the score, matched on the studies' names.
-    scores_sheet : str, optional
-        The sheet that holds the score: in `scores_from` if given, and otherwise in `source`.
-    study : str, optional
-        Header of a column that names each row's study. The rows of a study are combined, as by
-        `drmeta.prepare.combine_effects`.
-    rho : float, optional
-        The correlation between the sampling errors within a study; 0.6 by default.
-    independent : bool
-        Rows that share a name are separate samples.
+    source, scores_from : path or DataFrame
+        The table, and a second one that holds the scores: delimited text, xlsx, xls, ods or Stata.
+    effect, se, variance, ci, label, score, moderators, study, scores_key : header or sequence of headers
+        The columns in these roles. Rows that agree in all the columns of `study` are combined.
+    counts, cells, means, correlations, proportions : sequence of headers
+        Raw data, from which `measure` is computed. With `effect`, a row uses whichever it has.
+    where, flip : str, sequence of str or mapping
+        Conditions, as ``COL=VALUE`` or ``COL!=VALUE``. A row stays if it meets all of `where`, and its sign
+        is reversed if it meets any of `flip`.
+    score_range, score_map : (float, float), mapping
+        The weakest and the strongest possible score, and the number for each label of a worded score.
+    log, show_ratios : bool
+        The effects are ratios, to be logged; or they are logarithms already, to be shown as ratios too.
+    drop_incomplete, independent, same_measure : bool
+        Leave out rows that lack a value; count rows that share a name as separate samples; pool effects
+        whatever a column says of their source.
+    ci_level, rho : float
+        The level of the table's intervals, and the correlation between sampling errors within a study.
+    sheet, scores_sheet, outcome, header_row, encoding, decimal
+        Which part of the file to read, and how.
 
     Returns
     -------
@@ -113,7 +87,7 @@ def read_studies(
     Raises
     ------
     InputError
-        If the table is unreadable, ambiguous or too large.
+        If the table is unreadable, ambiguous or too large. The message lists every open question.
 
     Examples
     --------

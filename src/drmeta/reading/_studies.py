@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from drmeta.comparison import Comparison, compare
 from drmeta.errors import InputError
 from drmeta.prepare import MEASURES, Combined, Measure
-from drmeta.reading._flags import arguments
 from drmeta.reading._headers import describe
+from drmeta.reading._messages import argument
 
 _USUAL_ENDS = "A score of 1 was taken as the strongest design, and 0 as the weakest."
 
@@ -56,7 +56,7 @@ class Studies:
     score_ends : str
         The first sentence of `score_direction`, which names no flag.
     cells : ndarray or None
-        If the table gave counts: for each effect, the events and non-events of each group in turn.
+        If every row gave counts: for each effect, the events and non-events of each group in turn.
     flags : tuple of str
         The command-line arguments, after the file's name, that repeat this reading.
     marked : tuple of int
@@ -98,10 +98,10 @@ class Studies:
 
     @property
     def ready_made_ratios(self) -> bool:
-        """Whether a flag or the header says that the effects are log ratios, which came without raw data."""
+        """Whether the effects are log ratios, by a flag or their header, and some came without raw data."""
         headers = self.columns.loc[self.columns["role"] == "effect", "column"]
         headed = self.measure.code == "GEN" and any(describe(h).measure.startswith("log") for h in headers)
-        return headed or self.measure.code == "RATIO"
+        return headed or (self.measure.code in ("RATIO", "OR", "RR") and self.cells is None)
 
     def at_rho(self, rho: float) -> "Studies":
         """Return the same studies, with their effects combined under another correlation."""
@@ -115,7 +115,7 @@ class Studies:
             variance=combined.variance,
             combined=combined,
             settings=self.settings | {"rho": combined.rho},
-            flags=(*self.flags[:at], *arguments({"rho": combined.rho}), *self.flags[at + 2 :]),
+            flags=(*self.flags[:at], "--rho", argument(combined.rho), *self.flags[at + 2 :]),
         )
 
     def __len__(self) -> int:

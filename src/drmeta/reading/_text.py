@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from drmeta.errors import InputError
-from drmeta.reading._grid import MAX_ROWS, Grid, check_size, collect, to_cell
+from drmeta.reading._cells import Grid, collect, to_cell
 from drmeta.reading._headers import HEADER_SEARCH, recognised
 from drmeta.reading._numbers import is_number
 
@@ -21,12 +21,13 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]  # Windows's own
 _SAMPLE = 200_000
 
 
 def read_text(data: bytes, encoding: str | None, names: Sequence[str]) -> Grid:
     """Split a text file into cells; `names` are the columns that the user asked for."""
-    text, encoding, warnings = _decode(data, encoding)
+    text, encoding, assumed = _decode(data, encoding)
     text = text.removeprefix("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
     start = text[:4096].rstrip("\0")
     if len(_CONTROL.findall(start)) > max(3, len(start) / 20):
@@ -39,16 +40,11 @@ def read_text(data: bytes, encoding: str | None, names: Sequence[str]) -> Grid:
         separator, text = declared[1], text[declared.end() :]
     else:
         separator = max(_SEPARATORS, key=lambda candidate: _merit(text[:_SAMPLE], candidate, names))
-    # Counting first is many times quicker than making cells of a table that will be refused.
-    lines = text.count("\n")
-    check_size(cells=lines + (text.count(separator) if separator != " " else 0))
-    if lines > MAX_ROWS:
-        check_size(rows=sum(1 for _ in islice(filter(any, _split(text, separator)), MAX_ROWS + 1)))
-    settings = {"encoding": encoding, "separator": _SEPARATORS.get(separator, separator)}
-    return Grid(collect(_split(text, separator)), settings, warnings)
+    dialect = {"encoding": encoding, "separator": _SEPARATORS.get(separator, separator)}
+    return Grid(collect(_split(text, separator)), dialect, assumed)
 
 
-def _decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
+def _decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...]]:
     marked = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if encoding := encoding or marked or _wide_encoding(data):
         try:
@@ -60,12 +56,12 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
             raise InputError(
                 f"The file is not valid {encoding}. Name its encoding with --encoding."
             ) from None
-        return text, encoding, []
+        return text, encoding, ()
 
     text = data.decode("utf-8", "surrogateescape")
     strays = len(re.findall("[\udc80-\udcff]", text[:_SAMPLE]))
     if not re.search("[\udc80-\udcff]", text):
-        return text, "utf-8", []
+        return text, "utf-8", ()
     # Code pages cannot be told apart by their bytes. They agree on digits, so only words are at stake.
     page = "mac_roman" if b"\r" in data and b"\n" not in data else "cp1252"
     if len(re.findall("[^\0-\x7f\udc80-\udcff]", text[:_SAMPLE])) >= strays:
@@ -73,11 +69,13 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str, list[str]]:
         text, encoding = text.translate(repair), f"utf-8 mixed with {page}"
     else:
         text, encoding = data.decode(page, "replace"), page
-    warning = (
-        f"The file is not valid UTF-8, so its encoding was assumed to be {encoding}. If labels look wrong, "
-        "name the right one with --encoding (such as cp1250, cp1251, gbk or shift_jis)."
-    )
-    return text, encoding, [warning]
+    from charset_normalizer import from_bytes
+
+    # A few names are too little evidence to act on unasked, so the likely encodings are only named.
+    likely = [match.encoding for match in from_bytes(data[:_SAMPLE], cp_isolation=_CODE_PAGES)]
+    others = " or ".join(f"--encoding {name}" for name in likely[:2] if name != page) or "--encoding NAME"
+    warning = f"The file is not valid UTF-8, so its encoding was assumed to be {encoding}."
+    return text, encoding, (f"{warning} If labels look wrong, try {others} instead.",)
 
 
 def _wide_encoding(data: bytes) -> str | None:

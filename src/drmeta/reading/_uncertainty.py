@@ -1,4 +1,4 @@
-"""Effects and variances on one scale, from a standard error, a variance or an interval, checked together."""
+"""Which of a standard error, a variance and an interval gives the variances, with the others as checks."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading import _marks
-from drmeta.reading._flags import flag
+from drmeta.reading._effect import OPTION
 from drmeta.reading._headers import key, names_log_ratio, names_ratio, role_of, stated_level
-from drmeta.reading._numbers import Numbers
-from drmeta.reading._scale import SLACK, Implied, Mask, check_bounded, implied, off_centre, roles_to_log
-from drmeta.reading._table import FLAGS, Table
+from drmeta.reading._messages import Notes, choices, flag
+from drmeta.reading._options import Options
+from drmeta.reading._plan import Given
+from drmeta.reading._scale import SLACK, check_bounded, implied, off_centre, roles_to_log
+from drmeta.reading._selection import Faults, lacking
+from drmeta.reading._table import Mask, Numbers, Table
 
 _T_WIDENING = 1.16  # a 95% t interval on 9 degrees of freedom is 15% wider than a normal one
 _KINDS = {"se": "standard errors", "variance": "variances", "lower": "interval columns"}
@@ -36,142 +38,118 @@ def _more_exact(se: Numbers, variance: Numbers) -> str:
     return "variance" if loss(variance, 1) < loss(se, 2) else "se"
 
 
-def not_estimable(table: Table, numbers: Mapping[str, Numbers]) -> dict[int, str]:
-    """Return the rows whose result is zeros throughout, as RevMan writes one that it cannot estimate."""
-    zeros = np.all([column.values == 0 for column in numbers.values()], axis=0) & ("lower" in numbers)
-    return dict.fromkeys(table.rows_where(zeros), "the effect is not estimable: it and its limits are all 0")
+def unusable(numbers: Mapping[str, Numbers], basis: str) -> Faults:
+    """Say which rows lack a value or have no uncertainty at all, as RevMan writes what it cannot estimate."""
+    column = numbers[basis]
+    if basis == "lower":
+        needed, zero, why = (
+            [column, numbers["upper"]],
+            column.values == numbers["upper"].values,
+            "has no width",
+        )
+    else:
+        needed, zero, why = [column], column.values == 0, "is 0, and must be above zero"
+    fault = (
+        f"the effect is not estimable: {'the interval in ' * (basis == 'lower')}column {column.name} {why}"
+    )
+    return lacking([numbers["effect"], *needed]) | dict.fromkeys(np.flatnonzero(zero).tolist(), fault)
 
 
-def effects_and_variances(
+def effects_and_variances(given: Given) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return the effects and their variances on the scale that is pooled."""
+    numbers, basis = _pooled_scale(given), given.basis
+    variance = numbers[basis].values if basis == "variance" else implied(numbers, basis, given.level).se ** 2
+    return numbers["effect"].values, variance
+
+
+def _pooled_scale(given: Given) -> dict[str, Numbers]:
+    return {role: column.log() if role in given.logged else column for role, column in given.columns.items()}
+
+
+def settle(
     table: Table,
     numbers: Mapping[str, Numbers],
     basis: str,
-    chosen: bool,
-    log: bool,
-    logarithms: bool,
-    level: float | None,
-) -> tuple[NDArray[np.float64], NDArray[np.float64], dict[str, str]]:
-    """Return effects, variances, and how each role was read.
-
-    `basis` is the role that supplies the variances ("lower" for the interval), and `chosen` says that the
-    user named it, which turns a conflict with the other columns from a refusal into a warning. `log` and
-    `logarithms` are the user's word that the effects are ratios, or already their logarithms.
-    """
-    numbers = dict(numbers)
-    stated = _marks.stated_measures(table)
-    if basis != "variance" and numbers["effect"].percent != numbers[basis].percent:
-        raise InputError(
-            f"Only one of {table.name('effect')} and {table.name(basis)} has percent signs. "
-            "Write both in the same unit."
-        )
+    stated: list[str],
+    options: Options,
+    notes: Notes,
+) -> Given:
+    """Decide the scale and the level of complete rows, and check that their columns agree."""
+    effect, column, ratios = numbers["effect"], numbers[basis], options.log or options.show_ratios
+    if basis != "variance" and effect.percent != column.percent:
+        raise InputError(f"Only one of {effect.name} and {column.name} has percent signs. Use the same unit.")
     if basis == "lower":
-        _require(
-            table, numbers["lower"].values < numbers["upper"].values, "lower", "must be below the upper limit"
-        )
+        _require(table, column, column.values < numbers["upper"].values, "must be below the upper limit")
     else:
-        _require(table, numbers[basis].values > 0, basis, "must be above zero")
+        _require(table, column, column.values > 0, "must be above zero")
+    check_bounded(numbers, options, notes)
+    logged = roles_to_log(table, numbers, stated, options, notes)
+    for role in (role for role in logged if role == "effect" or basis == "lower"):
+        _require(table, numbers[role], numbers[role].values > 0, "must be above zero to be a ratio")
+    wording = [numbers["lower"].header, *numbers["lower"].remarks] if "lower" in numbers else []
+    level = options.ci_level or stated_level(" ".join(wording)) or 0.95
+    given = Given(numbers, basis, logged, level, "RATIO" if ratios else "GEN")
 
-    check_bounded(table, numbers, log or logarithms)
-    logged = roles_to_log(table, numbers, stated, log, logarithms)
-    for role in logged:
-        if role == "effect" or basis == "lower":
-            _require(table, numbers[role].values > 0, role, "must be above zero to be a ratio under --log")
-        numbers[role] = numbers[role].log()
     if "lower" in numbers:
-        _check_centre(table, numbers, refuse=basis == "lower")
-        level = level or stated_level(" ".join(table.wording("lower")))
-    level = level or 0.95
-
-    sources = {role: implied(numbers, role, level) for role in _KINDS if role in numbers}
-    how = dict.fromkeys(logged, "ratios, of which the natural logarithm was taken")
-    how.setdefault("effect", "as given")
-    for role in sources:
-        if role != basis:
-            how[role] = "only as a check"
-            _cross_check(table, numbers, sources, basis, role, chosen)
-    if len(sources) == 1 and basis != "lower":
-        _check_header(table, basis, log or logarithms or names_log_ratio(table.name("effect")))
-    scale = ", taken to be on the log scale" if log else ""
-    if basis == "lower":
-        how[basis] = f"{100 * level:g}% normal limits{', logged' if logged else ''}, converted to a variance"
-    else:
-        how[basis] = f"standard errors{scale}, then squared" if basis == "se" else f"variances{scale}"
-
-    variance = numbers[basis].values if basis == "variance" else sources[basis].se ** 2
-    _require(
-        table, (variance > 0) & np.isfinite(variance), basis, "is too small or too large to compute with"
-    )
-    return numbers["effect"].values, variance, how
+        distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
+        _require(table, effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
+        if skewed := table.places(distance > SLACK):
+            notes.warn(f"The effect is not in the middle of its interval in {skewed}. Check for a slip.")
+    checks = [role for role in _KINDS if role in numbers and role != basis]
+    for other in checks:
+        _cross_check(table, given, other, basis in options.named, notes)
+    if not checks and basis != "lower":
+        _check_header(column, basis, ratios or names_log_ratio(effect.header), notes)
+    variance = effects_and_variances(given)[1]
+    _require(table, column, (variance > 0) & np.isfinite(variance), "is too small or large to compute with")
+    return given
 
 
-def _check_header(table: Table, basis: str, log: bool) -> None:
+def _require(table: Table, column: Numbers, valid: Mask, rule: str) -> None:
+    if bad := np.flatnonzero(~valid).tolist():
+        more = f"; see also {table.place(*bad[1:])}" if bad[1:] else ""
+        raise InputError(
+            f"The value in column {column.name} {rule}, but is {column.cells[bad[0]]} in "
+            f"{table.place(bad[0])}{more}."
+        )
+
+
+def _check_header(column: Numbers, basis: str, log: bool, notes: Notes) -> None:
     """With no second column to check against, only the header can show that this one is something else."""
-    header = table.header[table.roles[basis]]
-    announced = (role_of(header) or (basis,))[0]
+    announced = (role_of(column.header) or (basis,))[0]
     if announced != basis and announced in ("se", "variance"):
-        doubt = f"{_KINDS[announced]}. If it holds those, use {FLAGS[announced]}"
-    elif re.fullmatch("sd|stdev|stddev|standarddeviation", key(header)):
+        doubt = f"{_KINDS[announced]}. If it holds those, use --{announced}"
+    elif re.fullmatch("sd|stdev|stddev|standarddeviation", key(column.header)):
         doubt = "standard deviations. If they describe participants, give the effect's standard error instead"
-    elif log and names_ratio(re.sub(r"(?i)^\W*(se|var(iance)?)[\W_]*(of )?", "", header)):
+    elif log and names_ratio(re.sub(r"(?i)^\W*(se|var(iance)?)[\W_]*(of )?", "", column.header)):
         doubt = "those of the ratio. They must be those of its logarithm; if they are not, use --ci"
     else:
         return
-    table.warnings.append(
-        f"Column {table.name(basis)} was read as {_KINDS[basis]}, but its header suggests {doubt}."
-    )
+    notes.warn(f"Column {column.name} was read as {_KINDS[basis]}, but its header suggests {doubt}.")
 
 
-def _require(table: Table, valid: Mask, role: str, rule: str) -> None:
-    if bad := table.rows_where(~valid):
-        raise InputError(
-            f"The value in column {table.name(role)} {rule}, but is {table.cell(bad[0], role)} in "
-            f"{table.places(bad[:1])}{f'; see also {table.places(bad[1:])}' if bad[1:] else ''}."
-        )
-
-
-def _check_centre(table: Table, numbers: Mapping[str, Numbers], refuse: bool) -> None:
-    distance = off_centre(numbers["effect"], numbers["lower"], numbers["upper"])
-    if refuse:
-        _require(table, ~(distance > 0.5), "effect", "must lie inside its interval")
-    if skewed := table.rows_where(distance > SLACK):
-        table.warnings.append(
-            f"The effect is not in the middle of its interval in {table.places(skewed)}. Check for a typing "
-            "error, or for an interval that is not the effect plus or minus a multiple of its standard error."
-        )
-
-
-def _cross_check(
-    table: Table,
-    numbers: Mapping[str, Numbers],
-    sources: Mapping[str, Implied],
-    basis: str,
-    other: str,
-    chosen: bool,
-) -> None:
-    column, second = sorted((basis, other), key=list(_KINDS).index)
-    differs = sources[column].differs(sources[second])
-    if not differs.any():
+def _cross_check(table: Table, given: Given, other: str, chosen: bool, notes: Notes) -> None:
+    """A disagreement in most rows is a question, unless the user has `chosen` the column to trust."""
+    numbers, roles = _pooled_scale(given), sorted((given.basis, other), key=list(_KINDS).index)
+    first, second = (implied(numbers, role, given.level) for role in roles)
+    if not (rows := table.places(first.differs(second))):
         return
-    interval = second == "lower"
-    names = (
-        " and ".join(dict.fromkeys(map(table.name, ("lower", "upper"))))
-        if interval
-        else f"in {table.name(second)}"
-    )
+    column, interval = numbers[roles[0]], roles[1] == "lower"
     message = (
-        f"The {_KINDS[column]} in {table.name(column)} disagree with the {_KINDS[second]} "
-        f"{names}, by more than rounding, in {table.places(table.rows_where(differs))}."
+        f"The {_KINDS[roles[0]]} in {column.name} disagree with the {_KINDS[roles[1]]} in "
+        f"{numbers[roles[1]].name}, by more than rounding, in {rows}."
     )
-    swapped = "se" if column == "variance" else "variance"
-    if interval and not implied({swapped: numbers[column]}, swapped, 0).differs(sources[second]).any():
-        advice = flag(swapped, table.header[table.roles[column]])
-        message += f" They would agree as {_KINDS[swapped]}: if so, add {advice} to say so."
-    elif interval:
-        for level in (0.8, 0.9, 0.95, 0.99):
-            if not sources[column].differs(implied(numbers, "lower", level)).any():
-                message += f" They would agree with {level:.0%} intervals: if so, use --ci-level {level}."
-                break
-    serious = sources[column].differs(sources[second], _T_WIDENING if interval else 1)
-    if not chosen and serious.sum() > np.isfinite(sources[other].se).sum() / 2:
-        raise InputError(f"{message} Say which to trust, with {FLAGS[column]} or {FLAGS[second]}.")
-    table.warnings.append(f"{message} The {_KINDS[basis]} were used.")
+    serious = first.differs(second, _T_WIDENING if interval else 1)
+    if chosen or serious.sum() <= np.isfinite(implied(numbers, other, given.level).se).sum() / 2:
+        return notes.warn(f"{message} The {_KINDS[given.basis]} were used.")
+    offers = []
+    for role in roles:
+        headers = [numbers[role].header, *([numbers["upper"].header] if role == "lower" else [])]
+        offers.append((flag(OPTION[role], *headers), f"trusts the {_KINDS[role]}"))
+    swapped = "se" if roles[0] == "variance" else "variance"
+    if interval and not implied({swapped: column}, swapped, 0).differs(second).any():
+        offers.append((flag(swapped, column.header), f"as {_KINDS[swapped]} they would agree"))
+    for level in (0.8, 0.9, 0.95, 0.99) if interval else ():
+        if not first.differs(implied(numbers, "lower", level)).any():
+            offers.append((flag("ci-level", level), "at this level they would agree"))
+    raise InputError(choices(f"{message} Say which is right:", offers))

@@ -37,13 +37,15 @@ def _settings(analysis: Analysis) -> dict[str, Any]:
 def _command(analysis: Analysis) -> str:
     words = ["drmeta", "report", _as_path(analysis.studies.source), *analysis.studies.flags]
     for name, value in _settings(analysis).items():
-        words += [f"--{name.replace('_', '-')}", str(value).removesuffix(".0")]
+        words += [_flag(name), str(value).removesuffix(".0")]
     return shlex.join([*words, "-o", _OUTPUT])
 
 
 def _call(analysis: Analysis) -> str:
     studies, keywords = analysis.studies, inspect.signature(read_studies).parameters
-    reading = {name: repr(value) for name, value in studies.settings.items() if name in keywords}
+    # The settings also record what was detected, such as the encoding, which the call need not repeat.
+    detected = {name for name in ("encoding", "sheet", "header_row") if _flag(name) not in studies.flags}
+    reading = {name: repr(x) for name, x in studies.settings.items() if name in keywords.keys() - detected}
 
     def named(origin: str, variable: str) -> str:
         return variable if origin == "DataFrame" else repr(_as_path(origin))
@@ -57,6 +59,10 @@ def _call(analysis: Analysis) -> str:
         f"studies = drmeta.read_studies({', '.join(arguments)})\n"
         f"drmeta.write_report(studies, {_OUTPUT!r}, {', '.join(settings)})"
     )
+
+
+def _flag(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
 
 
 def _as_path(name: str) -> str:

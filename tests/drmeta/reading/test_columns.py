@@ -32,7 +32,7 @@ def test_other_tools_headers_are_recognised(tmp_path, header, without):
 
 def test_unknown_headers_are_listed_and_can_be_named(tmp_path):
     path = save(tmp_path, "Tabelle 1\n" + TEXT.replace("study,yi,sei,dr", "Studie,Wirkung,Fehler,Güte"))
-    with pytest.raises(InputError, match=r'--effect.*--se.*--score.*row 2, has "Studie", "Wirkung"'):
+    with pytest.raises(InputError, match=r'(?s)--score.*row 2: "Studie", "Wirkung".*--effect.*--se'):
         read_studies(path)
     with pytest.raises(InputError, match='--se "Feler" is not a column'):
         read_studies(path, effect="Wirkung", se="Feler")
@@ -41,13 +41,13 @@ def test_unknown_headers_are_listed_and_can_be_named(tmp_path):
 
 @pytest.mark.parametrize("header", ["SD", "error", "Variance (SE)", "SE (squared)", "SE²", "se/var"])
 def test_a_doubtful_header_is_neither_a_standard_error_nor_a_variance(header):
-    with pytest.raises(InputError, match=r"--se.*--variance"):
+    with pytest.raises(InputError, match=r"(?s)--se.*--variance"):
         read_studies(CLEAN.rename(columns={"sei": header}))
 
 
 def test_competing_headers_need_a_choice():
     frame = CLEAN.assign(TE=CLEAN.yi + 1)
-    with pytest.raises(InputError, match=r'"yi", "TE" compete.*--effect'):
+    with pytest.raises(InputError, match=r'(?s)"yi", "TE" compete.*--effect'):
         read_studies(frame)
     assert_clean(read_studies(frame, effect="yi"))
 
@@ -58,7 +58,7 @@ def test_a_vaguer_header_gives_way_with_a_warning():
 
 def test_a_score_range_is_not_applied_to_a_guessed_column():
     frame = CLEAN.assign(quality=CLEAN.dr * 4)
-    with pytest.raises(InputError, match=r'"dr", "quality" compete.*--score'):
+    with pytest.raises(InputError, match=r'(?s)"dr", "quality" compete.*--score'):
         read_studies(frame, score_range=(0, 4))
     assert_clean(read_studies(frame, score="quality", score_range=(0, 4)))
 
@@ -100,7 +100,7 @@ def test_an_error_tells_python_users_the_keyword():
         ({"se": "sei", "variance": "sei"}, "only one"),
         ({"effect": "yi", "se": "yi"}, "given twice"),
         ({"effect": CLEAN.yi}, "takes a name"),
-        ({"ci": "lower"}, "two columns"),
+        ({"ci": "lower"}, "2 columns"),
         *(({"ci_level": level}, "between 0.5 and 1") for level in (95, 0.05)),
         ({"drop_incomplete": "no"}, "True or False"),
         ({"moderators": 3}, '"3" is not a column'),
@@ -122,7 +122,7 @@ def test_scores_are_rescaled_by_the_stated_range_and_not_the_observed_one():
     np.testing.assert_allclose(read_studies(frame, score_range=(0, 10)).score, frame.dr / 10)
     with pytest.raises(InputError, match=r"outside 1 to 5 in row 2 "):
         read_studies(frame, score_range=(1, 5))
-    assert "already on a scale" in read_studies(CLEAN, score_range=(0, 7)).warnings[0]
+    assert "drop --score-range" in read_studies(CLEAN, score_range=(0, 7)).warnings[0]
 
 
 def test_scores_in_words_are_refused():
@@ -143,7 +143,7 @@ def test_a_text_moderator_is_coded_against_its_first_category():
 @pytest.mark.parametrize("cells", [[1, 2, "ten", 1, 2, 1, 2, 3], ["a", "b", "NR", "a", "b", "a", "b", "a"]])
 def test_a_stray_word_in_a_moderator_is_not_a_category(cells):
     frame = CLEAN.assign(dose=cells)
-    with pytest.raises(InputError, match=r'row 3 .*"dose".*--drop-incomplete'):
+    with pytest.raises(InputError, match=r'(?s)row 3 .*"dose".*--drop-incomplete'):
         read_studies(frame, moderators=["dose"])
     assert read_studies(frame, moderators=["dose"], drop_incomplete=True).moderators.shape == (7, 1)
 
@@ -197,4 +197,6 @@ def test_a_code_for_missing_is_pointed_out(column, code, warned):
     frame = CLEAN.assign(age=range(60, 68))
     frame.loc[2, column] = code
     warnings = read_studies(frame, moderators=["age"]).warnings
-    assert [f'"{column}" holds {code} in row 3 ' in warning for warning in warnings] == [True] * warned
+    assert [f'"{column}" has a code such as 999 in row 3 ' in warning for warning in warnings] == [
+        True
+    ] * warned

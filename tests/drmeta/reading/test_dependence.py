@@ -22,13 +22,15 @@ def test_a_repeated_name_leaves_independence_open_until_a_flag_settles_it(header
 def test_one_author_in_different_years_is_no_repeat_and_is_combined_only_with_a_warning():
     frame = CLEAN.assign(author=PAIRS, year=range(2000, 2008), dr=1)
     assert read_studies(frame).dependence is None
-    assert 'different values of "year"' in read_studies(frame, study="author").warnings[0]
+    assert (
+        'differ in "year" ("2000", "2001") were combined' in read_studies(frame, study="author").warnings[0]
+    )
 
 
-def test_the_advice_names_the_coarsest_grouping_and_a_finer_one_is_doubted():
+def test_the_question_names_the_coarsest_grouping_and_a_finer_one_is_doubted():
     frame = CLEAN.assign(study=list("aabcdefg"), trial_id=list("xxxxyyzz"), dr=1)
     assert "--study trial_id " in read_studies(frame).dependence
-    assert 'share "x", "y", "z" in column "trial_id"' in read_studies(frame, study="study").warnings[0]
+    assert 'share "x", "y", "z" in "trial_id"' in read_studies(frame, study="study").warnings[0]
 
 
 def test_what_varies_within_a_study_is_averaged_with_a_warning():
@@ -38,9 +40,9 @@ def test_what_varies_within_a_study_is_averaged_with_a_warning():
     assert studies.score.tolist() == [0.875, 0.375, 0.75, 0.375]
     assert studies.moderators.to_dict("list") == {"dose": [2, 2, 5, 7], "arm = y": [0, 1, 0, 0.5]}
     assert [warning.split(" varies")[0] for warning in studies.warnings] == [
-        "The score",
-        'Moderator "dose"',
-        'Moderator "arm = y"',
+        'Column "dr"',
+        'Column "dose"',
+        'Column "arm"',
     ]
 
 
@@ -78,25 +80,25 @@ def test_studies_can_be_built_from_the_first_twelve_fields():
     assert (studies.measure.null, studies.n_effects) == (1, 8)
 
 
-def test_the_advice_never_merges_an_authors_studies_of_different_years():
-    frame = CLEAN.drop(columns="study").assign(author=list("aaabcdef"), year=[2001, 2001, *range(2005, 2011)])
-    assert "--study author" not in read_studies(frame).dependence
-    assert "--study author" in read_studies(frame.assign(year=2001)).dependence
-
-
-@pytest.mark.parametrize(
-    ("labels", "warnings"),
-    [
-        (["Abe 2001 (men)", "Abe 2001 (women)"], ['start with "Abe 2001"']),
-        (["Abe et al., 2001.1", "Abe et al., 2001.2"], ['start with "Abe et al., 2001"']),
-        (["Abe 2001a", "Abe 2001b"], []),
-    ],
-)
-def test_labels_that_differ_only_after_the_citation_are_pointed_out(labels, warnings):
-    assert_clean(read_studies(CLEAN.assign(study=[*labels, *"cdefgh"])), *warnings)
-
-
 def test_rows_that_may_continue_the_study_above_leave_independence_open():
     frame = CLEAN.assign(study=["Abe", "", "Bo", "", *"cdef"])
     assert "no label in row 2, row 4" in read_studies(frame).dependence
     assert read_studies(frame, independent=True).dependence is None
+
+
+def test_the_evidence_leaves_out_what_is_measured_and_puts_time_first():
+    frame = CLEAN.assign(study=PAIRS, id=range(8), n=range(40, 56, 2), rater=list("xy") * 4, week=[0, 6] * 4)
+    assert 'differ in "week" ("0", "6"), "rater" ("x", "y").' in read_studies(frame).dependence
+
+
+def test_several_columns_name_a_study_together_and_each_must_be_filled():
+    frame = CLEAN.assign(study=list("aaaabbbb"), year=[2001, 2001, 2002, 2003] * 2, dr=1)
+    studies = read_studies(frame, study=["study", "year"])
+    assert (studies.labels[:3], studies.combined.sizes.tolist()) == (
+        ["a 2001", "a 2002", "a 2003"],
+        [2, 1, 1] * 2,
+    )
+    assert studies.flags == ("--study", "study", "--study", "year")
+    assert read_studies(frame, study=["study"]).settings["study"] == "study"
+    with pytest.raises(InputError, match='"year" names no study in row 3 '):
+        read_studies(frame.assign(year=frame.year.mask(frame.index == 2)), study=["study", "year"])

@@ -1,6 +1,5 @@
 import pytest
-from openpyxl.styles import Font
-from study_tables import CLEAN, assert_clean, offered, read_with, save, save_workbook
+from study_tables import CLEAN, assert_clean, offered, read_with, save
 
 from drmeta import InputError
 from drmeta.reading import read_studies
@@ -13,17 +12,6 @@ from drmeta.reading import read_studies
         ("use", "x", ""),
         ("Exclude", "", "TRUE"),
         ("outlier", 0, 1),
-        ("Weight", 14.3, 0),
-        ("CI level", 95, 90),
-        ("Dispersion", "SD", "SE"),
-        ("Subgroup", "adults", "children"),
-        ("primary", 1, 0),
-        ("Status", "published", "Retracted"),
-        ("row type", "study", "summary"),
-        ("Notes", "", "Excluded: no control group"),
-        ("Time point", "post", "follow-up"),
-        ("outcome_domain", "anxiety", "worry"),
-        ("Applicability", "SUBGROUP_AND_OVERALL", "SUBGROUP_ONLY"),
     ],
 )
 def test_a_marked_row_is_counted_with_advice_that_leaves_it_out(tmp_path, header, usual, mark):
@@ -50,18 +38,12 @@ def test_columns_that_only_describe_the_studies_bring_no_warning():
     ],
 )
 def test_unlike_measures_are_never_pooled(header, cells):
-    with pytest.raises(InputError, match=r"different measures.*--where"):
+    with pytest.raises(InputError, match=r"(?s)different measures.*--where"):
         read_studies(CLEAN.assign(**{header: cells * 4}))
 
 
 def test_measures_that_were_converted_are_pooled_with_a_warning():
     assert_clean(read_studies(CLEAN.assign(**{"Converted from": ["r", "OR"] * 4})), "have been converted")
-
-
-def test_a_row_that_is_struck_or_commented_out_is_pointed_out(tmp_path):
-    path = save_workbook(tmp_path, lambda sheet: setattr(sheet["A4"], "font", Font(strike=True)))
-    assert_clean(read_studies(path), 'struck out or labelled as left out: row 4 ("Study 3").')
-    assert_clean(read_studies(CLEAN.replace("Study 3", "# Study 3")), "labelled as left out: row 3 ")
 
 
 def test_where_says_when_it_loses_rows_with_an_empty_cell_or_changes_nothing():

@@ -45,7 +45,7 @@ def test_a_date_made_of_a_number_is_explained(cell):
 @pytest.mark.parametrize(("decimal", "value"), [("point", 1.234), ("comma", 1234)])
 def test_numbers_that_fit_either_mark_need_a_choice(tmp_path, decimal, value):
     path = save(tmp_path, "yi;sei;dr\n1.234;1.100;0\n2.345;1.200;1\n")
-    with pytest.raises(InputError, match=r"row 2.*1\.234 or 1234.*--decimal"):
+    with pytest.raises(InputError, match=r"(?s)row 2.*1\.234 or 1234.*--decimal"):
         read_studies(path)
     assert read_studies(path, decimal=decimal).effect[0] == value
 

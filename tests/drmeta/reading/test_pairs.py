@@ -169,7 +169,7 @@ def test_a_shared_cell_may_have_decimal_commas_another_level_and_any_header():
 @pytest.mark.parametrize("cell", ["-0.5 (-0.9 -0.1)", "0.5", "0.5 (0.1)", "Not estimable", "0.5 (0.1-0.9)*"])
 def test_a_shared_cell_that_is_not_plain_is_incomplete(cell):
     frame = pd.DataFrame({"MD (95% CI)": ["0.3 (0.1-0.5)", cell, "0.4 (0.1-0.7)", "0.2 (0-0.4)"], "dr": 1})
-    with pytest.raises(InputError, match=r"row 2.*--drop-incomplete"):
+    with pytest.raises(InputError, match=r"(?s)row 2.*--drop-incomplete"):
         read_studies(frame)
     assert read_studies(frame, drop_incomplete=True).effect.tolist() == [0.3, 0.4, 0.2]
 

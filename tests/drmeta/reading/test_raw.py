@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from study_tables import TABLES, offered, read_with, refusal, save
+from study_tables import TABLES, read_with, refusal, save
 
 from drmeta import InputError
 from drmeta.reading import read_studies
@@ -26,7 +26,8 @@ def test_cells_give_the_same_as_counts_and_a_mix_up_is_pointed_out():
     studies = read_studies(frame, cells=["ai", "bi", "ci", "di"])
     np.testing.assert_array_equal(studies.effect, read_studies(frame, **BY_COUNTS).effect)
     assert "suggests non-events" in read_studies(frame, counts=["ai", "bi", "ci", "di"]).warnings[0]
-    assert "groups are mixed up" in read_studies(frame, counts=["ai", "n2i", "ci", "n1i"]).warnings[0]
+    frame = frame.assign(e1=frame.ai, e2=frame.ci)
+    assert "groups are mixed up" in read_studies(frame, counts=["e1", "n2i", "e2", "n1i"]).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -55,18 +56,19 @@ def test_percentages_cannot_stand_in_for_counts():
     [
         ("proportions", ["Events (%)", "n"], "percentages"),
         ("proportions", ["response rate", "n"], "percentages"),
+        ("counts", ["e1", "Patient-years 1", "e2", "n2"], "time at risk"),
+        ("proportions", ["cases", "PYs"], "time at risk"),
         ("correlations", ["R²", "n"], "squared"),
         ("correlations", ["r squared", "n"], "squared"),
         ("means", ["m1", "SEM (drug)", "n1", "m2", "sd2", "n2"], "another measure of spread"),
         ("means", ["m1", "sd1", "n1", "m2", "IQR_2", "n2"], "another measure of spread"),
-        ("means", ["m1", "n1", "sd1", "m2", "n2", "sd2"], "standard deviations"),
+        ("means", ["m1", "n1", "sd1", "m2", "n2", "sd2"], "SDs"),
     ],
 )
-def test_a_column_headed_as_something_else_is_neither_used_nor_suggested(tmp_path, kind, headers, holds):
+def test_a_column_headed_as_something_else_is_refused(tmp_path, kind, headers, holds):
     path = save(tmp_path, pd.DataFrame({name: [5 + i, 6, 7] for i, name in enumerate(headers)}).assign(dr=1))
     with pytest.raises(InputError, match=f"its header, column .* holds {holds}"):
         read_studies(path, **{kind: headers})
-    assert headers[0] not in offered(refusal(path), kind)[0] or holds == "standard deviations"
 
 
 def test_a_standard_deviation_that_was_worked_out_from_a_standard_error_is_used():
@@ -78,27 +80,6 @@ def test_a_standard_deviation_that_was_worked_out_from_a_standard_error_is_used(
 def test_a_row_of_totals_and_a_row_of_zeros_are_not_studies(tmp_path):
     path = save(tmp_path, COUNTS.to_csv(index=False) + "Trial Z,0,0,0,0,1\nTotal,131,1040,178,1043,\n")
     assert len(read_with(path, "--counts ai n1i ci n2i --drop-incomplete")) == 7
-
-
-@pytest.mark.parametrize(
-    "header",
-    [
-        "event.e,n.e,event.c,n.c",
-        "Events 1,Total 1,Events 2,Total 2",
-        "Experimental cases,Experimental N,Control cases,Control N",
-        "deaths_treatment,n_treatment,deaths_placebo,n_placebo",
-    ],
-)
-def test_counts_are_suggested_in_the_right_order_wherever_they_stand(tmp_path, header):
-    frame = COUNTS.set_axis(["study", *header.split(","), "dr"], axis=1).iloc[:, ::-1]
-    path = save(tmp_path, frame)
-    studies = read_with(path, offered(refusal(path), "counts", 4)[0])
-    np.testing.assert_array_equal(studies.effect, read_studies(COUNTS, **BY_COUNTS).effect)
-
-
-def test_no_columns_are_suggested_where_two_could_fill_a_place(tmp_path):
-    path = save(tmp_path, COUNTS.assign(total1=COUNTS.n1i + 5))
-    assert offered(refusal(path), "counts", 4) == ["--counts E1 N1 E2 N2"]
 
 
 @pytest.mark.parametrize(
@@ -135,6 +116,68 @@ def test_other_measures_among_correlations_are_refused(other):
         read_studies(frame, correlations=["r", "n"])
 
 
-def test_cases_beside_controls_are_not_suggested_as_a_prevalence(tmp_path):
-    path = save(tmp_path, "Cases,Controls,N,dr\n5,7,12,1\n")
-    assert offered(refusal(path), "proportions", 2) == ["--proportions E N"]
+@pytest.mark.parametrize("form", ["{} ± {}", "{}+/-{}", "{} ({})", "{} (SD {})", "{}(±{})"])
+@pytest.mark.parametrize("mark", [".", ","])
+def test_a_mean_and_its_standard_deviation_may_share_a_cell(form, mark):
+    def cells(means, sds):
+        return [form.format(-mean, sd).replace(".", mark) for mean, sd in zip(means, sds, strict=True)]
+
+    frame = MEANS.assign(a=cells(MEANS.mean_t, MEANS.sd_t), b=cells(MEANS.mean_c, MEANS.sd_c))
+    studies, apart = (
+        read_studies(frame, means=["a", "a", "n_t", "b", "b", "n_c"]),
+        read_studies(MEANS, **BY_MEANS),
+    )
+    np.testing.assert_array_equal([-studies.effect, studies.variance], [apart.effect, apart.variance])
+
+
+@pytest.mark.parametrize("cell", ["4", "4 (10)", "4 (10%)", "4/40/2", "4-40", "04-Apr"])
+def test_only_a_plain_fraction_gives_events_and_a_total(cell):
+    frame = pd.DataFrame({"n/N (%)": ["1/20", cell, "3 of 30", "5/50 (10%)"], "dr": 1})
+    with pytest.raises(InputError, match="In row 2, "):
+        read_studies(frame, proportions=["n/N (%)"] * 2)
+    studies = read_studies(frame, proportions=["n/N (%)"] * 2, drop_incomplete=True)
+    assert studies.cells.tolist() == [[1, 19], [3, 27], [5, 45]]
+
+
+@pytest.mark.parametrize("header", ["Mean (SE)", "Median (IQR)", "mean ± SEM"])
+def test_a_shared_cell_that_is_headed_with_another_spread_is_refused(header):
+    frame = MEANS.assign(**{header: "3 (1)"})
+    with pytest.raises(InputError, match="another measure of spread"):
+        read_studies(frame, means=[header, header, "n_t", "mean_c", "sd_c", "n_c"])
+
+
+def test_flipping_counts_is_swapping_the_groups():
+    flipped = read_studies(COUNTS.assign(bad="y"), flip={"bad": "y"}, measure="RR", **BY_COUNTS)
+    swapped = read_studies(COUNTS, counts=["ci", "n2i", "ai", "n1i"], measure="RR")
+    np.testing.assert_allclose(flipped.effect, swapped.effect)
+    np.testing.assert_array_equal(flipped.cells, swapped.cells)
+
+
+def either(**columns):
+    """Counts that lack the first row, beside ready-made effects for the first two."""
+    frame = COUNTS.assign(ai=COUNTS.ai.mask(COUNTS.index == 0), SE=0.5)
+    return frame.assign(**{name: [*values, *[None] * 5] for name, values in columns.items()})
+
+
+def test_a_row_without_raw_data_takes_the_given_effect_and_no_other_row_does():
+    whole = read_studies(COUNTS, **BY_COUNTS)
+    studies = read_studies(either(OR=[0.25, 40]), effect="OR", se="SE", log=True, **BY_COUNTS)
+    np.testing.assert_allclose(studies.effect, [np.log(0.25), *whole.effect[1:]])
+    np.testing.assert_allclose(studies.variance, [0.25, *whole.variance[1:]])
+    assert (studies.measure.code, studies.cells, studies.ready_made_ratios) == ("OR", None, True)
+    assert "disagrees with the raw data in row 2 " in studies.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "cause"),
+    [
+        ({"OR": [0.25, 1]}, {}, "add --log"),
+        ({"SMD": [0.25, 1]}, {}, "another measure"),
+        ({"logRR": [0.25, 1]}, {}, "another measure"),
+        ({"yi": [0.25, 1]}, {"log": True, "measure": "RD"}, "another measure"),
+        ({"yi": [None, 1]}, {}, 'row 1 .*"ai" is empty and column "yi" is empty'),
+    ],
+)
+def test_a_given_effect_must_be_on_the_scale_of_the_raw_data(column, options, cause):
+    with pytest.raises(InputError, match=cause):
+        read_studies(either(**column), effect=next(iter(column)), se="SE", **BY_COUNTS, **options)

@@ -41,12 +41,6 @@ def test_a_study_named_like_a_pooled_row_is_kept(tmp_path, label):
     assert read_studies(save(tmp_path, TEXT.replace("Study 8", label))).labels[7] == label
 
 
-def test_a_pooled_row_under_any_label_is_suspected_from_its_numbers(tmp_path):
-    weight = CLEAN.sei**-2
-    row = f"Yhteensä,{np.average(CLEAN.yi, weights=weight):.3f},{weight.sum() ** -0.5:.4f},0.5\n"
-    assert "may be a pooled result: row 10 " in read_studies(save(tmp_path, TEXT + row)).warnings[0]
-
-
 def test_units_and_footnotes_are_left_out_with_a_warning(tmp_path):
     text = (
         TEXT.replace("dr\n", "dr\n,(SMD),-,(0-1)\n")
@@ -59,7 +53,7 @@ def test_units_and_footnotes_are_left_out_with_a_warning(tmp_path):
 @pytest.mark.parametrize("cells", [",,", "NR,NR,NR"])
 def test_a_study_without_numbers_is_incomplete_and_not_a_note(tmp_path, study, cells):
     lines = [f"{study},{cells}" if line.startswith(study) else line for line in TEXT.splitlines()]
-    with pytest.raises(InputError, match=f"{study}.*--drop-incomplete"):
+    with pytest.raises(InputError, match=f"(?s){study}.*--drop-incomplete"):
         read_studies(save(tmp_path, "\n".join(lines)))
 
 
@@ -82,19 +76,23 @@ def test_revman_headings_and_pooled_rows_are_never_studies(tmp_path, options, sc
 
 
 def test_a_missing_standard_error_is_not_derived_from_the_interval(tmp_path):
-    with pytest.raises(InputError, match=r"row 10 .*--drop-incomplete"):
+    with pytest.raises(InputError, match=r"(?s)row 10 .*--drop-incomplete"):
         read_studies(save(tmp_path, "\n".join([REVMAN, *STUDIES, pooled("Smith 2019", 0.5)])))
 
 
 def test_revman_subgroups_are_analysed_together_with_a_warning(tmp_path):
     lines = [REVMAN, pooled("Adults"), *STUDIES[:4], pooled("Children"), *STUDIES[4:]]
-    assert_clean(read_studies(save(tmp_path, "\n".join(lines))), "Left out", '"Adults", "Children"')
+    assert_clean(
+        read_studies(save(tmp_path, "\n".join(lines))),
+        "Left out",
+        "--outcome Adults (keeps 4 of 8 rows",
+    )
 
 
 def test_revman_outcomes_told_by_their_headings_need_a_choice(tmp_path):
     lines = [REVMAN, "Drug,,,,,", pooled("Pain"), *STUDIES[:5], pooled("Sleep"), *STUDIES]
     path = save(tmp_path, "\n".join(lines))
-    with pytest.raises(InputError, match=r'several outcomes: "Drug / Pain", "Sleep".*--outcome'):
+    with pytest.raises(InputError, match=r'(?s)several outcomes.*--outcome "Drug / Pain" .*--outcome Sleep '):
         read_studies(path)
     assert_clean(read_studies(path, outcome="sleep"), "Left out")
     assert len(read_studies(path, outcome="Pain")) == 5
@@ -105,7 +103,7 @@ def test_revman_outcomes_told_by_their_numbers_need_a_choice(tmp_path):
     for outcome, studies in ((1, STUDIES[:3]), (2, STUDIES)):
         lines += [f"1,{outcome},0,0,{line}" for line in (pooled("Pain"), *studies)]
     path = save(tmp_path, "\n".join(lines))
-    with pytest.raises(InputError, match=r'"1\.1", "1\.2".*--outcome'):
+    with pytest.raises(InputError, match=r'(?s)--outcome 1.1 ."Pain": keeps 3 of 11 rows.*--outcome 1.2 '):
         read_studies(path)
     with pytest.raises(InputError, match=r'"3" is not in the table'):
         read_studies(path, outcome="3")
@@ -115,6 +113,7 @@ def test_revman_outcomes_told_by_their_numbers_need_a_choice(tmp_path):
 def test_an_outcome_column_is_pointed_out_and_can_select():
     frame = CLEAN.assign(Outcome=["pain", "sleep"] * 4)
     assert_clean(read_studies(frame), "--outcome")
+    assert (read_studies(frame).mixed, read_studies(frame, outcome="pain").mixed) == (("Outcome",), ())
     assert read_studies(frame, outcome="sleep").labels == list(CLEAN.study[1::2])
 
 
@@ -127,12 +126,35 @@ def test_a_study_marked_as_excluded_is_counted_and_named():
     assert_clean(read_studies(CLEAN.assign(exclude=CLEAN.index == 2)), '"exclude": row 3 ("Study 3").')
 
 
-@pytest.mark.parametrize("label", ["Median", "SD", "Max."])
-def test_a_row_of_column_statistics_is_suspect(label):
-    assert_clean(read_studies(CLEAN.replace("Study 8", label)), f'pooled result: row 8 ("{label}")')
-
-
 @pytest.mark.parametrize("sign", [">=", "<=", " >= ", "~=", "! ="])
 def test_a_comparison_is_never_read_as_equality(sign):
     with pytest.raises(InputError, match="COL=VALUE or COL!=VALUE"):
         read_studies(CLEAN.assign(n=range(8)), where=f"n{sign}3")
+
+
+def test_a_row_that_meets_two_flips_is_reversed_once_and_flips_follow_their_rows():
+    frame = CLEAN.assign(scale=list("abcabcab"), rater=list("xxyyyyyy"), sei=CLEAN.sei.mask(CLEAN.index == 4))
+    studies = read_studies(
+        frame, flip=["scale=a", "rater=x", "scale=c"], where="scale!=c", drop_incomplete=True
+    )
+    assert studies.effect.tolist() == (CLEAN.yi[[0, 1, 3, 6, 7]] * [-1, -1, -1, -1, 1]).tolist()
+    assert 'flip: scale (sign reversed where it is "a": 3 of 5 rows)' in repr(studies)
+    with pytest.raises(InputError, match="No row has 'd'"):
+        read_studies(frame, flip="scale=d")
+
+
+def test_ratios_are_flipped_on_the_log_scale_before_a_study_is_combined():
+    frame = CLEAN.assign(study=list("aabbccdd"), yi=[2, 0.5] * 4, way=["up", "down"] * 4, dr=1)
+    assert read_studies(frame, log=True, flip="way=down", study="study").effect == pytest.approx(
+        [np.log(2)] * 4
+    )
+
+
+def test_the_header_is_in_the_row_that_the_user_names(tmp_path):
+    path = save(tmp_path, f"study,yi,vi,dr\nOld,9,9,1\n\n{TEXT}")
+    studies = read_studies(path, header_row=4)
+    assert_clean(studies)
+    assert studies.flags == ("--header-row", "4")
+    for row, cause in (3, "Row 3, .* is empty"), (0, "from 1"), ("4", "from 1"), (12, "no studies"):
+        with pytest.raises(InputError, match=cause):
+            read_studies(path, header_row=row)

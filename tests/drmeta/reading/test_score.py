@@ -18,7 +18,7 @@ def test_a_map_may_use_its_own_scale_and_score_a_word_for_missing():
 
 def test_a_label_without_a_number_is_never_dropped_but_an_empty_cell_is():
     frame = CLEAN.assign(dr=["low", "high", "unclear", "", "low", "high", "low", "high"])
-    with pytest.raises(InputError, match="add --score-map unclear=NUMBER with"):
+    with pytest.raises(InputError, match=r"--score-map unclear=NUMBER \(with your own"):
         read_studies(frame, score_map=["low=1", "high=0"], drop_incomplete=True)
     studies = read_studies(frame, score_map=["low=1", "high=0", "unclear=0,5"], drop_incomplete=True)
     assert (studies.score.tolist(), studies.effect[3]) == ([1, 0, 0.5, 1, 0, 1, 0], CLEAN.yi[4])
@@ -73,7 +73,7 @@ def test_a_second_file_has_its_own_dialect(tmp_path):
         (RATINGS.replace("Study 3", "Study 3a"), r'no row .* row 3 \("Study 3"\)'),
         (RATINGS.iloc[[*range(8), 5]], r'more than one row .* row 3 \("Study 3"\)'),
         (RATINGS[["dr"]], "both tables need a column of names"),
-        (RATINGS.rename(columns={"dr": "RoB"}), "table of scores: .*--score RoB --score-range"),
+        (RATINGS.rename(columns={"dr": "RoB"}), "(?s)table of scores: .*--score RoB --score-range"),
     ],
 )
 def test_a_study_is_matched_once_or_named(ratings, cause):
@@ -115,3 +115,17 @@ def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
 def test_a_near_match_is_named_and_not_taken():
     with pytest.raises(InputError, match='nearest to the first is "Study 3a"'):
         read_studies(EFFECTS, scores_from=RATINGS.replace("Study 3", "Study 3a"))
+
+
+def test_a_study_of_two_columns_is_matched_on_both_or_on_their_joined_name():
+    effects = EFFECTS.assign(study="Study", number=range(1, 9))
+    apart = RATINGS.assign(study="Study", number=range(8, 0, -1))
+    for ratings in apart, RATINGS:
+        assert_clean(read_studies(effects, study=["study", "number"], scores_from=ratings, rho=0))
+
+
+def test_a_key_needs_a_second_table_and_its_own_column_in_each():
+    with pytest.raises(InputError, match="needs --scores-from"):
+        read_studies(CLEAN, scores_key=["study", "study"])
+    with pytest.raises(InputError, match='--scores-key "id" is not a column'):
+        read_studies(EFFECTS, scores_from=RATINGS, scores_key=["study", "id"])

@@ -46,10 +46,6 @@ def test_each_table_gives_the_right_fit_and_the_flags_that_repeat_it(row, monkey
         ("revman5_not_estimable.csv", [("drop-incomplete", 0, 0), ("log", 0, 0)]),
         ("hr_ci_cell.csv", [("log", 0, 0)]),
         ("hr_one_cell.csv", [("log", 0, 0)]),
-        ("counts.csv", [("counts", 4, 0), ("drop-incomplete", 0, 0)]),
-        ("means.csv", [("means", 6, 0)]),
-        ("correlations.csv", [("correlations", 2, 0)]),
-        ("prevalence.csv", [("proportions", 2, 0)]),
     ],
 )
 def test_pasting_the_advice_of_each_refusal_leads_to_the_right_fit(file, steps):
@@ -69,10 +65,10 @@ def test_pasting_the_advice_of_a_warning_leads_to_the_right_fit(file, name, row)
     assert (studies.warnings, studies.dependence) == ([], None)
 
 
-def test_a_worded_score_is_suggested_and_then_its_labels_are_left_to_the_user():
+def test_a_worded_score_is_offered_and_its_labels_are_left_to_the_user():
     path = TABLES / "rob_text.csv"
-    (score,) = offered(refusal(path), "score")
-    blanks = offered(refusal(path, score), "score-map")
+    score, blanks = offered(refusal(path), "score")[0], offered(refusal(path), "score-map")
+    assert offered(refusal(path, score), "score-map") == blanks
     assert "a number of your choice" in refusal(path, " ".join([score, *blanks]))
     filled = [blank.replace("NUMBER", x) for blank, x in zip(blanks, ("0", "0.5", "1"), strict=True)]
     studies = read_with(path, " ".join([score, *filled]))
@@ -104,8 +100,8 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
 @pytest.mark.parametrize(
     ("file", "effect", "advice"),
     [
-        ("prevalence.csv", "prevalence", "--proportions cases n "),
-        ("correlations.csv", "r", "--correlations r n "),
+        ("prevalence.csv", "prevalence", "--proportions E N "),
+        ("correlations.csv", "r", "--correlations R N "),
     ],
 )
 def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, advice, log):
@@ -128,7 +124,7 @@ def test_flags_survive_a_real_shell_whatever_the_table_holds(tmp_path, text):
 
     frame = CLEAN.drop(columns="dr").assign(**{f"{text} bias": [text, "other"] * 4})
     path = save(tmp_path, frame)
-    (score,) = offered(refusal(path), "score")
+    score = offered(refusal(path), "score")[0]
     blanks = offered(refusal(path, through_shell(score)), "score-map")
     flags = " ".join([score, blanks[0].replace("NUMBER", "0"), blanks[1].replace("NUMBER", "1")])
     studies = read_with(path, through_shell(flags))
@@ -141,6 +137,6 @@ def test_a_likely_score_is_named_however_wide_the_table(tmp_path):
         **{f"item{n}": n for n in range(40)}, rob_d1="low", Jadad=CLEAN.dr * 5
     )
     path = save(tmp_path, wide)
-    assert offered(refusal(path), "score") == ["--score Jadad", "--score rob_d1"]
+    assert offered(refusal(path), "score") == ["--score Jadad", "--score rob_d1", "--score COL"]
     assert '"Jadad"' in refusal(path, "--score Jaded")
     assert_clean(read_with(path, "--score Jadad --score-range 0 5"))

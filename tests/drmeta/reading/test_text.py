@@ -9,7 +9,7 @@ from study_tables import CLEAN, TEXT, assert_clean, save
 
 from drmeta import InputError
 from drmeta.reading import read_studies
-from drmeta.reading._grid import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from drmeta.reading._cells import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
 
 LINES = TEXT.splitlines()
 
@@ -127,7 +127,7 @@ def test_ditto_marks_do_not_swallow_a_study(tmp_path):
         (codecs.BOM_UTF8 + b"\n ,\n", "empty"),
         (LINES[0], "no studies"),
         ("\n".join(LINES[1:]), "Found no column"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", r"\.xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", "damaged"),
         (b"%PDF-1.7", "PDF"),
         (b"\x1f\x8b\x08", "gzip"),
         (bytes(range(256)), "binary"),

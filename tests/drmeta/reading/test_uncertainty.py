@@ -21,7 +21,7 @@ def test_rounding_is_not_a_disagreement_and_the_more_exact_column_is_used():
 
 def test_conflicting_columns_need_a_choice():
     frame = CLEAN.assign(vi=CLEAN.sei)
-    with pytest.raises(InputError, match=r"disagree.*--se or --variance"):
+    with pytest.raises(InputError, match=r"(?s)disagree.*--se sei .*--variance vi "):
         read_studies(frame)
     assert_clean(read_studies(frame, se="sei"), "The standard errors were used")
 
@@ -45,7 +45,7 @@ def test_the_level_of_intervals_comes_from_the_option_or_the_header():
     limits = frame.drop(columns="sei")
     assert_clean(read_studies(limits, ci_level=0.9), tolerance=1e-6)
     assert_clean(read_studies(limits.rename(columns={"lower": "Lower 90% CI"})), tolerance=1e-6)
-    with pytest.raises(InputError, match=r"--ci-level 0\.9\."):
+    with pytest.raises(InputError, match=r"--ci-level 0\.9 "):
         read_studies(frame.assign(sei=CLEAN.sei + 1e-6))
 
 
@@ -81,7 +81,7 @@ def test_an_unusable_standard_error_is_refused_and_never_dropped(se):
     ids=["se and interval", "interval", "header", "remark", "revman measure", "adjusted", "measure"],
 )
 def test_ratios_are_refused_without_log_and_logged_with_it(frame):
-    with pytest.raises(InputError, match=r"ratios.*--log"):
+    with pytest.raises(InputError, match=r"(?s)ratios.*--log"):
         read_studies(frame)
     assert_clean(read_studies(frame, log=True), tolerance=1e-7)
 
@@ -89,7 +89,7 @@ def test_ratios_are_refused_without_log_and_logged_with_it(frame):
 def test_ratios_with_narrow_rounded_intervals_are_known_by_their_width():
     ratio, se = np.array([2.0, 2.5, 3.0, 0.5]), 0.02
     limits = {"lower": ratio * np.exp(-1.96 * se), "upper": ratio * np.exp(1.96 * se)}
-    with pytest.raises(InputError, match=r"ratios.*--log"):
+    with pytest.raises(InputError, match=r"(?s)ratios.*--log"):
         read_studies(pd.DataFrame({"yi": ratio, "se": se, "dr": 0.5} | limits).round(2))
 
 
@@ -129,3 +129,26 @@ def test_a_flag_that_contradicts_the_header_is_obeyed_with_a_warning(header, dou
 def test_the_standard_error_of_an_unlogged_ratio_is_doubted(header, doubts):
     frame = RATIOS.drop(columns=["lower", "upper"]).rename(columns={"sei": header})
     assert_clean(read_studies(frame, log=True), *doubts)
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        CLEAN.assign(sei=CLEAN.sei.mask(CLEAN.index == 2, 0)),
+        CLEAN.drop(columns="sei").assign(vi=(CLEAN.sei**2).mask(CLEAN.index == 2, 0)),
+        BOTH.drop(columns="sei").assign(upper=UPPER.mask(CLEAN.index == 2, LOWER)),
+    ],
+    ids=["se", "variance", "interval"],
+)
+def test_an_uncertainty_of_zero_is_incomplete(frame):
+    with pytest.raises(InputError, match=r"(?s)row 3 .*not estimable.*--drop-incomplete"):
+        read_studies(frame)
+    assert read_studies(frame, drop_incomplete=True).labels == list(CLEAN.study.drop(2))
+
+
+def test_the_word_that_measures_are_alike_does_not_pass_off_ratios_as_differences():
+    frame = RATIOS.rename(columns={"yi": "Effect"}).assign(Measure=["OR", "RR"] * 4)
+    with pytest.raises(InputError, match="add --log"):
+        read_studies(frame, same_measure=True)
+    assert "add --log" in read_studies(frame.drop(columns=["lower", "upper"]), same_measure=True).warnings[0]
+    assert_clean(read_studies(frame, same_measure=True, log=True))

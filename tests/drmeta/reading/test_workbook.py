@@ -7,7 +7,7 @@ from study_tables import CLEAN, ROWS, TEXT, assert_clean, save, save_workbook
 
 from drmeta import InputError
 from drmeta.reading import read_studies
-from drmeta.reading._grid import MAX_ROWS, MAX_UNPACKED_BYTES
+from drmeta.reading._cells import MAX_ROWS, MAX_UNPACKED_BYTES
 
 
 def setting(address, value):
@@ -47,7 +47,7 @@ def test_the_one_sheet_with_studies_is_chosen(tmp_path):
 
 def test_several_sheets_of_studies_need_a_choice(tmp_path):
     path = save_workbook(tmp_path, Pain=ROWS[:5], Sleep=ROWS)
-    with pytest.raises(InputError, match=r'"Pain", "Sleep".*--sheet'):
+    with pytest.raises(InputError, match=r'(?s)"Pain", "Sleep".*--sheet'):
         read_studies(path)
     with pytest.raises(InputError, match=r'"Mood" is not .* "Pain", "Sleep"'):
         read_studies(path, sheet="Mood")
@@ -61,7 +61,7 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
 
 
 def test_a_text_file_has_no_sheets(tmp_path):
-    with pytest.raises(InputError, match="only to xlsx"):
+    with pytest.raises(InputError, match="only to workbooks"):
         read_studies(save(tmp_path, TEXT), sheet="Data")
 
 
@@ -113,13 +113,13 @@ def test_a_workbook_beyond_the_limits_is_refused(tmp_path):
         read_studies(path)
 
 
-def test_a_damaged_workbook_and_an_ods_file_are_refused(tmp_path):
+def test_a_damaged_workbook_and_another_archive_are_refused(tmp_path):
     with pytest.raises(InputError, match="damaged"):
         read_studies(rewrite(save_workbook(tmp_path), b"</sheetData>", b""))
-    with zipfile.ZipFile(tmp_path / "studies.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-    with pytest.raises(InputError, match=r"\.ods"):
-        read_studies(tmp_path / "studies.ods")
+    with zipfile.ZipFile(tmp_path / "studies.docx", "w") as archive:
+        archive.writestr("word/document.xml", "")
+    with pytest.raises(InputError, match="Word"):
+        read_studies(tmp_path / "studies.docx")
 
 
 def merging(*spans):

@@ -3,9 +3,9 @@
 import datetime
 import numbers
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -26,39 +26,42 @@ class Stored(str):
     """A cell that its source held as a number, so that no decimal mark is in doubt."""
 
 
-class Date(str):
-    """A cell that its source held as a date or a time."""
-
-
 class Formula(str):
     """A formula whose result the workbook does not hold."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Grid:
     """The non-empty rows of a source, as text, keyed by the number that a spreadsheet shows beside each."""
 
-    rows: dict[int, list[str]]
-    settings: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    rows: Mapping[int, Sequence[str]]
+    dialect: Mapping[str, str] = field(default_factory=dict)  # the encoding and separator, or the sheet
+    assumed: tuple[str, ...] = ()  # warnings about the dialect
     hidden: frozenset[int] = frozenset()  # rows
-    struck: frozenset[tuple[int, int]] = frozenset()  # the row and column of cells that are struck through
     categorical: frozenset[int] = frozenset()  # columns declared to hold categories, even if they are numbers
-    merged: dict[int, dict[int, int]] = field(default_factory=dict)  # {column: {first row: last row}}
+    merged: Mapping[int, Mapping[int, int]] = field(default_factory=dict)  # {column: {first row: last row}}
+
+
+class Sheet(NamedTuple):
+    """A sheet of a workbook. `read` takes the cells of its first rows or, given None, of all."""
+
+    name: str
+    visible: bool
+    read: Callable[[int | None], Grid]
 
 
 def to_cell(value: object) -> str:
     """Turn any value into a cell: trimmed text, of a subclass where its type matters."""
     if type(value) is str:
         return unicodedata.normalize("NFC", value.strip(_PADDING))
-    if isinstance(value, Stored | Date | Formula):
+    if isinstance(value, Stored | Formula):
         return value
     if value is None or value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, bool | np.bool_):
         return str(value).upper()
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return Date(str(value).removesuffix(" 00:00:00"))
+        return str(value).removesuffix(" 00:00:00")
     if isinstance(value, float | numbers.Number):
         return "" if value != value else Stored(str(value).removesuffix(".0"))
     return to_cell("".join(str(value)))  # joining sheds any subclass of str
@@ -101,15 +104,3 @@ def from_frame(frame: pd.DataFrame) -> Grid:
     kinds = enumerate(frame.dtypes, len(header) - frame.shape[1])
     categorical = frozenset(position for position, kind in kinds if isinstance(kind, pd.CategoricalDtype))
     return Grid(collect([header, *zip(*columns, strict=True)], start=0), categorical=categorical)
-
-
-def quoted(text: str) -> str:
-    """Quote a user's text for a message, on one line and at a readable length."""
-    text = " ".join(text.split())
-    return f'"{text}"' if len(text) <= 60 else f'"{text[:57]}..."'
-
-
-def listed(items: Iterable[str], most: int = 8) -> str:
-    """Join the first few items for a message, and count the rest."""
-    items = list(items)
-    return ", ".join(items[:most]) + (f" and {len(items) - most:,} more" if len(items) > most else "")

@@ -1,14 +1,20 @@
-"""Intervals typed in one cell, alone as in "1.93-3.47" or after their estimate as in "2.59 (1.93, 3.47)"."""
+"""Numbers that share a cell: "1.93-3.47", "2.59 (1.93, 3.47)", "31.4 ± 6" or "4/40"."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 from drmeta.reading._numbers import is_missing, is_number
-from drmeta.reading._table import Table
+from drmeta.reading._table import Column
 
 _BRACKETS = re.compile(r"([^(\[]*?) ?[(\[] ?(?:95 ?% ?CI[:,= ]*)?([^()\[\]]*?) ?[)\]]", re.IGNORECASE)
 _BETWEEN = re.compile(r" ?(?:to|[-−‐‑‒–—~,;]) ?| ", re.IGNORECASE)
 _LOOSE_SIGN = re.compile(r"\W ")
+# "4 (10)" is not here for counts: its second number is as often a percentage as a total.
+_PAIRS = {
+    "means": re.compile(r"([^(]+?) ?(?:±|\+/?[-−]) ?(.+)|([^(]+?) ?\( ?(?:SD[ :=]*|± ?)?([^()]+?) ?\)"),
+    "events": re.compile(r"(.+?) ?(?:/|⁄|out of|of) ?([^(]+?)(?: ?\([^()]*%\))?"),
+}
 
 
 def split(cell: str) -> tuple[str, str, str] | None:
@@ -34,14 +40,24 @@ def layout(cells: Sequence[str]) -> str | None:
     return "both" if 2 * sum(bool(part[0]) for part in parts) > len(parts) else "limits"
 
 
-def unpack(table: Table) -> None:
-    """Give each number that shares a cell a column of its own. A cell that cannot be split stays whole."""
-    roles = table.roles
-    if layout(cells := table.column(roles["effect"])) == "both":
-        estimates = [part[0] if (part := split(cell)) else cell for cell in cells]
-        roles["effect"] = table.add_column(roles["effect"], estimates)
-    if "lower" in roles and (shared := roles["lower"]) == roles["upper"]:
-        # A lone number is an estimate without its interval.
-        parts = [split(cell) or ["" if is_number(cell) else cell] * 3 for cell in table.column(shared)]
-        roles["lower"] = table.add_column(shared, [part[1] for part in parts])
-        roles["upper"] = table.add_column(shared, [part[2] for part in parts])
+def estimates(column: Column) -> Column:
+    """Take the estimates out of a column that also has their limits. A cell that does not split stays."""
+    if layout(column.cells) != "both":
+        return column
+    return replace(column, cells=tuple(part[0] if (part := split(cell)) else cell for cell in column.cells))
+
+
+def limits(column: Column) -> list[Column]:
+    """Make two columns of the lower and upper limits. A lone number is an estimate without its interval."""
+    parts = [split(cell) or ["" if is_number(cell) else cell] * 3 for cell in column.cells]
+    return [replace(column, cells=tuple(part[side] for part in parts)) for side in (1, 2)]
+
+
+def halves(column: Column, first: str) -> list[Column]:
+    """Make two columns of "means" and standard deviations, or of "events" and totals."""
+    parts = []
+    for cell in column.cells:
+        match = _PAIRS[first].fullmatch(" ".join(cell.split())) if len(cell) <= 100 else None
+        pair = [part for part in match.groups() if part] if match else []
+        parts.append(pair if pair and all(map(is_number, pair)) else (cell, "" if is_number(cell) else cell))
+    return [replace(column, cells=tuple(part[side] for part in parts)) for side in (0, 1)]

@@ -1,0 +1,142 @@
+"""Make the plan from the user's options and the table's headers, or find every question that is open.
+
+A question about one matter must not hide those about another. So each matter is attempted, is None if it
+could not be settled, and holds up only what depends on it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from drmeta.errors import InputError
+from drmeta.prepare import DEFAULT_RHO
+from drmeta.reading import _dependence, _moderators, _selection
+from drmeta.reading._effect import find_effect
+from drmeta.reading._messages import Notes, as_sentence, flag
+from drmeta.reading._options import Options
+from drmeta.reading._plan import Computed, Plan, Scoring
+from drmeta.reading._ratings import Ratings, borrow_scores
+from drmeta.reading._raw import RAW, find_raw
+from drmeta.reading._results import Results
+from drmeta.reading._roles import Roles, assign_roles
+from drmeta.reading._rows import keep_studies
+from drmeta.reading._scale import stated_measures
+from drmeta.reading._score import read_scores
+from drmeta.reading._table import Column, Mask, Table
+from drmeta.reading._uncertainty import choose_basis
+
+
+def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: Notes) -> Plan | None:
+    """Return the plan, or None with the open questions in `notes`."""
+    roles = assign_roles(table, options, notes)
+    studies, headings = keep_studies(table, roles, notes)
+    flips = [notes.attempt(_selection.meeting, studies, text, "flip", notes) for text in options.flip]
+    selected = notes.attempt(_selection.select, studies, roles, headings, options, notes)
+    table, conditions, mixed = selected or (studies, (), ())
+    found = notes.attempt(_find_results, table, roles, options, notes)
+    if not selected:
+        return None  # the cells of rows that may not stay raise no questions
+
+    raw, given = found or ((), {})
+    roles = roles._replace(results=frozenset(column.position for column in (*raw, *given.values())))
+    table, results = _as_numbers(table, raw, given, roles, options, notes)
+    faults = notes.attempt(results.faults, table, notes)
+    keep, scoring = _complete(table, faults or {}, ratings, roles, options, notes)
+    table, results, settled = table.take(keep), results.take(keep), None
+    if found and faults is not None:
+        settled = notes.attempt(results.settle, table, roles, options, notes)
+    elif options.ready_made:
+        notes.attempt(stated_measures, table, roles, options, notes)
+
+    moderators, study, dependence = tuple(table[p] for p in roles.moderators), None, None
+    _moderators.check_categories(moderators, notes)
+    if roles.study:
+        averaged = [scoring.column, *moderators] if scoring else moderators
+        study = notes.attempt(_dependence.name_studies, table, roles, averaged, notes)
+    elif not (options.study or options.independent) and (dependence := _dependence.unresolved(table, roles)):
+        (notes.ask if notes.questions else notes.warn)(dependence)  # alone, it withholds only the verdict
+    if notes.questions or not scoring:
+        return None
+    return Plan(
+        table=table,
+        conditions=conditions,
+        label=None if roles.label is None else table[roles.label],
+        computed=results.computed,
+        given=settled,
+        flips=tuple((flip, rows[np.isin(studies.rows, table.rows)]) for flip, rows in filter(None, flips)),
+        scoring=scoring,
+        moderators=moderators,
+        study=study,
+        rho=DEFAULT_RHO if options.rho is None else options.rho,
+        dependence=dependence and as_sentence(dependence),
+        marked=_selection.marked_rows(table, roles, notes),
+        mixed=mixed,
+    )
+
+
+def _find_results(
+    table: Table, roles: Roles, options: Options, notes: Notes
+) -> tuple[Sequence[Column], dict[str, Column]]:
+    """Return the raw data, and the ready-made effect's columns by role. They can depend on the rows kept."""
+    raw = find_raw(table, options.kind, options.raw_names, notes) if options.kind else []
+    given = find_effect(table, options, roles, notes) if options.ready_made else {}
+    twice = [c.position for c in (*raw, *given.values()) if c.position in roles.taken]
+    if twice := twice or [p for p in roles.taken if p == roles.score and p in (roles.label, *roles.study)]:
+        raise InputError(f"Column {table[twice[0]].name} is given twice, for two roles.")
+    return raw, given
+
+
+def _as_numbers(
+    table: Table,
+    raw: Sequence[Column],
+    given: dict[str, Column],
+    roles: Roles,
+    options: Options,
+    notes: Notes,
+) -> tuple[Table, Results]:
+    """Read the results, and in the table the numeric moderators and score."""
+    numeric = [p for p in roles.moderators if _moderators.is_numeric(table, p)]
+    numeric += [] if roles.score is None or options.score_map else [roles.score]
+    numbers = table.numbers([*raw, *given.values(), *(table[p] for p in numeric)], options.decimal, notes)
+    table = replace(table, columns=tuple(numbers[c] if c.position in numeric else c for c in table.columns))
+    by_role, computed = {role: numbers[column] for role, column in given.items()}, None
+    if raw:
+        measure = options.measure or RAW[options.kind].measures[0]
+        computed = Computed(options.kind, measure, tuple(numbers[column] for column in raw))
+    return table, Results(computed, by_role, choose_basis(by_role, options.named) if given else "")
+
+
+def _complete(
+    table: Table,
+    faults: dict[int, str],
+    ratings: Ratings | None,
+    roles: Roles,
+    options: Options,
+    notes: Notes,
+) -> tuple[Mask, Scoring | None]:
+    """Return the rows that have all they need, and their scores. A row that is left out needs no score."""
+    faults = _selection.lacking([table[p] for p in roles.moderators]) | faults
+    rated, scoring = table.without(faults), None
+    if rated.any() and (
+        scoring := notes.attempt(_scoring, table.take(rated), ratings, roles, options, notes)
+    ):
+        positions = np.flatnonzero(rated).tolist()
+        for index, fault in _selection.lacking([scoring.column]).items():
+            word = scoring.column.cells[index] if options.score_map else ""  # "not reported" may be a rating
+            faults[positions[index]] = (
+                fault + f" unless {flag('score-map', f'{word}=NUMBER')} scores it" * bool(word)
+            )
+    keep = _selection.complete_rows(table, roles, faults, options, notes)
+    return keep, scoring and replace(scoring, column=scoring.column.take(keep[rated]))
+
+
+def _scoring(
+    table: Table, ratings: Ratings | None, roles: Roles, options: Options, notes: Notes
+) -> Scoring | None:
+    if not ratings:
+        return None if roles.score is None else read_scores(table, table[roles.score], options, "", notes)
+    column = borrow_scores(table, roles, ratings, options)
+    if not options.score_map:
+        column = table.numbers([column], options.decimal, notes)[column]
+    return read_scores(table, column, options, f"; from {ratings.where}, matched by name", notes)

@@ -1,0 +1,68 @@
+"""Plan the effects: from raw data, from the table's own columns, or from whichever of them a row has."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from drmeta.errors import InputError
+from drmeta.reading import _raw, _uncertainty
+from drmeta.reading._headers import unlike
+from drmeta.reading._messages import Notes
+from drmeta.reading._options import Options
+from drmeta.reading._plan import Computed, Given
+from drmeta.reading._roles import Roles
+from drmeta.reading._scale import stated_measures
+from drmeta.reading._selection import Faults, lacking
+from drmeta.reading._table import Mask, Numbers, Table
+
+
+class Results(NamedTuple):
+    """The numbers that give effects. `basis` is the role, in `given`, that supplies the variances."""
+
+    computed: Computed | None
+    given: Mapping[str, Numbers]
+    basis: str
+
+    def take(self, keep: Mask) -> "Results":
+        raw = self.computed
+        computed = raw and replace(raw, columns=tuple(column.take(keep) for column in raw.columns))
+        return Results(computed, {role: column.take(keep) for role, column in self.given.items()}, self.basis)
+
+    def faults(self, table: Table, notes: Notes) -> Faults:
+        """Say why a row has no effect."""
+        of_given = _uncertainty.unusable(self.given, self.basis) if self.given else {}
+        if not self.computed:
+            return of_given
+        absent = lacking(self.computed.columns)
+        if self.given:
+            absent = {i: f"{fault} and {of_given[i]}" for i, fault in absent.items() if i in of_given}
+        return absent | _raw.not_estimable(table, self.computed, notes)
+
+    def settle(self, table: Table, roles: Roles, options: Options, notes: Notes) -> Given | None:
+        """Check complete rows, and decide how the table's own effects are read, if any are needed."""
+        if not self.computed:
+            stated = stated_measures(table, roles, options, notes)
+            return _uncertainty.settle(table, self.given, self.basis, stated, options, notes)
+        raw = _raw.effect_sizes(self.computed)
+        # Of raw data, only a correlation is itself an effect, which could be of another measure.
+        lacks, measure = np.isnan(raw.effect), raw.measure
+        stated = stated_measures(table.take(lacks | (measure.code == "ZCOR")), roles, options, notes)
+        if not lacks.any():
+            return None
+        effect, code = self.given["effect"], {"ZCOR": "Z", "PLO": "PR"}.get(measure.code, measure.code)
+        claims = [] if options.same_measure else [effect.heading.measure, *(x for x in stated if x != "COR")]
+        if any(unlike(x, code) for x in claims) or (options.log and not measure.is_ratio):
+            raise InputError(
+                f"The raw data give the {measure.name}, but column {effect.name} seems to hold another "
+                "measure. Choose a --measure and an --effect that agree."
+            )
+        usable = table.without(_uncertainty.unusable(self.given, self.basis))
+        rows, numbers = table.take(usable), self.take(usable).given
+        given = _uncertainty.settle(rows, numbers, self.basis, stated, options, notes)
+        given = replace(given, columns=self.given)
+        gap = abs(_uncertainty.effects_and_variances(given)[0] - raw.effect)
+        if apart := table.places(gap > np.sqrt(raw.variance)):
+            notes.warn(f"Column {effect.name} disagrees with the raw data in {apart}. Check its sign.")
+        return given

@@ -1,0 +1,162 @@
+"""Which studies stay. That is the reviewer's decision, so a question gives each choice with its cost."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from drmeta.errors import InputError
+from drmeta.prepare._checks import plain
+from drmeta.prepare.selection import Condition
+from drmeta.reading._headers import key
+from drmeta.reading._messages import Notes, choices, flag, listed, quoted
+from drmeta.reading._numbers import complaint, is_absent, is_missing
+from drmeta.reading._options import Options
+from drmeta.reading._roles import Roles
+from drmeta.reading._table import Column, Mask, Numbers, Table
+
+Faults = dict[int, str]  # by the position of a row, why it cannot be used
+
+_INCLUDE = re.compile("(?:is|to)?(?:incl(?:uded?|usion)?|keep|used?|eligible|selected|subset)(?:in.*)?")
+_EXCLUDE = re.compile(
+    "(?:is|to)?(?:excl(?:uded?|usion)?|drop(?:ped)?|omit(?:ted)?|removed?|outlier|duplicate|retracted)"
+    "(?:from.*)?"
+)
+_YES, _NO = {"1", "true", "t", "yes", "y", "x", "✓"}, {"0", "false", "f", "no", "n"}
+
+
+def meeting(table: Table, text: str, option: str, notes: Notes) -> tuple[Condition, Mask]:
+    """Return a condition under its column's own header, and the rows that meet it."""
+    # "dose=n=1" must not be split at its last sign just because "dose=n" loosely matches a header.
+    condition = Condition.parse(text, lambda name: name.split() in map(str.split, table.header))
+    column = table[table.find(condition.column, option)]
+    holds, doubt = condition.test(column.cells)
+    if doubt:
+        notes.warn(doubt)
+    # A value that is written only on the first row of its block would miss the rest of the block.
+    if condition.equal and condition.value.strip() and (blank := table.places(not c for c in column.cells)):
+        notes.warn(f"Column {column.name} is empty in {blank}, which --{option} took for another value.")
+    return condition._replace(column=column.header), holds
+
+
+def select(
+    table: Table, roles: Roles, headings: Mapping[int, str], options: Options, notes: Notes
+) -> tuple[Table, tuple[Condition, ...], tuple[str, ...]]:
+    """Return the rows that the user chose, the conditions, and the header of any outcomes that stay mixed."""
+    tests = [meeting(table, text, "where", notes) for text in options.where]
+    keep = np.all([table.without([]), *(rows for _, rows in tests)], axis=0)
+    if not keep.any():
+        raise InputError("No row meets every --where. To keep two values of a column, exclude the rest.")
+    table, mixed = _choose_outcome(table.take(keep), roles, options.outcome, headings, notes)
+    return table, tuple(condition for condition, _ in tests), mixed
+
+
+def keeps(table: Table, roles: Roles, rows: Mask) -> str:
+    """Say what is left if only these rows stay, and which kinds of design are lost."""
+    count = f"keeps {rows.sum():,} of {len(rows):,} rows"
+    if roles.score is None or len(levels := table[roles.score].spellings()) > 10:
+        return count
+    left = table[roles.score].take(rows).spellings()
+    lost = [quoted(cell) for level, cell in levels.items() if level not in left and not is_absent(cell)]
+    return f"{count}, and none whose {table[roles.score].name} is {listed(lost, 3)}" if lost else count
+
+
+def each_value(table: Table, roles: Roles, column: Column, most: int = 4) -> Iterator[tuple[str, str]]:
+    """Offer to keep each of a column's values, or give the form of the flag if they are many."""
+    values = {level: cell for level, cell in column.spellings().items() if not is_missing(cell)}
+    if len(values) > most:
+        yield flag("where", f"{column.header}=VALUE"), f"keeps one of its {len(values):,} values"
+        return
+    levels = np.array([plain(cell) for cell in column.cells], dtype=object)
+    for level, cell in values.items():
+        yield flag("where", f"{column.header}={cell}"), keeps(table, roles, levels == level)
+
+
+def _choose_outcome(
+    table: Table, roles: Roles, wanted: str | None, under: Mapping[int, str], notes: Notes
+) -> tuple[Table, tuple[str, ...]]:
+    """Outcomes are told apart by RevMan's numbering, else by a column of that name, else by its headings."""
+    numbering = table.keyed("comparisonnumber", "outcomenumber", "analysisgroup", "analysisnumber")
+    positions = numbering or table.keyed("analysisname", "outcome", "outcomename")[:1]
+    headings = [under.get(number, "") for number in table.rows]
+    typed = [".".join(parts) for parts in zip(*(table[p].cells for p in positions), strict=True)] or headings
+    column = Column(table[positions[0]].header if positions else "Outcome", tuple(typed))
+    outcomes, found = np.array([plain(cell) for cell in typed], dtype=object), column.spellings()
+    names = listed(quoted(name) for name in found.values() if name)
+    if wanted is not None:
+        if positions and names and (blank := table.places(not outcome.strip(".") for outcome in outcomes)):
+            raise InputError(f"There is no outcome in {blank}. Fill in {column.name} to use --outcome.")
+        keep = np.array([plain(wanted) in (outcome, *outcome.split(" / ")) for outcome in outcomes])
+        if not keep.any():
+            raise InputError(f"--outcome {quoted(wanted)} is not in the table, which has {names or 'none'}.")
+        return table.take(keep), ()
+    if len(found) == 1:
+        return table, ()
+    titles = table[named[0]].cells if (named := table.keyed("analysisname")) else headings
+    offers = []
+    for outcome, name in list(found.items())[:100]:
+        rows = outcomes == outcome
+        title = titles[rows.argmax()] if numbering else ""
+        if name.strip("."):
+            offers.append(
+                (flag("outcome", name), f"{quoted(title)}: " * bool(title) + keeps(table, roles, rows))
+            )
+    labels = table.cells(roles.label)
+    recurs = len(set(zip(labels, outcomes, strict=True))) > len(set(labels))
+    if numbering or ((under or key(column.header) == "analysisname") and (recurs or positions)):
+        raise InputError(choices("The table holds several outcomes. Choose one:", offers, 20))
+    notes.warn(choices(f"Rows that differ in {column.name} are analysed together. To keep one:", offers, 3))
+    return table, (column.header,)
+
+
+def lacking(columns: Sequence[Column]) -> Faults:
+    """Say which needed value a row lacks. A column that was not read as numbers holds categories."""
+    faults: Faults = {}
+    for column in columns:
+        absent = np.isnan(column.values) if isinstance(column, Numbers) else [*map(is_absent, column.cells)]
+        for index in np.flatnonzero(absent).tolist():
+            faults.setdefault(index, f"column {column.name} {complaint(column.cells[index])}")
+    return faults
+
+
+def complete_rows(table: Table, roles: Roles, faults: Faults, options: Options, notes: Notes) -> Mask:
+    """Return the rows without a fault. Unless the user chose to leave out the rest, ask."""
+    if (keep := table.without(faults)).all():
+        return keep
+    first, *rest = sorted(faults)
+    cause = f"In {table.place(first)}, {faults[first]}."
+    if not keep.any():
+        raise InputError(f"Every row lacks a value. {cause}")
+    if options.drop_incomplete:
+        notes.warn(f"Left out as incomplete: {table.places(~keep, 10)}. In the first, {faults[first]}.")
+        return keep
+    offers = [("--drop-incomplete", keeps(table, roles, keep))]
+    spare = [c for c in table.columns if c.position not in roles.results | roles.taken]
+    measured = sum(column.take(~keep).has_decimals for column in spare)  # what these rows have instead
+    if measured > 1 and not (options.kind and options.ready_made):
+        offers.append(("--effect COL with a flag for raw data", "each row then uses whichever it has"))
+    more = f" Values are also lacking in {table.place(*rest)}." if rest else ""
+    notes.ask(choices(f"{cause}{more} Correct the table, or give:", offers))
+    return keep
+
+
+def marked_rows(table: Table, roles: Roles, notes: Notes) -> tuple[int, ...]:
+    """Point to hidden rows, and to those that a column such as "include" rejects. Return the latter."""
+    if hidden := table.places(number in table.grid.hidden for number in table.rows):
+        notes.warn(f"Included rows that are hidden or filtered in the sheet: {hidden}.")
+    marked = np.zeros(len(table), dtype=bool)
+    for column in (column for p, column in enumerate(table.columns) if p not in roles.taken):
+        if _INCLUDE.fullmatch(key(column.header)):
+            marks = _NO | ({""} if _YES & column.spellings().keys() else set())
+        elif _EXCLUDE.fullmatch(key(column.header)):
+            marks = _YES
+        else:
+            continue
+        if (rows := np.array([plain(cell) in marks for cell in column.cells])).any():
+            flags = [flag("where", f"{column.header}!={x}") for x in column.take(rows).spellings().values()]
+            question = (
+                f"Counted as a study, but marked in column {column.name}: {table.places(rows)}. If so meant:"
+            )
+            notes.warn(choices(question, [(" ".join(flags), keeps(table, roles, ~rows))]))
+            marked |= rows
+    return tuple(np.array(table.rows)[marked].tolist())

@@ -1,0 +1,102 @@
+"""xls, ods and Stata files, and text in a legacy encoding."""
+
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from study_tables import CLEAN, INPUTS, TEXT, assert_clean, offered, read_with, save
+
+from drmeta import InputError
+from drmeta.reading import read_studies
+from drmeta.reading._cells import MAX_ROWS
+
+FORMATS = INPUTS.parent / "formats"
+NUMBER = b'<table:table-cell office:value-type="float" office:value="1" table:number-columns-repeated="%d"/>'
+EMPTY = b'<table:table-cell table:number-columns-repeated="%d"/>'
+
+
+@pytest.mark.parametrize("name", ["studies.xls", "studies.ods"])
+def test_a_workbook_keeps_its_sheets_labels_and_row_numbers(tmp_path, name):
+    studies = read_studies(save(tmp_path, (FORMATS / name).read_bytes(), "misnamed.csv"), moderators="site")
+    assert_clean(studies, 'Read sheet "Data", not "Notes".')
+    assert (studies.labels[0], studies.rows) == ("Müller 李", list(range(4, 12)))
+    assert studies.moderators["site = B"].tolist() == [0] * 3 + [1] * 5  # merged cells, in the xls
+    with pytest.raises(InputError, match="damaged"):
+        read_studies(save(tmp_path, (FORMATS / name).read_bytes()[:1500]))
+
+
+def with_rows(folder, rows, cell):
+    """The ods file, with a row repeated at the end of each sheet."""
+    row = b'<table:table-row table:number-rows-repeated="%d">%s</table:table-row>' % (rows, cell)
+    with zipfile.ZipFile(FORMATS / "studies.ods") as old, zipfile.ZipFile(folder / "a.ods", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</table:table>", row + b"</table:table>"))
+    return folder / "a.ods"
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "limit"),
+    [(MAX_ROWS, 1, "250,000 rows"), (1, 1001, "1,000 columns"), (20_000, 900, "10,000,000 cells")],
+)
+def test_repeats_in_an_ods_file_are_counted_before_they_are_laid_out(
+    tmp_path, monkeypatch, rows, columns, limit
+):
+    monkeypatch.delattr("python_calamine.CalamineWorkbook")
+    with pytest.raises(InputError, match=limit):
+        read_studies(with_rows(tmp_path, rows, NUMBER % columns))
+
+
+def test_the_empty_rows_with_which_libreoffice_fills_a_sheet_do_not_count(tmp_path):
+    assert_clean(read_studies(with_rows(tmp_path, 1_048_000, EMPTY % 16_384), sheet="Data"))
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_a_stata_file_gives_its_value_labels_and_the_numbers_that_stata_shows(tmp_path, version):
+    frame = CLEAN.astype({"yi": "float32", "sei": "float32"}).assign(
+        site=[1, 2] * 4, age=[*range(60, 67), 99]
+    )
+    labels = {"site": {1: "North", 2: "South"}, "age": {99: "not reported"}}
+    frame.to_stata(tmp_path / "a.dta", write_index=False, version=version, value_labels=labels)
+    studies = read_studies(tmp_path / "a.dta", moderators="site")
+    assert_clean(studies)
+    assert (studies.rows[0], studies.moderators.to_dict("list")) == (1, {"site = South": [0, 1] * 4})
+    ages = read_studies(tmp_path / "a.dta", moderators="age", drop_incomplete=True).moderators
+    assert ages.age.tolist() == list(range(60, 67))
+
+
+def test_a_stata_file_that_is_damaged_or_too_long_is_refused(tmp_path):
+    pd.DataFrame({"yi": np.ones(MAX_ROWS + 1, "int8")}).to_stata(tmp_path / "a.dta", write_index=False)
+    with pytest.raises(InputError, match="250,000 rows"):
+        read_studies(tmp_path / "a.dta")
+    with pytest.raises(InputError, match="damaged"):
+        read_studies(save(tmp_path, b"<stata_dta><header>"))
+
+
+@pytest.mark.parametrize(
+    ("encoding", "labels"),
+    [
+        ("cp1251", "Иванов Петрова Смирнов Кузнецова Попов Васильев Соколова Михайлов"),
+        ("cp1253", "Παπαδόπουλος Γεωργίου Νικολάου Δημητρίου Ιωάννου Οικονόμου Καραγιάννης Βασιλείου"),
+        ("cp932", "山田たろう 佐藤はなこ 鈴木いちろう 高橋けん 田中ゆき 伊藤さとし 渡辺あい 中村まこと"),
+    ],
+)
+def test_the_likely_encoding_is_named_and_restores_the_labels(tmp_path, encoding, labels):
+    path = save(tmp_path, CLEAN.assign(study=labels.split()).to_csv(index=False).encode(encoding))
+    advice = offered(read_with(path).warnings[0], "encoding")
+    assert labels.split() in [read_with(path, flag).labels for flag in advice]
+
+
+def test_a_refusal_says_that_the_encoding_was_assumed(tmp_path):
+    with pytest.raises(InputError, match="not valid UTF-8"):
+        read_studies(save(tmp_path, TEXT.replace("dr", "Качество").encode("cp1251")), score="Качество")
+
+
+@pytest.mark.parametrize(("encoding", "loaded"), [("utf-8", set()), ("cp1252", {b"charset_normalizer"})])
+def test_a_csv_file_loads_no_library_that_it_does_not_need(tmp_path, encoding, loaded):
+    path = save(tmp_path, TEXT.replace("Study 1", "Müller").encode(encoding))
+    script = "import sys, drmeta.cli; assert drmeta.cli.main() == 0; print(*sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script, "columns", path], capture_output=True, check=True)
+    assert {b"openpyxl", b"python_calamine", b"charset_normalizer"} & {*done.stdout.split()} == loaded
