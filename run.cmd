@@ -1,12 +1,20 @@
 @echo off
 rem Run a command in the project's locked environment. This only finds a Python: envs\launch.py does the rest.
 setlocal
-for %%P in ("%PYTHON%" py python python3) do (
-    %%P -c "import sys; sys.exit(sys.version_info < (3, 6))" >nul 2>&1 && set "STARTER=%%~P" && goto found
-)
+set "STARTER="
+if defined PYTHON call :try "%PYTHON%"
+if not defined STARTER call :try py
+if not defined STARTER call :try python
+if not defined STARTER goto none
+"%STARTER%" "%~dp0envs\launch.py" %*
+exit /b %ERRORLEVEL%
+
+:none
 echo run: no Python 3 was found. Install Python 3.13, or set PYTHON to its path. 1>&2
 exit /b 2
 
-:found
-"%STARTER%" "%~dp0envs\launch.py" %*
-exit /b %ERRORLEVEL%
+:try
+rem Windows has a python.exe that only opens its shop, so the program must be seen to work.
+call %1 -c "import secrets" >nul 2>&1
+if "%ERRORLEVEL%"=="0" set "STARTER=%~1"
+exit /b 0

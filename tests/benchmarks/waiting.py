@@ -14,9 +14,11 @@ from benchmarks.measure import HERE, ROOT, duration, median_seconds, ordinary, t
 
 DRMETA = [sys.executable, "-m", "drmeta"]
 REPORT_TARGETS = {50: 10, 1000: 20}  # studies: seconds
+RELEASE = "0.1.0", "0b7ad1a"
+BUILD = "snakemake --cores all"
 CLONE_STEPS = {
     "snakemake --version": "Installs what a build needs",
-    "snakemake --cores all": "The default build",
+    BUILD: "The default build",
     "pytest --version": "Adds the test tools",
     "pytest tests/drmeta": "Tests the `drmeta` package alone",
     "pytest": "Runs every test",
@@ -56,19 +58,35 @@ def commands():
     return table(["Command", "Time", "Target"], rows)
 
 
-def clone(keep=None):
-    """Follow the README in a clone of the last commit, with nothing installed, compiled or downloaded."""
+def cold_clone(folder, revision="HEAD"):
+    """Clone, with nothing installed, compiled or downloaded. Return a function that times a command there."""
     inherited = ("VIRTUAL_ENV", "PYTHONPATH", "NUMBA_", "OPENBLAS_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
-    rows = []
+    environment |= {"PIP_NO_CACHE_DIR": "1", "XDG_CACHE_HOME": str(folder / ".venv/cache")}
+    subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+    subprocess.run(["git", "checkout", "--quiet", revision], cwd=folder, check=True)
+
+    def seconds(step):
+        """On the clock, and of processor time."""
+        before = os.times()
+        subprocess.run(["./run", *step.split()], cwd=folder, env=environment, check=True)
+        after = os.times()
+        return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
+
+    return seconds
+
+
+def clone(keep=None):
+    """Follow the README in a clone of the last commit, and build the last release beside it."""
     with tempfile.TemporaryDirectory() as scratch:
-        folder = keep or Path(scratch, "clone")
-        environment |= {"PIP_NO_CACHE_DIR": "1", "XDG_CACHE_HOME": scratch}
-        subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
-        for step, purpose in CLONE_STEPS.items():
-            start = time.perf_counter()
-            status = subprocess.run(["./run", *step.split()], cwd=folder, env=environment).returncode
-            taken = duration(time.perf_counter() - start)
-            rows.append([f"`./run {step}`", purpose, f"failed after {taken}" if status else taken])
-            print(*rows[-1], sep=": ", file=sys.stderr)
-    return table(["Command", "What it does", "Time"], rows)
+        before = cold_clone(Path(scratch, "before"), RELEASE[1])
+        before("snakemake --version")
+        theirs = before(BUILD)
+        now = cold_clone(keep or Path(scratch, "Zoë's clone"))
+        taken = {step: now(step) for step in CLONE_STEPS}
+    rows = [[f"`./run {step}`", purpose, duration(taken[step][0])] for step, purpose in CLONE_STEPS.items()]
+    clock, processor = np.divide(taken[BUILD], theirs)
+    return table(["Command", "What it does", "Time"], rows) + (
+        f"\nRelease {RELEASE[0]} ({RELEASE[1]}), built just before in the same way, took {duration(theirs[0])}. "
+        f"This build takes {clock:.0%} of that time, and {processor:.0%} of its processor time.\n"
+    )
