@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 
@@ -87,6 +86,7 @@ def clone(keep=None):
     rows = [[f"`./run {step}`", purpose, duration(taken[step][0])] for step, purpose in CLONE_STEPS.items()]
     clock, processor = np.divide(taken[BUILD], theirs)
     return table(["Command", "What it does", "Time"], rows) + (
-        f"\nRelease {RELEASE[0]} ({RELEASE[1]}), built just before in the same way, took {duration(theirs[0])}. "
-        f"This build takes {clock:.0%} of that time, and {processor:.0%} of its processor time.\n"
+        f"\nRelease {RELEASE[0]} ({RELEASE[1]}), built just before in the same way, took "
+        f"{duration(theirs[0])}. This build takes {clock:.0%} of that time, and "
+        f"{processor:.0%} of its processor time.\n"
     )
