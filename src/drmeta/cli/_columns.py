@@ -36,7 +36,8 @@ def list_columns(file: Path, keywords: Mapping[str, object]) -> Iterator[str]:
         if column.header or any(column.cells):
             kind, values = _summary(table, column, options.decimal)
             yield f"{name:{width}}  {kind:7}  {sum(map(is_absent, column.cells)):5}  {values}".rstrip()
-    yield from (f"Warning: {warning}" for warning in (*grid.assumed, *notes.warnings))
+    notes.attempt(table.check_alignment, notes)
+    yield from (f"Warning: {warning}" for warning in (*grid.assumed, *notes.warnings, *notes.questions))
 
 
 def _summary(table: Table, column: Column, decimal: str | None) -> tuple[str, str]:

@@ -112,7 +112,7 @@ def name_studies(table: Table, roles: Roles, averaged: Sequence[Column], notes: 
             notes.warn(f"Column {column.name} varies within a study, and was averaged, in {studies}.")
     if differences := _differences(table, names, {*roles.results, *roles.taken, *roles.moderators}):
         examples = listed((example for _, example in differences), 3)
-        notes.warn(f"Rows that differ in {examples} were combined. See --where, or a further --study.")
+        notes.warn(f"Combined rows that differ in {examples}. To avoid it, use --where or a further --study.")
     firsts = np.isin(np.arange(len(table)), np.unique(names, return_index=True)[1])
     repeats = [repeat for repeat in _repeats(table.take(firsts), roles.label) if repeat[0] not in roles.study]
     for position, shared in repeats[:1]:

@@ -15,11 +15,12 @@ from drmeta.reading._table import Column, Table
 OPTION = {"effect": "effect", "se": "se", "variance": "variance", "lower": "ci", "upper": "ci"}
 
 _ADJUSTED = re.compile("robust|adj|cluster|correct")
-_BY_NAME = ("--effect COL --se COL", "ready-made effects; or --variance COL or --ci LOW HIGH for the --se")
+_BY_NAME = ("--effect COL --se COL", "ready-made effects; or with --variance COL or --ci LOW HIGH")
 _FORMS = [
     _BY_NAME,
-    ("--counts E1 N1 E2 N2", "two groups' events and totals; --cells A B C D takes non-events"),
-    ("--means M1 SD1 N1 M2 SD2 N2", "two groups of different people"),
+    ("--counts E1 N1 E2 N2", "two groups' events and totals; for 4/40, give its column twice"),
+    ("--cells A B C D", "their events and non-events"),
+    ("--means M1 SD1 N1 M2 SD2 N2", "two groups of different people; for 31.4 (6), its column twice"),
     ("--correlations R N", "if the correlations are themselves the effects"),
     ("--proportions E N", "one group, compared with no other"),
     ("none of these", 'compute yi and vi first, as the manual shows under "Your own files"'),
@@ -66,7 +67,7 @@ def _choose(pairs: Pairs, given: Mapping[str, list[int]], notes: Notes) -> int:
         raise InputError(f"{len(best)} columns of effects are headed {table[min(best)].name}. Rename them.")
     if len(best) > 1:
         question = f"Columns {table.names(sorted(best))} compete for the role of the effect. Choose one:"
-        raise InputError(choices(question, _offers(pairs, sorted(best)), 8))
+        raise InputError(choices(question, _offers(pairs, sorted(best))))
     (effect,) = best
     by_name = any(named_by(table, found[0], [effect]) for found in given.values())
     if not by_name and (others := [e for e in (*pairs.ranks, *pairs.twins) if e != effect]):
@@ -104,7 +105,7 @@ def _uncertainty(pairs: Pairs, effect: int, given: Mapping[str, list[int]], note
     if not found:
         others = _offers(pairs, [e for e in pairs.ranks if e != effect and pairs.owned(e)])
         question = f"Found no column that surely holds the uncertainty of {name}. Name the data:"
-        raise InputError(choices(question, dict.fromkeys([*others[:3], *_FORMS]), 9))
+        raise InputError(choices(question, dict.fromkeys([*others[:3], *_FORMS]), 10))
     adjusted = [
         u for u in pairs.kinds if u not in pairs.owners and _ADJUSTED.search(table[u].heading.context)
     ]

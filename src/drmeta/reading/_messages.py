@@ -94,7 +94,7 @@ def _for_shell(word: str) -> str:
     return f'"{word}"' if single != word and not re.search(r'["$`\\]|!(?!=)', word) else single
 
 
-def choices(question: str, offers: Iterable[tuple[str, str]], most: int = 6) -> str:
+def choices(question: str, offers: Iterable[tuple[str, str]], most: int = 8) -> str:
     """Follow a question with a line for each choice: its flags, then its consequence in brackets."""
     lines = [f"{flags} ({consequence})" for flags, consequence in offers]
     return "\n".join([question, *lines[:most], *[f"and {len(lines) - most:,} more"] * (len(lines) > most)])

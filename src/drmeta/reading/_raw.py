@@ -43,7 +43,7 @@ _STATISTICS = {
 _GROUP = "(?:arm|group)?[12]|[tec]|trt|treat(?:ed|ment)?|exp(?:erimental)?|int(?:ervention)?|ctrl?"
 _GROUP += "|con(?:trol)?|placebo"
 # What is often mistaken for some statistics and gives a plausible but wrong effect, and its headers.
-_SPREAD = r"^(?!.*\b(?:sd|dev\w*)\b).*\b(?:se[imtc]?|(?:std?)?err(?:or)?|var(?:iance)?|iqr|range)\b"
+_SPREAD = r"^(?!.*\b(?:sd|dev\w*)\b).*\b(?:se[imtc]?|(?:std?)?err(?:or)?|var(?:iance)?|iqr|range|ci)\b"
 _LOOKALIKES = (
     (_COUNTS, "percentages or rates", r"%|\b(?:per ?cent(?:age)?s?|pct|rates?|proportions?|prevalence)\b"),
     (_COUNTS[1:], "time at risk", r"\b(?:(?:person|patient) ?(?:year|yr|month|week|day|time)s?|pyr?s?)\b"),
@@ -54,11 +54,14 @@ _LOOKALIKES = (
 
 def find_raw(table: Table, kind: str, names: Sequence[str], notes: Notes) -> list[Column]:
     """Return a column for each statistic, unless a header shows that it holds something else."""
-    # A forest plot heads both groups "Events, Total". A name given twice then means each column in turn.
-    twice = {n: found for n in names if names.count(n) == len(found := table.matching(n)) == 2}
+    # A forest plot heads both groups "Events, Total", or "n/N". Such a name then means each column in turn.
+    twice = {n: found for n in names if len(found := table.matching(n)) == 2 and names.count(n) in (2, 4)}
     if twice:
         notes.warn(f"Of the two columns headed {listed(map(quoted, twice))}, the left is group 1.")
-    named = [twice[n][names[:i].count(n)] if n in twice else table.find(n, kind) for i, n in enumerate(names)]
+    named = [
+        twice[n][2 * names[:i].count(n) // names.count(n)] if n in twice else table.find(n, kind)
+        for i, n in enumerate(names)
+    ]
     columns, slots = [table[position] for position in named], RAW[kind].slots
     for i, slot in enumerate(slots):
         if slot in ("means", "events") and kind != "cells" and columns[i] is columns[i + 1]:

@@ -43,8 +43,10 @@ def find_score(
         designs = [p for p in free if _DESIGN.search(spelled[p]) and len(set(table[p].cells)) <= 20]
         # An overall rating comes before those of its domains, "rob_d1" to "rob_d5".
         likely = sorted(dict.fromkeys(ratings + designs), key=lambda p: bool(re.search(r"\d", spelled[p])))
-        offers = [*(_offer(table[p]) for p in likely[:4]), ("--score COL", "any other column")]
-        offers += [("--scores-from FILE or --scores-sheet NAME", "another table")] * (not options.borrows)
+        offers = [*(_offer(table[p]) for p in likely[:4]), ("--score COL", "any column of this table")]
+        offers += [("--scores-from FILE or --scores-sheet NAME", "another table; see also --scores-key")] * (
+            not options.borrows
+        )
         question = "Found no column headed as the design score, which runs from 0 (weakest) to 1. Name it:"
         raise InputError(choices(question, offers))
     # A range may well be meant for "quality" and not for "dr".

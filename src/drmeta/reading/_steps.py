@@ -62,9 +62,7 @@ def _carry_out(
         found["scores_sha256"] = ratings.sha256
     moderators, reverse = coded(plan.moderators), flag("score-range", scoring.strongest, scoring.weakest)
     studies = Studies(
-        labels=[
-            str(label) or f"Row {number}" for number, label in zip(table.rows, table.labels, strict=True)
-        ],
+        labels=[str(label) or f"Row {n}" for n, label in zip(table.rows, table.labels, strict=True)],
         effect=effects.effect,
         variance=effects.variance,
         score=prepare.rescale_scores(scoring.column.values, scoring.weakest, scoring.strongest),
@@ -89,15 +87,14 @@ def _carry_out(
         return studies
     with table.naming_rows():
         combined = prepare.combine_effects(studies.effect, studies.variance, plan.study.cells, plan.rho)
+    averages = {name: combined.average(values) for name, values in moderators.items()}
     return replace(
         studies,
         labels=combined.study.tolist(),
         effect=combined.effect,
         variance=combined.variance,
         score=np.round(combined.average(studies.score), 12),  # equal averages stay tied
-        moderators=pd.DataFrame({n: combined.average(x) for n, x in moderators.items()})
-        if moderators
-        else None,
+        moderators=pd.DataFrame(averages) if averages else None,
         rows=[table.rows[first] for first in combined.first],
         combined=combined,
     )

@@ -73,7 +73,7 @@ def _decode(data: bytes, encoding: str | None) -> tuple[str, str, tuple[str, ...
 
     # A few names are too little evidence to act on unasked, so the likely encodings are only named.
     likely = [match.encoding for match in from_bytes(data[:_SAMPLE], cp_isolation=_CODE_PAGES)]
-    others = " or ".join(f"--encoding {name}" for name in likely[:2] if name != page) or "--encoding NAME"
+    others = " or ".join(f"--encoding {name}" for name in likely[:3] if name != page) or "--encoding NAME"
     warning = f"The file is not valid UTF-8, so its encoding was assumed to be {encoding}."
     return text, encoding, (f"{warning} If labels look wrong, try {others} instead.",)
 

@@ -1,6 +1,6 @@
 """``drmeta columns``, and the way that the reader's questions reach a terminal."""
 
-from study_tables import CLEAN, INPUTS, ROWS, save, save_workbook
+from study_tables import CLEAN, INPUTS, ROWS, TEXT, save, save_workbook
 
 
 def test_each_column_has_its_kind_blanks_and_values(run, tmp_path):
@@ -41,6 +41,10 @@ def test_a_users_text_cannot_drive_the_terminal_or_add_a_line(run, tmp_path):
 def test_questions_are_a_numbered_list_with_a_line_for_each_choice(refusal):
     lines = refusal("fit", INPUTS.parent / "tables" / "revman5_not_estimable.csv").splitlines()
     assert [line[:9] for line in lines] == ["drmeta: e", "1. In row", "     --dr", "2. Column"]
+
+
+def test_cells_that_slid_out_of_their_columns_are_pointed_out(run, tmp_path):
+    assert "Warning: There are more cells" in run("columns", save(tmp_path, TEXT.replace("y 3", "y, 3")))[1]
 
 
 def test_an_unreadable_file_is_refused(refusal, tmp_path):

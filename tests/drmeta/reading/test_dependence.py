@@ -23,7 +23,8 @@ def test_one_author_in_different_years_is_no_repeat_and_is_combined_only_with_a_
     frame = CLEAN.assign(author=PAIRS, year=range(2000, 2008), dr=1)
     assert read_studies(frame).dependence is None
     assert (
-        'differ in "year" ("2000", "2001") were combined' in read_studies(frame, study="author").warnings[0]
+        'Combined rows that differ in "year" ("2000", "2001")'
+        in read_studies(frame, study="author").warnings[0]
     )
 
 

@@ -139,11 +139,16 @@ def test_only_a_plain_fraction_gives_events_and_a_total(cell):
     assert studies.cells.tolist() == [[1, 19], [3, 27], [5, 45]]
 
 
-@pytest.mark.parametrize("header", ["Mean (SE)", "Median (IQR)", "mean ± SEM"])
+@pytest.mark.parametrize("header", ["Mean (SE)", "Median (IQR)", "mean ± SEM", "mean ± 95% CI"])
 def test_a_shared_cell_that_is_headed_with_another_spread_is_refused(header):
     frame = MEANS.assign(**{header: "3 (1)"})
     with pytest.raises(InputError, match="another measure of spread"):
         read_studies(frame, means=[header, header, "n_t", "mean_c", "sd_c", "n_c"])
+
+
+def test_two_columns_of_fractions_with_one_header_are_taken_from_left_to_right(tmp_path):
+    path = save(tmp_path, "Study,n/N,n/N,dr\nAbe,1/10,4/20,1\n")
+    assert read_with(path, "--counts n/N n/N n/N n/N").cells.tolist() == [[1, 9, 4, 16]]
 
 
 def test_flipping_counts_is_swapping_the_groups():

@@ -75,7 +75,7 @@ def test_how_a_studys_rows_differ_is_shown_before_and_after_they_are_combined(fi
     assert f"differ in {evidence}" in before
     assert choice in before
     assert (
-        f"differ in {evidence} were combined"
+        f"Combined rows that differ in {evidence}"
         in read_with(SHEETS / file, f"{flags} --study study").warnings[-1]
     )
 
