@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta import prepare
-from drmeta.reading._messages import Notes, listed, quoted
+from drmeta.reading._messages import Notes, quoted
 from drmeta.reading._numbers import is_absent, is_number
 from drmeta.reading._table import Column, Numbers, Table
 
@@ -36,10 +36,6 @@ def check_categories(columns: Sequence[Column], notes: Notes) -> None:
             )
         else:
             terms += len(levels) - 2
-        if merged := listed(map(quoted, sorted(set(column.cells) - set(levels.values())))):
-            notes.warn(f"In {column.name}, categories that differ in case or spacing were merged: {merged}.")
-        if len(set(map(is_number, levels))) > 1:
-            notes.warn(f"Moderator {column.name} mixes words and numbers. Each was taken as a category.")
     if terms > MAX_MODERATORS:
         notes.ask(f"The moderators need {terms} coefficients; the limit is {MAX_MODERATORS}.")
 

@@ -1,7 +1,6 @@
 """Scores kept in a second file or sheet, as Cochrane reviews keep their ratings."""
 
 import os
-from difflib import get_close_matches
 from typing import NamedTuple
 
 from drmeta import prepare
@@ -59,14 +58,11 @@ def borrow_scores(table: Table, roles: Roles, ratings: Ratings, options: Options
     try:
         found = prepare.match_studies(mine.cells, theirs.cells)
     except prepare.RowError as error:
-        name, spellings = plain(mine.cells[error.positions[0]]), theirs.spellings()
-        twice = bool(name) and name in spellings
-        near = [] if twice else get_close_matches(name[:200], spellings.keys() - mine.spellings().keys(), 1)
+        twice = plain(mine.cells[error.positions[0]]) in theirs.spellings().keys() - {""}
         raise InputError(
             f"Column {theirs.name} of {ratings.where} has {'more than one' if twice else 'no'} row for the "
-            f"{mine.name} of {table.place(*error.positions)}. "
-            + (f"The nearest to the first is {quoted(spellings[near[0]])}. " if near else "")
-            + "Give each study exactly one, or match on other columns with --scores-key COL COL instead."
+            f"{mine.name} of {table.place(*error.positions)}. Give each study exactly one, or match on other "
+            "columns with --scores-key COL COL instead."
         ) from None
     scores = ratings.table[ratings.score]
     return Column(scores.header, tuple(scores.cells[index] for index in found))

@@ -146,10 +146,5 @@ def _cross_check(table: Table, given: Given, other: str, chosen: bool, notes: No
     for role in roles:
         headers = [numbers[role].header, *([numbers["upper"].header] if role == "lower" else [])]
         offers.append((flag(OPTION[role], *headers), f"trusts the {_KINDS[role]}"))
-    swapped = "se" if roles[0] == "variance" else "variance"
-    if interval and not implied({swapped: column}, swapped, 0).differs(second).any():
-        offers.append((flag(swapped, column.header), f"as {_KINDS[swapped]} they would agree"))
-    for level in (0.8, 0.9, 0.95, 0.99) if interval else ():
-        if not first.differs(implied(numbers, "lower", level)).any():
-            offers.append((flag("ci-level", level), "at this level they would agree"))
-    raise InputError(choices(f"{message} Say which is right:", offers))
+    level = f"The intervals were read at {100 * given.level:g}%; see --ci-level. " * interval
+    raise InputError(choices(f"{message} {level}Say which is right:", offers))

@@ -137,7 +137,7 @@ def test_a_text_moderator_is_coded_against_its_first_category():
         "arm = c": [0, 0, 1, 0, 0, 0, 1, 0],
         "arm = none": [0, 0, 0, 0, 0, 1, 0, 0],
     }
-    assert_clean(studies, 'merged: "B"')
+    assert_clean(studies)
 
 
 @pytest.mark.parametrize("cells", [[1, 2, "ten", 1, 2, 1, 2, 3], ["a", "b", "NR", "a", "b", "a", "b", "a"]])

@@ -112,11 +112,6 @@ def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
     assert_clean(read_studies(frame), 'for the score, not "Jadad"')
 
 
-def test_a_near_match_is_named_and_not_taken():
-    with pytest.raises(InputError, match='nearest to the first is "Study 3a"'):
-        read_studies(EFFECTS, scores_from=RATINGS.replace("Study 3", "Study 3a"))
-
-
 def test_a_study_of_two_columns_is_matched_on_both_or_on_their_joined_name():
     effects = EFFECTS.assign(study="Study", number=range(1, 9))
     apart = RATINGS.assign(study="Study", number=range(8, 0, -1))

@@ -45,7 +45,7 @@ def test_the_level_of_intervals_comes_from_the_option_or_the_header():
     limits = frame.drop(columns="sei")
     assert_clean(read_studies(limits, ci_level=0.9), tolerance=1e-6)
     assert_clean(read_studies(limits.rename(columns={"lower": "Lower 90% CI"})), tolerance=1e-6)
-    with pytest.raises(InputError, match=r"--ci-level 0\.9 "):
+    with pytest.raises(InputError, match=r"read at 95%; see --ci-level"):
         read_studies(frame.assign(sei=CLEAN.sei + 1e-6))
 
 
