@@ -4,6 +4,7 @@
 import sys
 
 from drmeta_paper.config import ConfigError, load
+from drmeta_paper.designs import REAL_DESIGNS
 from drmeta_paper.provenance.records import files_under
 from drmeta_paper.workflow.rules import RUN, code, executed, figure, given, notebook, published, table
 
@@ -27,6 +28,12 @@ ADDED = "Not in the paper"
 
 def replicates(name):
     return [f"outputs/replicates/{name}-{shard}.parquet" for shard in range(settings.shards)]
+
+
+def designs_of(name):
+    """The file of real designs, if an experiment copies any."""
+    parts = settings.experiment(name)["design"]["parts"]
+    return [REAL_DESIGNS.as_posix()] * any("review" in one for part in parts for one in part["conditions"])
 
 
 def tables(*names):
@@ -55,6 +62,7 @@ rule simulate:
     """Draw one shard of an experiment's datasets, fit them, and keep every fit."""
     input:
         lambda job: notebook("simulate", settings.experiment(job.experiment)["design"]["analysis"]),
+        lambda job: designs_of(job.experiment),
     output:
         "outputs/replicates/{experiment}-{shard}.parquet",
         executed("simulate-{experiment}-{shard}"),
@@ -206,6 +214,7 @@ chapter(
     reads=[
         tables("abstract_conclusions", "table2", "calibration_intervals"),
         replicates("factorial"),
+        replicates("table3_search"),
         "outputs/ledger.csv",
         STUDIES,
     ],
@@ -213,10 +222,13 @@ chapter(
         table(
             "implied_design", "Table 3", "The heterogeneity, or number of studies, that each RMSE implies."
         ),
+        table("table3_search", "Table 3", "Every entry under the variance functions that a search found."),
         table("illustration_standard_errors", "Table C1", "The illustration with larger standard errors."),
         table("negative_estimates", "Section 5.2", "How often a positive gradient is estimated as negative."),
     ],
     replicates=replicates("factorial"),
+    search=settings.experiment("table3_search"),
+    searched=replicates("table3_search"),
 )
 
 # Beyond the paper
@@ -234,6 +246,8 @@ chapter(
         table("reviews_variants", ADDED, "Four of the reviews under other codings."),
         table("reviews_together", ADDED, "Three summaries of the reviews' gradients."),
         table("reviews_sensitivity", ADDED, "The common gradient under other choices."),
+        table("reviews_combining", ADDED, "The gradients under three ways to combine a study's effects."),
+        table("reviews_fisher", ADDED, "Fisher's combination of the reviews' p-values."),
         table("reviews_coverage", ADDED, "Coverage of the intervals for the common gradient."),
     ],
     seed=settings.seed,
@@ -260,11 +274,12 @@ experiment(
 )
 experiments(
     "verdict_errors",
-    ["verdict_effects", "verdict_tables", "verdict_power"],
+    ["verdict_effects", "verdict_tables", "verdict_reviews", "verdict_power"],
     writes=[
         table("verdict_errors", ADDED, "False verdicts, power and coverage in every condition."),
         table("verdict_target", ADDED, "The highest rate of a false verdict in each group of conditions."),
         figure("verdict_errors", ADDED, "False verdicts by the bootstrap and by the permutation rule."),
+        figure("verdict_reviews", ADDED, "False verdicts on the designs of real reviews."),
     ],
 )
 experiment(
@@ -278,10 +293,11 @@ experiment(
 )
 experiments(
     "shape_and_prediction",
-    ["shape", "prediction"],
+    ["shape", "prediction", "prediction_confirmation"],
     writes=[
         table("shape_tests", ADDED, "Size and power of two checks of the curve's shape."),
-        table("prediction_coverage", ADDED, "Coverage and width of two prediction intervals."),
+        table("prediction_coverage", ADDED, "Coverage and width of the prediction intervals."),
+        table("prediction_confirmation", ADDED, "The same, in conditions that did not choose the prior."),
         figure("prediction_coverage", ADDED, "Coverage of two prediction intervals."),
     ],
 )

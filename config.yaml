@@ -42,12 +42,12 @@ experiments:
   calibration_intervals:
     reuses: [factorial, scale_misspecification]
     conditions:
-      - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 1, 2, 4] }
+      - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 2] }
       - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], effects_df: 3 }
       - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], variances: log_uniform, variance_min: 0.0005, variance_max: 0.5 }
     fits: [RE, DR]
     analysis: interval_methods
-    options: { draws: 99, resampled: 2000 }
+    options: { draws: 99, resampled: 1000 }
 
   calibration_tests:
     reuses: [factorial]
@@ -62,21 +62,24 @@ experiments:
       - { k: [400, 800], tau0_sq: 0.10, gamma: 1 }
     fits: [DR]
     analysis: gradient_tests
-    options: { draws: 99, resampled: 2000, resampled_k: 50 }
+    options: { draws: 99, resampled: 1000, resampled_k: 50 }
 
-  # How often is the verdict wrong? Three experiments, so that the cores can share them.
+  table3_search: # variance functions that a search found to fit the printed Table 3
+    conditions:
+      - { k: 50, tau0_sq: 0.10, gamma: -1 }
+      - { k: 50, pattern: [u_shaped_found, step_found] }
+    fits: [RE, DR, LS]
+
+  # How often is the verdict wrong? Four experiments, so that the cores can share them.
   verdict_effects:
     conditions:
-      - { k: [15, 50, 150], tau0_sq: [0.02, 0.10], gamma: 0 }
+      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0 }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, effects_df: 3 }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, effects: [skewed, contaminated] }
-      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4 }
-      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: [0.2, 0.4], score_distribution: three_unbalanced }
-      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5 }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: [normal, skewed] }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects_df: 3 }
+      - { k: [15, 50], tau0_sq: 0.10, gamma: 0, effects: [skewed, contaminated] }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4 }
+      - { k: [15, 50], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
+      - { k: 50, tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
+      - { k: [15, 50], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: skewed }
     fits: [RE, DR, JLS]
     analysis: verdicts
     replications: 2000
@@ -84,28 +87,57 @@ experiments:
 
   verdict_tables:
     conditions:
-      - { k: [15, 50, 150], tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.02 }
-      - { k: [15, 50, 150], tau0_sq: 0.05, gamma: 0, rows: 3, rho: [0.3, 0.9], omega_sq: 0.02, reporting: by_score }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: [0, 0.7] }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
+      - { k: 150, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.3, omega_sq: 0.02, reporting: by_score }
+      - { k: 15, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.9, omega_sq: 0.02, reporting: by_score }
+      - { k: 50, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.4, omega_gamma: 3 }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, rows: 2, rho: 0.6, omega_sq: 0.1, reporting: few }
+      - { k: 150, tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: 0.7 }
+      - { k: 50, tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
       # A rare score held by the most precise studies.
-      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced, effects_df: 3 }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
+      - { k: [50, 150], tau0_sq: 0.10, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced, effects_df: 3 }
     fits: [RE, DR, JLS]
     analysis: verdicts
     replications: 1000
-    options: { draws: 99, resampled: 500 }
+    options: { draws: 99, resampled: 250, checks: true }
+
+  verdict_reviews: # a tau0_sq above 0 is the review's own, rounded, except in the last line
+    conditions:
+      - { review: colditz1994, k: 13, tau0_sq: 0, gamma: 0 }
+      - { review: hackshaw1998, k: 37, tau0_sq: 0, gamma: 0 }
+      - { review: landenberger2005, k: 58, tau0_sq: [0, 0.10], gamma: 0 }
+      - { review: lehmann2018, k: 81, tau0_sq: [0, 0.10], gamma: 0 }
+      - { review: wilson2011, k: 152, tau0_sq: 0, gamma: 0 }
+      - { review: colditz1994, k: 13, tau0_sq: 0.31, gamma: 0, effects_df: 3 }
+      - { review: hackshaw1998, k: 37, tau0_sq: 0.02, gamma: 0, effects_df: 3 }
+      - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
+      - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, effects_df: 3 }
+      - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, small_study: 2 }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, small_study: 2 }
+      - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, small_study: 2 }
+      # The step makes the weak studies' true effect 0, in place of 0.3.
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: 0.8 }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: 0.8, delta: -0.3, shift: step }
+      - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, selection: 0.8 }
+      - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, selection: 0.8 }
+      - { review: wilson2011_effects, k: 152, tau0_sq: 0.19, gamma: 0, rho: 0.6 }
+      - { review: wilson2011_effects, k: 152, tau0_sq: 0.05, gamma: 0, rho: 0.6, omega_sq: 0.6, omega_gamma: 2 }
+    fits: [RE, DR, JLS]
+    analysis: verdicts
+    replications: 1000
+    options: { draws: 99, resampled: 100, checks: true }
 
   verdict_power:
     conditions:
-      - { k: [15, 50, 150], tau0_sq: 0.10, gamma: [2, 4] }
-      - { k: [50, 150], tau0_sq: 0.02, gamma: 4 }
+      - { k: [15, 50], tau0_sq: 0.10, gamma: [2, 4] }
+      - { k: 50, tau0_sq: 0.02, gamma: 4 }
       - { k: 150, tau0_sq: 0.10, gamma: 1 }
       - { k: [15, 50], tau0_sq: 0.712, gamma: 1.075, score_distribution: two_levels } # Section 6.2
     fits: [DR]
     analysis: verdicts
-    replications: 2000
-    options: { draws: 199, resampled: 2000 }
+    replications: 1000
+    options: { draws: 199, resampled: 1000 }
 
   score_distribution: # 0.712 and 1.075 are the variance and the gradient of Section 6.2
     conditions:
@@ -141,7 +173,7 @@ experiments:
     fits: [DR]
     analysis: shape_tests
     replications: 1000
-    options: { resampled: 200 }
+    options: { resampled: 100 }
 
   prediction:
     reuses: [factorial, scale_misspecification]

@@ -11,13 +11,13 @@ import pandas as pd
 
 from drmeta import model
 from drmeta._validate import LARGEST_GAMMA, Array
+from drmeta._words import p_text, series
 from drmeta.comparison import SCORE_MODERATOR
 from drmeta.errors import InputError
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, qualify_verdict, verdict
 from drmeta.verdicts._permutation import BOUND, apart_from
 from drmeta.verdicts._qualifiers import SPARSE_SHARE
-from drmeta.verdicts._rule import p_text
 
 __all__ = ["HEADLINES", "Conclusion", "conclude", "count_of"]
 
@@ -202,7 +202,7 @@ def _on_rho(assumed: float, at_rho: dict[float, Verdict]) -> Qualifier:
     if changed:
         sentence = (
             f"The verdict depends on the correlation assumed between a study's effects ({assumed:g}): it is "
-            f"{' and '.join(changed)}."
+            f"{series(changed)}."
         )
     else:
         sentence = (

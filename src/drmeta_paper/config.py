@@ -111,6 +111,10 @@ class Grid(_Section):
     risk: Levels[Annotated[Real, Field(gt=0, lt=1)]] | None = None
     arm_min: Levels[Count] | None = None
     arm_max: Levels[Count] | None = None
+    review: Levels[str] | None = None
+    omega_gamma: Levels[Annotated[Real, Field(ge=-50, le=50)]] | None = None
+    small_study: Levels[Real] | None = None
+    selection: Levels[Annotated[Real, Field(ge=0, lt=1)]] | None = None
 
     def cross(self) -> list[Condition]:
         """Every combination of the levels."""
@@ -129,6 +133,7 @@ class Options(_Section):
     draws: Count | None = None
     resampled: Count | None = None
     resampled_k: Count | None = None
+    checks: bool | None = None
 
 
 class Design(_Section):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta_paper import mechanisms
-from drmeta_paper.designs import TRUE_MEAN, Cell, Condition, Score
+from drmeta_paper.designs import TRUE_MEAN, Cell, Condition, Score, real_design
 from drmeta_paper.mechanisms import Array
 
 BLOCK = 250
@@ -69,16 +69,22 @@ def true_heterogeneity(condition: Condition, score: Array) -> Array:
         "increasing": 0.10 * np.exp(1.5 * (score - 0.5)),
         "u_shaped": 0.03 + 0.28 * (score - 0.5) ** 2,
         "step": np.where(score < 0.5, 0.10, 0.025),
+        "u_shaped_found": 0.05 + 0.2 * (score - 0.5) ** 2,
+        "step_found": np.where(score < 0.5, 0.14, 0.04),
     }[condition.pattern]
 
 
 def true_mean(condition: Condition, score: Array) -> Array:
     """The mean effect at each score."""
-    return TRUE_MEAN + condition.delta * (1 - score if condition.shift == "linear" else score < 0.5)
+    return TRUE_MEAN + condition.delta * (
+        1 - score if condition.shift == "linear" else score < mechanisms.WEAK
+    )
 
 
 def sampling_variance(condition: Condition, quantile: Array) -> Array:
-    """The quantile function of the sampling variances."""
+    """The quantile function of the sampling variances. A real review keeps its own."""
+    if condition.review is not None:
+        return np.tile(real_design(condition.review).variance, (len(quantile), 1))
     low, high = condition.variance_min, condition.variance_max
     if condition.variances == "log_uniform":
         return low * (high / low) ** quantile
@@ -97,7 +103,8 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
 
     score = mechanisms.draw_scores(condition, scores, size)
     deviation = mechanisms.draw_deviations(condition, deviations, outliers, size)
-    true_effect = true_mean(condition, score) + np.sqrt(true_heterogeneity(condition, score)) * deviation
+    mean, tau_sq = true_mean(condition, score), true_heterogeneity(condition, score)
+    true_effect = mean + np.sqrt(tau_sq) * deviation
     study = mechanisms.assign_rows(condition, score)
     imprecision = mechanisms.draw_imprecision(condition, variances, score, study)
 
@@ -111,11 +118,15 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         effect, variance = np.log(corrected) @ [1, -1, -1, 1], np.sum(1 / corrected, axis=-1)
     else:
         variance, error = sampling_variance(condition, imprecision), errors.standard_normal(study.shape)
-        if condition.rows > 1:
+        if condition.dependent:
             shared = by_row(shared_errors.standard_normal(score.shape))
             error = np.sqrt(condition.rho) * shared + np.sqrt(1 - condition.rho) * error
-            true_effect = by_row(true_effect) + outcomes.normal(0, np.sqrt(condition.omega_sq), study.shape)
-        effect = true_effect + np.sqrt(variance) * error
+            omega = np.sqrt(mechanisms.within_variance(condition, by_row(score)))
+            true_effect = by_row(true_effect) + outcomes.normal(0, omega, study.shape)
+        effect = true_effect + np.sqrt(variance) * (error + condition.small_study)
+        if condition.selection:
+            lost = np.where(score < mechanisms.WEAK, condition.selection, 0.0)
+            effect = mechanisms.published(effect, mean, np.sqrt(tau_sq + variance), np.sqrt(variance), lost)
     return Datasets(
         replicate=block * BLOCK + np.arange(size),
         effect=effect,
@@ -123,6 +134,6 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         score=by_row(score),
         score_error=by_row(score_errors.normal(0, SCORE_NOISE, score.shape)),
         seed=seeds.integers(2**63, size=size),
-        study=study if condition.rows > 1 else None,
+        study=study if condition.dependent else None,
         cells=cells,
     )

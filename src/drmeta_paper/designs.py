@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
 
-Pattern = Literal["exponential", "increasing", "u_shaped", "step"]
+Pattern = Literal["exponential", "increasing", "u_shaped", "step", "u_shaped_found", "step_found"]
 Spread = Literal["uniform", "log_uniform"]
 Model = Literal["RE", "DR", "LS", "MR", "JLS"]
 Score = Literal["exact", "noisy", "three_levels"]
@@ -15,20 +18,53 @@ Distribution = Literal[
 ]
 Effects = Literal["normal", "skewed", "contaminated"]
 Shift = Literal["linear", "step"]
-Reporting = Literal["equal", "by_score"]
+Reporting = Literal["equal", "by_score", "few"]
 
 TRUE_MEAN = 0.30
 """The estimand of every experiment: the mean effect of studies with a score of 1."""
 
+REAL_DESIGNS = Path("data/reviews/designs.csv")
+
+# A setting needs any one of the others, or excludes all of them.
 _NEEDS = {
-    "shift": "delta",
-    **dict.fromkeys(["reporting", "rho", "omega_sq"], "rows"),
-    **dict.fromkeys(["arm_min", "arm_max"], "risk"),
+    "shift": ["delta"],
+    "reporting": ["rows"],
+    **{key: ["rows", "review"] for key in ("rho", "omega_sq")},
+    "omega_gamma": ["omega_sq"],
+    **{key: ["risk"] for key in ("arm_min", "arm_max")},
 }
+_VARIANCES = ["variances", "variance_min", "variance_max"]
 _EXCLUDES = {
-    "effects": "effects_df",
-    **dict.fromkeys(["rows", "variances", "variance_min", "variance_max"], "risk"),
+    "effects_df": ["effects"],
+    "risk": ["rows", *_VARIANCES, "small_study"],
+    "review": ["rows", *_VARIANCES, "risk", "score_distribution", "precision_link"],
+    "selection": ["rows", "risk", "effects", "effects_df", "small_study"],
 }
+
+
+class RealDesign(NamedTuple):
+    """The rows of a real review, without their effects. Studies are numbered from 0."""
+
+    study: tuple[int, ...]
+    score: tuple[float, ...]
+    variance: tuple[float, ...]
+    omega_sq: tuple[float, ...]
+
+    @property
+    def k(self) -> int:
+        return max(self.study) + 1
+
+
+@cache
+def real_design(name: str) -> RealDesign:
+    """One of the designs in `REAL_DESIGNS`."""
+    with (Path(__file__).parents[2] / REAL_DESIGNS).open(encoding="utf-8", newline="") as file:
+        rows = list(csv.DictReader(file))
+    if not (own := [row for row in rows if row["review"] == name]):
+        known = ", ".join(dict.fromkeys(row["review"] for row in rows))
+        raise ValueError(f"unknown review {name!r}. Choose from {known}.")
+    numbers = (tuple(float(row[key]) for row in own) for key in RealDesign._fields[1:])
+    return RealDesign(tuple(int(row["study"]) for row in own), *numbers)
 
 
 @dataclass(frozen=True)
@@ -42,7 +78,7 @@ class Condition:
     tau0_sq, gamma : float or None
         Parameters of the exponential variance function; None for any other `pattern`.
     pattern : str
-        The true variance function: exponential, or one of the three of Section 6.4.
+        The true variance function: exponential, one of the three of Section 6.4, or one found by a search.
     delta : float
         How far the mean at a score of 0 lies above the mean at a score of 1.
     effects_df : float or None
@@ -62,13 +98,23 @@ class Condition:
     rows : int
         The number of effects that a study reports, on average.
     reporting : str
-        Whether all studies report that many, or the weakest third one and the strongest ``2 * rows - 1``.
+        Whether all studies report that many; or the weakest third one and the strongest ``2 * rows - 1``;
+        or only one study in ten that many, and the rest one.
     rho, omega_sq : float
         The correlation between a study's sampling errors, and the variance between its true effects.
     risk : float or None
         The risk in the control arms, if the effects are log odds ratios from 2 x 2 tables.
     arm_min, arm_max : int
         Range of the arms' sizes, whose logarithms are uniform.
+    review : str or None
+        A real review, which supplies the scores and the sampling variances. If its studies have several
+        effects it supplies their within-study variances too, unless `omega_sq` is above 0.
+    omega_gamma : float
+        The gradient of the within-study variance, which is ``omega_sq`` at a score of 0.
+    small_study : float
+        How many of its own standard errors are added to each effect.
+    selection : float
+        The chance that a study scoring below 0.5 goes unpublished, unless it is significantly positive.
     """
 
     k: int
@@ -91,6 +137,10 @@ class Condition:
     risk: float | None = None
     arm_min: int = 10
     arm_max: int = 100
+    review: str | None = None
+    omega_gamma: float = 0.0
+    small_study: float = 0.0
+    selection: float = 0.0
 
     def __post_init__(self) -> None:
         given = [self.tau0_sq is not None, self.gamma is not None]
@@ -103,12 +153,24 @@ class Condition:
         if self.arm_min > self.arm_max:
             raise ValueError("arm_min is above arm_max")
         settings = self.settings
-        for key, other in _NEEDS.items():
-            if key in settings and other not in settings:
-                raise ValueError(f"{key} has no effect without {other}")
-        for key, other in _EXCLUDES.items():
-            if key in settings and other in settings:
-                raise ValueError(f"{key} cannot be combined with {other}")
+        for key, others in _NEEDS.items():
+            if key in settings and settings.keys().isdisjoint(others):
+                raise ValueError(f"{key} has no effect without {' or '.join(others)}")
+        for key, others in _EXCLUDES.items():
+            if key in settings and (clash := [other for other in others if other in settings]):
+                raise ValueError(f"{clash[0]} cannot be combined with {key}")
+        if self.review is not None:
+            if self.k != (k := real_design(self.review).k):
+                raise ValueError(f"{self.review} has {k} studies, so k must be {k}")
+            if self.dependent and self.selection:
+                raise ValueError(f"selection needs one effect a study, and {self.review} has several")
+            if not self.dependent and (self.rho or self.omega_sq):
+                raise ValueError(f"rho and omega_sq have no effect: {self.review} has one effect a study")
+
+    @property
+    def dependent(self) -> bool:
+        """Whether some studies report several effects."""
+        return self.rows > 1 if self.review is None else len(real_design(self.review).study) > self.k
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -7,13 +7,15 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy import special
 
-from drmeta_paper.designs import Condition, Distribution
+from drmeta_paper.designs import Condition, Distribution, real_design
 
 Array = NDArray[np.float64]
 
 SCORE_SHAPE = (2, 2)
 CONTAMINATED_SHARE = 0.05
 CONTAMINATED_SPREAD = 5
+WEAK = 0.5
+"""Studies that score below this are the weak ones, in a step or under selection."""
 
 _CONTAMINATED_SD = np.sqrt(1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1))
 _BETA_SHAPES = {"beta": SCORE_SHAPE, "uniform": (1, 1), "skewed": (4, 1)}
@@ -41,6 +43,9 @@ def midpoints(count: int) -> Array:
 def draw_scores(condition: Condition, stream: Generator, size: int) -> Array:
     """Continuous scores are drawn afresh. Levels have fixed shares, so that no dataset lacks one."""
     distribution = condition.score_distribution
+    if condition.review is not None:
+        design = real_design(condition.review)
+        return np.tile(np.take(design.score, np.unique(design.study, return_index=True)[1]), (size, 1))
     if distribution in _STEPS:
         return np.tile(score_at(distribution, midpoints(condition.k)), (size, 1))
     return stream.beta(*_BETA_SHAPES[distribution], (size, condition.k))
@@ -73,12 +78,16 @@ def deviation_below(condition: Condition, limit: Array) -> Array:
 
 def assign_rows(condition: Condition, score: Array) -> NDArray[np.intp]:
     """The study to which each reported effect belongs. All datasets have the same number of rows."""
+    if condition.review is not None:
+        return np.tile(real_design(condition.review).study, (len(score), 1))
     if condition.rows == 1:
         return np.broadcast_to(np.arange(condition.k), score.shape)
     counts = np.full(condition.k, condition.rows)
     if condition.reporting == "by_score":
         third = condition.k // 3
         counts[:third], counts[-third:] = 1, 2 * condition.rows - 1
+    if condition.reporting == "few":
+        counts[np.arange(condition.k) % 10 != 4] = 1
     return np.sort(np.repeat(np.argsort(score, axis=1, kind="stable"), counts, axis=1), axis=1)
 
 
@@ -100,3 +109,22 @@ def draw_tables(
     treated = special.expit(special.logit(risk) + log_odds_ratio)
     events = stream.binomial(arm[..., None], np.stack([treated, np.full_like(treated, risk)], axis=-1))
     return np.stack([events, arm[..., None] - events], axis=-1).reshape(*arm.shape, 4).astype(float)
+
+
+def within_variance(condition: Condition, score: Array) -> Array:
+    """The variance among a study's true effects, for rows with these scores."""
+    if condition.review is not None and not condition.omega_sq:
+        return np.broadcast_to(real_design(condition.review).omega_sq, score.shape)
+    return condition.omega_sq * np.exp(-condition.omega_gamma * score)
+
+
+def published(effect: Array, mean: Array, sd: Array, error: Array, suppressed: Array) -> Array:
+    """Move each normal effect to the same quantile of those that are published.
+
+    A share `suppressed` is lost of the effects that are not positive and significant at the two-sided 5%
+    level, given their standard `error`.
+    """
+    below = special.ndtr((special.ndtri(0.975) * error - mean) / sd)
+    mass = special.ndtr((effect - mean) / sd) * (1 - suppressed * below)
+    quantile = np.where(mass < (1 - suppressed) * below, mass / (1 - suppressed), mass + suppressed * below)
+    return mean + sd * special.ndtri(quantile)

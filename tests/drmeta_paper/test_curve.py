@@ -35,7 +35,19 @@ def test_prediction_coverage_is_the_chance_that_a_users_interval_holds_a_new_eff
             chances.append([law.cdf(one["upper"][0]) - law.cdf(one["lower"][0]) for one in both])
         expected = np.mean(chances, axis=0)
         assert [found["plugin", position], found["predictive", position]] == pytest.approx(expected)
-    (panel,) = (axes for axes in figures.prediction_figure(summary).axes if "Highest" in axes.get_title())
+    widths = [
+        [
+            np.ptp(
+                drmeta.predictive_interval(fit, fit.score.max(), prior=prior)[["lower", "upper"]].to_numpy()
+            )
+            for prior in ("i_squared", "flat")
+        ]
+        for fit in fits
+    ]
+    row = summary.query("interval == 'predictive' and position == 'highest'")
+    assert row["width_vs_flat"].item() == pytest.approx(np.median(np.divide(*np.transpose(widths))))
+    figure = figures.prediction_figure(summary)
+    (panel,) = (axes for axes in figure.axes if "Highest" in axes.get_title())
     (points,) = (bars for bars in panel.containers if bars.get_label() == "predictive")
     assert points.lines[0].get_xdata() == pytest.approx([found["predictive", "highest"]])
 

@@ -5,7 +5,9 @@ import pytest
 from scipy import stats
 from small_experiments import experiment
 
+from drmeta_paper.config import ConfigError
 from drmeta_paper.datasets import Datasets, generate
+from drmeta_paper.designs import real_design
 
 EXPONENTIAL = {"tau0_sq": 0.1, "gamma": 3}
 BARE = {"tau0_sq": 1, "gamma": 0, "variance_min": 1e-12, "variance_max": 1e-12}
@@ -35,6 +37,8 @@ def test_scores_and_variances_follow_section_6_1():
         ({"pattern": "increasing"}, lambda d: 0.1 * np.exp(-0.75) * np.exp(1.5 * d)),
         ({"pattern": "u_shaped"}, lambda d: 0.1 - 0.28 * d * (1 - d)),
         ({"pattern": "step"}, lambda d: 0.025 + 0.075 * (d < 0.5)),
+        ({"pattern": "u_shaped_found"}, lambda d: 0.1 - 0.2 * d * (1 - d)),
+        ({"pattern": "step_found"}, lambda d: 0.04 + 0.1 * (d < 0.5)),
     ],
 )
 def test_effects_have_the_stated_mean_and_variance_at_low_and_high_scores(condition, tau_sq):
@@ -152,3 +156,49 @@ def test_a_short_block_is_the_start_of_a_whole_one(departure):
     short, whole = generate(1, cell, 0, size=3), generate(1, cell, 0)[:3]
     for field in fields(Datasets):
         np.testing.assert_array_equal(getattr(short, field.name), getattr(whole, field.name))
+
+
+def test_a_real_design_keeps_its_scores_and_variances_and_a_small_study_effect_follows_them():
+    data = draw(review="landenberger2005", k=58, tau0_sq=0, gamma=0, small_study=2)
+    design = real_design("landenberger2005")
+    assert (data.score == design.score).all() and (data.variance == design.variance).all()
+    assert follows((data.effect - 0.3) / np.sqrt(data.variance), stats.norm(2))
+
+
+@pytest.mark.parametrize("given", [{}, {"omega_sq": 0.6, "omega_gamma": 2}])
+def test_the_within_study_variance_is_the_reviews_own_unless_it_is_given(given):
+    data = draw(review="wilson2011_effects", k=152, tau0_sq=0, gamma=0, **given)
+    omega_sq = 0.6 * np.exp(-2 * data.score) if given else real_design("wilson2011_effects").omega_sq
+    standardized = (data.effect - 0.3) / np.sqrt(data.variance + omega_sq)
+    assert all(follows(standardized[data.score == level], stats.norm()) for level in (0, 0.5, 1))
+    assert len(np.unique(data.study)) == 152
+
+
+def test_selection_gives_what_is_left_when_weak_studies_are_thrown_away():
+    same = {"tau0_sq": 0.1, "gamma": 0, "variance_min": 0.05, "variance_max": 0.05}
+    data, rng = draw(**same, selection=0.8), np.random.default_rng(0)
+    run = rng.normal(0.3, np.sqrt(0.15), 100_000)
+    kept = run[(run > 1.96 * np.sqrt(0.05)) | (rng.random(len(run)) > 0.8)]
+    assert stats.ks_2samp(data.effect[data.score < 0.5], kept).pvalue > 1e-3
+    assert follows(data.effect[data.score >= 0.5], stats.norm(0.3, np.sqrt(0.15)))
+
+
+def test_when_few_studies_report_several_effects_one_in_ten_does():
+    sizes = np.bincount(draw(**EXPONENTIAL, **DEPENDENT, reporting="few").study[0])
+    assert np.bincount(sizes).tolist() == [0, 180, 0, 20]
+
+
+@pytest.mark.parametrize(
+    ("condition", "cause"),
+    [
+        ({"review": "wilson"}, "unknown review 'wilson'. Choose from axfors2021"),
+        ({"review": "wilson2011"}, "k must be 152"),
+        ({"review": "wilson2011", "k": 152, "rho": 0.5}, "one effect a study"),
+        ({"review": "wilson2011_effects", "k": 152, "selection": 0.5}, "has several"),
+        ({"review": "wilson2011", "k": 152, "variance_max": 1}, "variance_max cannot be combined"),
+        ({"selection": 0.5, "effects_df": 3}, "effects_df cannot be combined with selection"),
+    ],
+)
+def test_a_setting_that_the_mechanism_cannot_honour_is_refused(condition, cause):
+    with pytest.raises(ConfigError, match=cause):
+        draw(**EXPONENTIAL, **condition)

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
-from small_experiments import ROOT, experiment, run
+from small_experiments import ROOT, experiment, paper_experiment, run
 
 from drmeta_paper.illustration import load_studies
-from drmeta_paper.ledger import closed_form, recommendations, standard_errors
+from drmeta_paper.ledger import closed_form, recommendations, search, standard_errors
 from drmeta_paper.performance import summarise
 from drmeta_paper.published import read_printed
 
@@ -21,17 +20,18 @@ def test_the_step_pattern_is_inverted_as_by_hand():
     assert row[["stated_tau_sq", "implied_tau_sq", "implied_k"]].tolist() == pytest.approx(expected)
 
 
-def test_rmses_from_another_k_pass_the_test_of_one_factor_at_its_nominal_rate():
-    rng = np.random.default_rng(1)
-    expected = pd.Series([0.05, 0.035, 0.04])
-    runs = 1.2 * expected.to_numpy() * np.sqrt(rng.chisquare(1000, (200, 3)) / 1000)
-    p = [closed_form.common_factor_p(pd.Series(printed), expected) for printed in runs]
-    assert stats.kstest(p, "uniform").pvalue > 0.01
-    assert closed_form.common_factor_p(expected * [1.3, 1.1, 1.2], expected) < 1e-4
-
-
-def test_the_simulated_test_of_one_k_is_missing_without_our_results():
-    assert np.isnan(closed_form.common_k(LEDGER)).tolist() == [False, True]
+def test_every_entry_of_table_3_is_set_beside_the_function_found_for_its_pattern(tmp_path):
+    design = paper_experiment("table3_search", 400)
+    ledger = LEDGER.assign(z=np.nan, verdict="differs")
+    entries = search.compare(ledger, summarise(design, run(design, tmp_path)))
+    assert entries["printed"].tolist() == LEDGER.loc[LEDGER["table"] == "3", "value"].tolist()
+    assert entries["found_z"].notna().all() and not entries["stated_agrees"].any()
+    # The mean heterogeneity under Beta(2, 2) scores, whose variance is 0.05.
+    means = np.array([0.6 * (3 - np.e), 0.05 + 0.2 * 0.05, (0.14 + 0.04) / 2])
+    rmse = entries.query("fit == 'RE' and measure == 'rmse'")["found"].to_numpy()
+    assert rmse == pytest.approx(np.sqrt((means + 0.0175) / 50), rel=0.1)
+    (shown,) = search.layout(entries).query("Entry == 'RMSE, RE'").to_dict("records")
+    assert shown["Step: printed"] == "0.04833" and shown["Step: found"].startswith(f"{rmse[2]:.5f}")
 
 
 def test_the_two_smallest_standard_errors_are_one_over_root_n():

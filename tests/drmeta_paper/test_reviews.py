@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 import drmeta
-from drmeta_paper.reviews import findings, prose, tables
+from drmeta_paper.reviews import combining, findings, prose, tables
 from drmeta_paper.reviews.coverage import coverage_table
+from drmeta_paper.reviews.designs import design_table
 
 ROOT = Path(__file__).parents[2]
 REVIEWS = {review.file.stem: review for review in findings.load_reviews(ROOT / "data/reviews")}
@@ -85,3 +86,27 @@ def test_only_a_variant_with_another_verdict_is_named():
     variants = pd.DataFrame({"review": ["A 1, men", "B 2, women"], "verdict": ["cannot tell"] * 2})
     assert prose.changed_verdicts(table, variants) == "A 1 (men)"
     assert prose.changed_verdicts(table, variants[1:]) == "none of them"
+
+
+def test_the_designs_that_the_simulations_copy_are_those_of_the_reviews():
+    stored = pd.read_csv(ROOT / "data/reviews/designs.csv")
+    pd.testing.assert_frame_equal(stored, design_table(ROOT / "data/reviews"), rtol=1e-6)
+
+
+def test_a_plain_mean_has_the_variance_that_its_covariance_matrix_gives():
+    one = REVIEWS["wilson2011"].studies().combined
+    errors, average = np.sqrt(one.row_variance), (one.index == np.arange(152)[:, None]) / one.sizes[:, None]
+    covariance = 0.6 * np.outer(errors, errors) + np.diag(0.4 * errors**2)
+    expected = average @ one.row_effect, np.diag(average @ covariance @ average.T)
+    np.testing.assert_allclose(combining.plain_means(one), expected)
+
+
+def test_only_a_review_with_several_effects_a_study_moves_with_the_way_of_combining():
+    found = [findings.examine(REVIEWS[name]) for name in ("wilson2011", "molloy2014")]
+    table = combining.combining_table(found, findings.profiles_of(found)).set_index(["review", "way"])
+    assert set(table.index.get_level_values("review")) == {"Wilson 2011", combining.TOGETHER}
+    assert table.loc[("Wilson 2011", "common"), "gamma"] == pytest.approx(
+        FITS["gamma"]["wilson2011"], abs=1e-3
+    )
+    assert table["gamma"].nunique() == 6
+    assert found[0].verdict.p_decreasing == table.loc["Wilson 2011", "p_decreasing"][:2].max()

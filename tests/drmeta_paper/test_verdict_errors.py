@@ -18,7 +18,11 @@ CONDITIONS = {
     "dependent": NULL | {"rows": 3, "rho": 0.6, "omega_sq": 0.02, "reporting": "by_score"},
     "sparse": NULL | {"k": 20, "risk": 0.05, "arm_max": 30},
 }
-SETTINGS = {"fits": ["DR", "JLS"], "analysis": "verdicts", "options": {"draws": 39, "resampled": 6}}
+SETTINGS = {
+    "fits": ["DR", "JLS"],
+    "analysis": "verdicts",
+    "options": {"draws": 39, "resampled": 6, "checks": True},
+}
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +61,12 @@ def test_a_stored_row_is_what_a_user_gets_and_does_not_depend_on_its_block(trial
         studies, rows = regenerate(design, name, index)
         pd.testing.assert_frame_equal(rows, stored.query("replicate == @index").reset_index(drop=True))
         row, table, seed = rows.iloc[-1], as_a_user_would(studies), int(seeds[index])
-        assert row["permutation"] == drmeta.verdict(*table, draws=39, seed=seed).verdict
+        result = drmeta.verdict(*table, draws=39, seed=seed, refine=False)
+        assert row["common" if key == "dependent" else "permutation"] == result.verdict
+        for check in drmeta.qualify_verdict(result) if key != "dependent" else []:
+            if check.name in ("precision", "small studies"):
+                left = "cannot tell" if check.weakens else result.verdict
+                assert row[check.name.replace(" ", "_")] == left
         fit = drmeta.fit(*table)
         assert [row["lower_DR"], row["upper_DR"]] == pytest.approx(fit.conf_int(method="kr")[0])
         falls, rises = (
@@ -68,6 +77,21 @@ def test_a_stored_row_is_what_a_user_gets_and_does_not_depend_on_its_block(trial
         assert row["bootstrap"] == (words.get((falls, rises), "cannot tell") if index < 6 else "")
 
 
+def test_the_verdict_on_combined_effects_is_the_one_that_conclude_gives():
+    falling = {"k": 60, "tau0_sq": 0.2, "gamma": 2, "rows": 2, "omega_sq": 1, "omega_gamma": 4}
+    design = experiment(8, conditions=[falling], **SETTINGS | {"options": {"draws": 999, "resampled": 2}})
+    rows = []
+    for index in range(8):
+        studies, found = regenerate(design, design.cells[0].name, index)
+        rows.append(found.iloc[-1])
+        assert (
+            rows[-1]["permutation"]
+            == drmeta.conclude(drmeta.read_studies(studies, study="study")).result.verdict
+        )
+    assert any(row["common"] != row["by_score"] for row in rows)
+    assert any(row["permutation"] == "supported" for row in rows)
+
+
 def test_each_rule_names_the_direction_of_a_steep_gradient(summary):
     for gamma, right, wrong in [(3, "supported", "contradicted"), (-3, "contradicted", "supported")]:
         (row,) = summary[summary["gamma"] == gamma].to_dict("records")
@@ -76,7 +100,9 @@ def test_each_rule_names_the_direction_of_a_steep_gradient(summary):
 
 def test_the_summary_separates_combined_rows_and_counts_each_rule_on_its_own_datasets(summary):
     assert summary["group"].tolist() == ["normal", "normal", "combined", "uncombined", "sparse"]
-    assert set(zip(summary["replications"], summary["bootstrapped"], strict=True)) == {(10, 6)}
+    assert (summary["replications"].tolist(), set(summary["bootstrapped"])) == ([10, 10, 10, 6, 10], {6})
+    assert summary["common_supported"].notna().tolist() == [False, False, True, False, False]
+    assert summary["precision_supported"].notna().tolist() == [True, True, False, False, True]
     assert summary["warned"].tolist() == [0, 0, 0, 0, 1]
 
 
@@ -86,6 +112,7 @@ def test_the_power_ratio_uses_only_the_datasets_that_both_rules_saw(tmp_path):
     rows = pd.DataFrame({"permutation": words[[1, 0, 0, 0, 1, 1]], "bootstrap": words[[1, 1, 0, 0, 2, 2]]})
     limits = {"lower_DR": [0, 0, 0, 0.31, np.nan, 0], "upper_DR": 1, "lower_JLS": 0, "upper_JLS": 0.2}
     constant = {"condition": design.cells[0].name, "combined": False, "warned": False, "converged": True}
+    constant |= dict.fromkeys(["common", "by_score", "precision", "small_studies"], "")
     rows.assign(replicate=range(6), **limits, **constant).to_parquet(tmp_path / "rows.parquet")
     (row,) = verdicts.summarise_verdicts([design], {"trial": [tmp_path / "rows.parquet"]}).to_dict("records")
     assert (row["power_ratio"], row["bootstrap_supported"], row["permutation_supported"]) == (0.5, 0.5, 0.5)

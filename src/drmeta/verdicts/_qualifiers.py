@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from drmeta._words import p_text
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
-from drmeta.verdicts._rule import Verdict, affordable_draws, p_text, stages
+from drmeta.verdicts._rule import Verdict, affordable_draws, stages
 
 # One study is left out, and one more for each this many in the table, up to the most.
 _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
@@ -88,24 +89,26 @@ def qualify_verdict(
         raise InputError(f"There are {len(names)} labels for {len(table)} studies.")
     repeats = []
     if result.verdict != "cannot tell":
-        direction = "decreasing" if result.verdict == "supported" else "increasing"
         affordable = affordable_draws(2 * len(table), table.design.shape[1] - 1, result.level)
         again = replace(result, draws=min(result.draws, affordable)) if len(table) > _LARGE else result
-        test = PermutationTest(table, result.alpha)
-        repeats = [
-            _influence(again, test, direction, names),
-            precision(again, table, direction),
-            small_studies(again, table, direction),
-        ]
+        repeats = [_influence(again, names), precision(again), small_studies(again)]
     return [*repeats, *sparse, _two_tests(result.alpha)]
+
+
+def _named(result: Verdict) -> tuple[Table, str]:
+    """The table of a verdict that names a direction, and that direction."""
+    assert result._table is not None
+    return result._table, "decreasing" if result.verdict == "supported" else "increasing"
 
 
 def _retest(result: Verdict, test: PermutationTest, direction: str) -> float:
     return test.p_value(direction, stages(test.table, result.draws, result.refine), result.seed).value
 
 
-def _influence(result: Verdict, test: PermutationTest, direction: str, names: list[str]) -> Qualifier:
+def _influence(result: Verdict, names: list[str]) -> Qualifier:
     """Leave out the study that most favours the verdict, then the next, and stop if the verdict goes."""
+    table, direction = _named(result)
+    test = PermutationTest(table, result.alpha)
     left_out: tuple[int, ...] = ()
     k = len(test.table)
     deletions, large = min(_MOST_DELETIONS, 1 + k // _STUDIES_PER_DELETION), k > _LARGE
@@ -140,8 +143,9 @@ def _without(table: Table, position: int, alpha: float) -> PermutationTest | Non
         return None
 
 
-def precision(result: Verdict, table: Table, direction: str) -> Qualifier:
+def precision(result: Verdict) -> Qualifier:
     """Shuffle within about sqrt(k) groups of sampling variance, with equal variances in the same group."""
+    table, direction = _named(result)
     groups = math.isqrt(len(table))
     starts = np.arange(groups) * len(table) // groups
     strata = tuple(np.unique(np.searchsorted(table.variance, table.variance[starts])).tolist())
@@ -157,8 +161,9 @@ def precision(result: Verdict, table: Table, direction: str) -> Qualifier:
     return Qualifier("precision", True, f"The verdict does not survive {how}, {doubt}.", p_value)
 
 
-def small_studies(result: Verdict, table: Table, direction: str) -> Qualifier:
+def small_studies(result: Verdict) -> Qualifier:
     """Add the standard error to the mean, as Egger's regression does."""
+    table, direction = _named(result)
     error = np.sqrt(table.variance / table.variance.max()).round(9)  # rounding error is no moderator
     adjusted = replace(table, design=np.column_stack([table.design, error - error.min()]))
     how = "allowing for small-study effects, with a mean that depends on the standard error"

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._batch import seeds_for
 from drmeta._validate import Data, check_count, check_data, check_probability
+from drmeta._words import p_text
 from drmeta.errors import InputError, UnfittableError
 from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError, may_reject
 
@@ -228,10 +229,6 @@ def check_test(level: float, draws: int) -> float:
     if 1 / (draws + 1) > alpha:
         raise InputError(f"With {draws:,} draws no p-value can be as small as {1 - level:.3g}; ask for more.")
     return alpha
-
-
-def p_text(p: float) -> str:
-    return "p < 0.001" if p < 0.001 else "p = 1" if p == 1 else f"p = {p:.3f}"
 
 
 def _decide(falls: float, rises: float, alpha: float) -> Word:

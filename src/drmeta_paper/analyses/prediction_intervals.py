@@ -1,4 +1,4 @@
-"""Both 95% prediction intervals, for a new study at each dataset's lowest, median and highest score."""
+"""The 95% prediction intervals, for a new study at each dataset's lowest, median and highest score."""
 
 from __future__ import annotations
 
@@ -17,20 +17,27 @@ from drmeta_paper.designs import Method
 POSITIONS = {"lowest": 0, "median": 0.5, "highest": 1}
 
 
-def analyse(datasets: Datasets, methods: Sequence[Method]) -> pd.DataFrame:
-    """Return one row for each dataset, interval and position of the new study's score."""
+def analyse(datasets: Datasets, methods: Sequence[Method], *, resampled: int = 100) -> pd.DataFrame:
+    """Return one row for each dataset, interval and position of the new study's score.
+
+    The predictive interval is repeated under a flat prior for the first `resampled` replicates.
+    """
     if len(methods) != 1 or methods[0].fit in ("MR", "JLS") or methods[0].score != "exact":
         raise ValueError("prediction_intervals takes one fit with a constant mean, and the exact score")
     fits = fit_method(datasets, methods[0])
     scores = np.quantile(datasets.score, list(POSITIONS.values()), axis=1).T
     frames = []
     intervals = {"plugin": plugin_limits(fits, scores), "predictive": predictive_limits(fits, scores)}
+    if (early := datasets.replicate < resampled).any():
+        intervals["flat"] = predictive_limits(
+            fit_method(datasets[early], methods[0]), scores[early], prior="flat"
+        )
     for interval, limits in intervals.items():
-        lower, upper = limits.T
+        (lower, upper), rows = limits.T, slice(len(limits))
         for i, position in enumerate(POSITIONS):
-            keys = {"replicate": datasets.replicate, "interval": interval, "position": position}
-            values = {"score": scores[:, i], "lower": lower[i], "upper": upper[i]}
-            frames.append(pd.DataFrame(keys | values | {"converged": fits.converged}))
+            keys = {"replicate": datasets.replicate[rows], "interval": interval, "position": position}
+            values = {"score": scores[rows, i], "lower": lower[i], "upper": upper[i]}
+            frames.append(pd.DataFrame(keys | values | {"converged": fits.converged[rows]}))
     return pd.concat(frames, ignore_index=True)
 
 

@@ -3,45 +3,68 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from drmeta import prepare
 from drmeta.gradient import gamma_test
-from drmeta.verdicts import too_sparse, verdict_many
+from drmeta.verdicts import too_sparse, verdict, verdict_many
+from drmeta.verdicts._qualifiers import precision, small_studies
 from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 
 ALPHA = 0.05
 DRAWS = 99
+CHECKS = {"precision": precision, "small_studies": small_studies}
+WITHIN = ("common", "by_score")
+_UNNAMED = "cannot tell"
 
 
 def analyse(
-    datasets: Datasets, methods: Sequence[Method], *, draws: int = DRAWS, resampled: int = 1000
+    datasets: Datasets,
+    methods: Sequence[Method],
+    *,
+    draws: int = DRAWS,
+    resampled: int = 1000,
+    checks: bool = False,
 ) -> pd.DataFrame:
     """Return one row for each dataset, and a second if its studies' effects can be combined.
 
-    The bootstrap is applied to the first `resampled` replicates only; its verdict is empty for the rest.
-    Each of `methods` adds the limits of its Kenward-Roger interval.
+    The bootstrap, and the verdict on effects that should have been combined, take only the first `resampled`
+    replicates. Each of `methods` adds the limits of its Kenward-Roger interval. The columns of `WITHIN` hold
+    the verdict under each model of the within-study variance alone. With `checks`, those of `CHECKS` hold a
+    direction only if it survives that qualifier. A verdict that was not sought is empty.
     """
     if any(method != Method(method.fit) for method in methods):
         raise ValueError("the verdict takes neither gamma_max nor another version of the score")
-    versions = [(False, part) for part in _informative(datasets)]
+    versions: list[tuple[Datasets, Datasets | None]] = [(part, None) for part in _informative(datasets)]
     if datasets.study is not None:
-        versions.append((True, _combined(datasets, datasets.study)))
+        versions = [(datasets[datasets.replicate < resampled], None), _combined(datasets, datasets.study)]
     frames = []
-    for combined, data in versions:
+    for data, by_score in versions:
+        if not len(data.replicate):
+            continue
         early = data.replicate < resampled
         bootstrap = np.full(len(early), "", dtype=object)
         if early.any():
             bootstrap[early] = bootstrap_verdicts(data[early], draws)
+        words = _words(data, draws)
+        more: dict[str, object] = dict.fromkeys([*WITHIN, *CHECKS], "")
+        if by_score is not None:
+            other = _words(by_score, draws)
+            more |= dict(zip(WITHIN, (words, other), strict=True))
+            words = np.where(words == other, words, _UNNAMED)
+        elif checks and data.study is None:
+            more |= _surviving(data, words, draws)
         columns = {
             "replicate": data.replicate,
-            "combined": combined,
-            "permutation": verdict_many(data.effect, data.variance, data.score, draws=draws, seed=data.seed),
+            "combined": by_score is not None,
+            "permutation": words,
             "bootstrap": bootstrap,
+            **more,
             "warned": False if data.cells is None else too_sparse(data.cells),
         }
         converged = np.full(len(early), True)
@@ -64,16 +87,33 @@ def bootstrap_verdicts(datasets: Datasets, draws: int) -> np.ndarray:
     return np.select([falls == rises, falls], ["cannot tell", "supported"], "contradicted")
 
 
-def _combined(datasets: Datasets, study: np.ndarray) -> Datasets:
-    """One effect for each study, as ``--study`` makes it, under the default correlation."""
+def _words(data: Datasets, draws: int) -> np.ndarray:
+    return verdict_many(data.effect, data.variance, data.score, draws=draws, seed=data.seed, refine=False)
+
+
+def _surviving(data: Datasets, words: np.ndarray, draws: int) -> dict[str, np.ndarray]:
+    left = {name: words.copy() for name in CHECKS}
+    for row in np.flatnonzero(words != _UNNAMED):
+        table = data.effect[row], data.variance[row], data.score[row]
+        result = verdict(*table, draws=draws, seed=data.seed[row], refine=False)
+        for name, check in CHECKS.items():
+            if check(result).weakens:
+                left[name][row] = _UNNAMED
+    return left
+
+
+def _combined(datasets: Datasets, study: np.ndarray) -> tuple[Datasets, Datasets]:
+    """One effect for each study under the default correlation, in the two ways that the verdict tests."""
     tables = []
     for effect, variance, score, names in zip(
         datasets.effect, datasets.variance, datasets.score, study, strict=True
     ):
         one = prepare.combine_effects(effect, variance, names)
-        tables.append((one.effect, one.variance, one.average(score)))
-    effect, variance, score = np.stack(tables, axis=1)
-    return Datasets(datasets.replicate, effect, variance, score, np.zeros_like(score), datasets.seed)
+        average = one.average(score)
+        tables.append((one.effect, one.variance, average, *one.by_score(average)[:2]))
+    effect, variance, score, *other = np.stack(tables, axis=1)
+    common = Datasets(datasets.replicate, effect, variance, score, np.zeros_like(score), datasets.seed)
+    return common, replace(common, effect=other[0], variance=other[1])
 
 
 def _informative(datasets: Datasets) -> Iterator[Datasets]:

@@ -36,13 +36,17 @@ def summarise_predictions(experiment: Experiment, replicates: Sequence[str | Pat
     """One row for each condition, interval and position of the new study's score.
 
     Each dataset contributes the exact chance that its interval holds a new true effect, which has less
-    Monte Carlo error than drawing one. A missing interval counts as a miss.
+    Monte Carlo error than drawing one. A missing interval counts as a miss. ``width_vs_flat`` is the median
+    ratio of its width to that under a flat prior, on the datasets that have both.
     """
     rows = []
     for cell in experiment.cells:
         condition = cell.condition
-        groups = read_condition(replicates, cell.name).groupby(["interval", "position"], sort=False)
-        for (interval, position), found in groups:
+        groups = dict(
+            iter(read_condition(replicates, cell.name).groupby(["interval", "position"], sort=False))
+        )
+        for (interval, position), found in groups.items():
+            flat = groups["flat", position].eval("upper - lower").to_numpy()
             score, limits = found["score"].to_numpy(), found[["lower", "upper"]].to_numpy().T
             tau = np.sqrt(true_heterogeneity(condition, score))
             with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
@@ -53,6 +57,7 @@ def summarise_predictions(experiment: Experiment, replicates: Sequence[str | Pat
                 "width_median": measures.median(width[np.isfinite(width)]),
                 "replications": len(found),
                 "failed": sum(~found["converged"] | np.isnan(width)),
+                "width_vs_flat": measures.median(width[: len(flat)] / flat),
             }
             rows.append(keys(cell) | {"interval": interval, "position": position} | flatten(row))
     return pd.DataFrame(rows)

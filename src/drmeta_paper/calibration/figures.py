@@ -116,10 +116,11 @@ def spread_figure(summary: pd.DataFrame) -> Figure:
 
 def prediction_figure(summary: pd.DataFrame) -> Figure:
     """Coverage of the prediction intervals, with a panel for each position of the new study's score."""
+    looks = {"plugin": _SHADES[0], "predictive": _SHADES[2]}
+    summary = summary[summary["interval"].isin(list(looks))]
     panels = {
         f"{position.capitalize()} score": rows for position, rows in summary.groupby("position", sort=False)
     }
-    looks = {"plugin": _SHADES[0], "predictive": _SHADES[2]}
     with mpl.rc_context(STYLE):
         xlabel = "Coverage of 95% prediction interval"
         figure = _dot_plot(summary, panels, "coverage", LEVEL, xlabel, series=("interval", looks))

@@ -2,17 +2,25 @@
 
 from __future__ import annotations
 
-import matplotlib as mpl
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 from drmeta_paper.calibration.figures import label_lines
 from drmeta_paper.calibration.rejection import ALPHA
 from drmeta_paper.calibration.tables import with_error
-from drmeta_paper.calibration.verdicts import DIRECTIONS, GROUPS, MOST_FALSE, RULES, false_verdicts
+from drmeta_paper.calibration.verdicts import (
+    DIRECTIONS,
+    GROUPS,
+    MOST_FALSE,
+    RULES,
+    false_verdicts,
+    higher_rate,
+)
 from drmeta_paper.figures import GUIDE, WIDTH
 from drmeta_paper.performance import select
 
@@ -23,7 +31,7 @@ _LOOKS: dict[str, dict] = {
 
 
 def false_verdict_figure(summary: pd.DataFrame) -> Figure:
-    """A line for each scenario and a panel for each direction. Within a line, k increases downwards."""
+    """A line for each scenario and a panel for each direction. If k varies in a line, it rises downwards."""
     null = select(summary, gamma=0)
     lines, position = [], {}
     for group, rows in null.groupby("group", sort=False):
@@ -31,14 +39,15 @@ def false_verdict_figure(summary: pd.DataFrame) -> Figure:
         for scenario in rows["scenario"].unique():
             position[group, scenario] = len(lines)
             lines.append(scenario)
+    several = null.duplicated(["group", "scenario"]).any()
     sizes = sorted(set(null["k"]))
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(WIDTH + 1, 1.3 + 0.225 * len(lines)))
         grid = figure.subplots(1, 2, sharex=True, sharey=True)
         for axes, direction in zip(grid, DIRECTIONS, strict=True):
             for rule in RULES:
                 for k, rows in select(false_verdicts(summary, rule), direction=direction).groupby("k"):
-                    along = (sizes.index(k) + 0.5) / len(sizes)
+                    along = (sizes.index(k) + 0.5) / len(sizes) if several else 0.5
                     lines_of = [position[key] for key in zip(rows["group"], rows["scenario"], strict=True)]
                     where = np.add(lines_of, 0.75 * (along - 0.5))
                     look = _LOOKS[rule] | {"linestyle": "none", "markersize": 2 + 2.4 * along, "capsize": 0}
@@ -73,19 +82,37 @@ def worst_cases(target: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def within_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The higher of the two false rates under each model of the within-study variance, and under both."""
+    rows = select(summary, gamma=0).dropna(subset="common_supported")
+    return _higher_rates(
+        rows, {"common": "One ω²", "by_score": "ω² by score", "permutation": "Both (the rule)"}
+    )
+
+
+def checks_table(summary: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:
+    """The higher of the two false rates, and what is left of it after each qualifier."""
+    rows = summary[summary["group"].isin(groups)]
+    names = {
+        "permutation": "Named",
+        "small_studies": "Survives small studies",
+        "precision": "Survives precision",
+    }
+    table = _higher_rates(rows, names)
+    table.insert(0, "Fault", rows["group"].map(GROUPS))
+    return table
+
+
+def _higher_rates(rows: pd.DataFrame, names: Mapping[str, str]) -> pd.DataFrame:
+    rates = {
+        heading: higher_rate(rows, rule).map("{:.1%}".format, "ignore") for rule, heading in names.items()
+    }
+    return pd.DataFrame({"Condition": rows["scenario"], "k": rows["k"], **rates})
+
+
 def power_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The power of both rules, and their ratio."""
     rows = summary[summary["gamma"] > 0]
-    power = {rule.capitalize(): with_error(rows, f"{rule}_supported") for rule in RULES}
-    ratio = with_error(rows, "power_ratio")
+    power = {rule.capitalize(): with_error(rows, f"{rule}_supported", 2) for rule in RULES}
+    ratio = with_error(rows, "power_ratio", 2)
     return pd.DataFrame({"Condition": rows["scenario"], "k": rows["k"], **power, "Ratio": ratio})
-
-
-def coverage_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The range of each fit's coverage within each group of null conditions."""
-    groups = select(summary, gamma=0).groupby("group", sort=False)
-    table = pd.DataFrame({"Conditions": [GROUPS[group] for group, _ in groups]})
-    for fit in (fit for fit in MODEL_COLOURS if f"coverage_{fit}" in summary):
-        ranges = groups[f"coverage_{fit}"].agg(["min", "max"]).to_numpy()
-        table[fit] = [f"{low:.3f} to {high:.3f}" for low, high in ranges]
-    return table

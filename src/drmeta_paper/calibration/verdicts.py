@@ -1,21 +1,23 @@
-"""How often each rule names a direction, and whether the permutation rule meets its targets."""
+"""How often each rule names a direction, and whether the permutation rule meets its target."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from drmeta_paper import measures
+from drmeta_paper.analyses.verdicts import CHECKS, WITHIN
 from drmeta_paper.designs import TRUE_MEAN, Condition, Experiment
 from drmeta_paper.labels import label
 from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
 MOST_FALSE = 0.07
-LEAST_POWER_RATIO = 0.85
 FEWEST_EVENTS = 5
 """Tables are sparse if the smallest control arm expects fewer events, or non-events, than this."""
 
@@ -30,17 +32,26 @@ GROUPS = {
     "lopsided": "A rare score on precise studies",
     "combined": "Dependent effects, combined",
     "counts": "Odds ratios, large tables",
+    "real": "Constant heterogeneity",
+    "homogeneous": "No heterogeneity",
+    "within": "Within-study variance by design",
+    "small_studies": "Small-study effects",
+    "selection": "Selection among weak studies",
     "uncombined": "Dependent effects, not combined",
     "sparse": "Odds ratios, small tables",
 }
-UNFIT = ("uncombined", "sparse")
-"""The groups in which the rows are not independent, or their variances are far from known."""
+UNFIT = ("small_studies", "selection", "uncombined", "sparse")
+"""The groups in which the effects are distorted or dependent, or their variances are far from known."""
 
 
 def group_of(condition: Condition, combined: bool) -> str:
     """The key in `GROUPS` of the condition's most serious departure from the paper's mechanism."""
-    if condition.rows > 1:
-        return "combined" if combined else "uncombined"
+    if condition.dependent:
+        return "uncombined" if not combined else "within" if condition.review else "combined"
+    if condition.selection or condition.small_study:
+        return "selection" if condition.selection else "small_studies"
+    if condition.review:
+        return "homogeneous" if condition.tau0_sq == 0 else "real"
     if condition.risk is not None:
         events = min(condition.risk, 1 - condition.risk) * condition.arm_min
         return "sparse" if events < FEWEST_EVENTS else "counts"
@@ -60,15 +71,24 @@ def scenario_of(condition: Condition, group: str) -> str:
     c = condition
     effects = c.effects if c.effects_df is None else f"t({c.effects_df:g})"
     link = f"{'stronger' if c.precision_link > 0 else 'weaker'} are larger"
+    reporting = {"equal": f"{c.rows} each", "by_score": "more if stronger", "few": "few have several"}
+    within = "its own ω²" if c.review and not c.omega_sq else "falling ω²" if c.omega_gamma > 0 else ""
     words = {
         "normal": [f"τ₀² = {label(c.tau0_sq)}", f"γ = {label(c.gamma)}" if c.gamma else ""],
         "shift": [f"{'step' if c.shift == 'step' else 'linear'}, δ = {label(c.delta)}"],
-        "combined": [f"{c.rows} each" if c.reporting == "equal" else "more if stronger", f"ρ = {c.rho:g}"],
+        "combined": [within, f"τ₀² = {label(c.tau0_sq)}"]
+        if c.review
+        else [reporting[c.reporting], within or f"ρ = {c.rho:g}"],
+        "homogeneous": [],
+        "small_studies": [f"{c.small_study:g} SE"],
+        "selection": [f"{c.selection:.0%} lost", f"true effect {TRUE_MEAN + c.delta:.2g}"],
         "lopsided": [effects, f"τ₀² = {label(c.tau0_sq)}"],
         "precision": [link, effects],
         "counts": [link if c.precision_link else "size unrelated to score"],
     }
-    parts = words.get({"uncombined": "combined", "sparse": "counts"}.get(group, group), [effects])
+    parts = words.get("combined" if c.dependent else "counts" if group == "sparse" else group, [effects])
+    if c.review:
+        parts.insert(0, re.split(r"\d", c.review)[0].capitalize())
     if c.score_distribution != "beta" and group not in ("unbalanced", "lopsided"):
         parts.append(label(c.score_distribution).lower().split(", ")[-1])
     return ", ".join(filter(None, parts))
@@ -90,7 +110,9 @@ def summarise_verdicts(
     ``<rule>_<direction>`` is the share of datasets given that verdict. ``power_ratio`` is the permutation
     rule's share of "supported" over the bootstrap's, on the datasets that both saw, if there is a gradient.
     ``coverage_<fit>`` is that of the Kenward-Roger interval; a missing interval counts as a miss.
-    ``warned`` is the share of datasets that draw the warning of sparse counts.
+    ``warned`` is the share of datasets that draw the warning of sparse counts. ``common_<direction>`` and
+    ``by_score_<direction>`` are the shares under each model of the within-study variance alone, and
+    ``precision_<direction>`` and ``small_studies_<direction>`` those that also survive that qualifier.
     """
     rows = []
     for name, cell in ((experiment.name, cell) for experiment in experiments for cell in experiment.cells):
@@ -110,11 +132,16 @@ def summarise_verdicts(
                 row[f"coverage_{fit}"] = measures.share(covers.to_numpy())
             row["warned"] = measures.share(found["warned"].to_numpy())
             row |= {"replications": len(found), "bootstrapped": len(both), "failed": sum(~found["converged"])}
+            for variant, direction in product([*WITHIN, *CHECKS], DIRECTIONS):
+                words = found[variant].to_numpy()
+                row[f"{variant}_{direction}"] = (
+                    measures.share(words == direction) if words[0] else measures.MISSING
+                )
             group = group_of(condition, bool(combined))
             keys = {"experiment": name, "condition": cell.name, "group": group}
             keys["scenario"] = scenario_of(condition, group)
             settings = {key: getattr(condition, key) for key in ("k", "tau0_sq", "gamma")}
-            rows.append(keys | settings | flatten(row))
+            rows.append(keys | settings | flatten(row) | {"review": condition.review})
     summary = pd.DataFrame(rows).astype({"tau0_sq": float, "gamma": float})
     order = np.argsort(summary["group"].map(list(GROUPS).index), kind="stable")
     return summary.iloc[order].reset_index(drop=True)
@@ -124,12 +151,17 @@ def false_verdicts(summary: pd.DataFrame, rule: str) -> pd.DataFrame:
     """One row for each null condition and direction, with its ``rate`` and ``rate_mcse``."""
     null = select(summary, gamma=0)
     frames = [
-        null[["group", "scenario", "k"]].assign(
+        null[["group", "scenario", "k", "review"]].assign(
             direction=direction, rate=null[f"{rule}_{direction}"], rate_mcse=null[f"{rule}_{direction}_mcse"]
         )
         for direction in DIRECTIONS
     ]
     return pd.concat(frames, ignore_index=True)
+
+
+def higher_rate(summary: pd.DataFrame, rule: str) -> pd.Series:
+    """In each condition, the share of the direction that this rule names more often."""
+    return summary[[f"{rule}_{direction}" for direction in DIRECTIONS]].max(axis=1)
 
 
 def against_target(summary: pd.DataFrame) -> pd.DataFrame:

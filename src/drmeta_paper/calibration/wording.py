@@ -8,9 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from drmeta._words import series
 from drmeta_paper.measures import Measure
 from drmeta_paper.performance import pick
-from drmeta_paper.wording import by_sign, series
+from drmeta_paper.wording import by_sign
 
 
 def measured(table: pd.DataFrame, measure: str, /, **keys: Any) -> Measure:

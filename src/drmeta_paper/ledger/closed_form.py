@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from drmeta_paper.datasets import SCORE_SHAPE, sampling_variance, true_heterogeneity
 from drmeta_paper.designs import Condition
@@ -70,7 +69,7 @@ def layout(check: pd.DataFrame) -> pd.DataFrame:
             "Table": check["table"],
             "Variance function": check["truth"],
             **{heading: check[name].map("{:.4f}".format) for name, heading in headings.items()},
-            "Printed − closed form, in errors": check["z"].map("{:z.1f}".format).str.replace("-", "−"),
+            "Printed − closed form, in errors": check["z"].map("{:z.1f}".format),
         }
     )
 
@@ -91,39 +90,4 @@ def invert(ledger: pd.DataFrame) -> pd.DataFrame:
         implied_tau_sq_mcse=relative * total,
         implied_k=studies,
         implied_k_mcse=relative * studies,
-    )
-
-
-def common_factor_p(printed: pd.Series, expected: pd.Series, expected_mcse: pd.Series | float = 0.0) -> float:
-    """The p-value for printed RMSEs being one multiple of the expected ones, as another k would make them."""
-    log_ratio = np.log((printed / expected).to_numpy())
-    weight = 1 / (1 / (2 * PAPER_REPLICATIONS) + (expected_mcse / expected).to_numpy() ** 2)
-    misfit = weight @ (log_ratio - np.average(log_ratio, weights=weight)) ** 2
-    return float(chdtrc(len(log_ratio) - 1, misfit))
-
-
-def common_k(ledger: pd.DataFrame) -> tuple[float, float]:
-    """Test that one k explains Table 3: by the closed form, and by our simulated RMSEs in its place."""
-    entries, _ = _random_effects_rmses(ledger)
-    check = closed_form_check(ledger).assign(mcse=entries["mcse"].to_numpy()).query("table == '3'")
-    return (
-        common_factor_p(check["printed"], check["approximation"]),
-        common_factor_p(check["printed"], check["reproduced"], check["mcse"]),
-    )
-
-
-def inverse_layout(implied: pd.DataFrame) -> pd.DataFrame:
-    """The result of `invert` as text."""
-
-    def with_error(name: str, digits: int) -> list[str]:
-        return [f"{x:.{digits}f} ({e:.{digits}f})" for x, e in implied[[name, f"{name}_mcse"]].to_numpy()]
-
-    return pd.DataFrame(
-        {
-            "Table": implied["table"],
-            "Variance function": implied["truth"],
-            "Mean τ², stated": implied["stated_tau_sq"].map("{:.3f}".format),
-            "Mean τ², implied": with_error("implied_tau_sq", 3),
-            "Or k, implied": with_error("implied_k", 1),
-        }
     )

@@ -90,12 +90,11 @@ def _comparison(row: Mapping[str, Any]) -> dict[str, str]:
     """The printed value, ours to one more digit and with its error, and z."""
     digits = decimals(row["value"]) + 1
     error = "" if pd.isna(row["mcse"]) else f" ({row['mcse']:.{digits}f})"
-    cells = {
+    return {
         "Printed": row["value"],
         "Ours": "not computed" if pd.isna(row["reproduced"]) else f"{row['reproduced']:z.{digits}f}{error}",
         "z": "" if pd.isna(row["z"]) else f"{row['z']:z.1f}",
     }
-    return {heading: text.replace("-", "−") for heading, text in cells.items()}
 
 
 def _verdict(row: Mapping[str, Any]) -> str:

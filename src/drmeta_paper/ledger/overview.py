@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from drmeta._words import series
 from drmeta.style import STYLE
 from drmeta_paper.ledger.lookup import listing as listing  # a released import path
 from drmeta_paper.ledger.lookup import place
 from drmeta_paper.ledger.rule import VERDICTS
-from drmeta_paper.wording import series
 
 _MARKS: dict[str, dict[str, Any]] = {
     "consistent": {"color": "#7f7f7f", "marker": "o", "s": 9, "alpha": 0.6, "linewidths": 0},

@@ -64,7 +64,5 @@ def layout(table: pd.DataFrame) -> pd.DataFrame:
         "ls_gamma": "LS γ̂",
         "ls_likelihood_ratio": "LR, LS against RE",
     }
-    cells = (
-        table[list(headings)].map(lambda value: f"{value:z.3f}".replace("-", "−")).rename(columns=headings)
-    )
+    cells = table[list(headings)].map(lambda value: f"{value:z.3f}").rename(columns=headings)
     return pd.concat([table["standard_errors"].rename("Standard errors"), cells], axis=1)

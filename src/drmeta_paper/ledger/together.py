@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drmeta._words import series
 from drmeta_paper.ledger.entries import Tables
 from drmeta_paper.ledger.replay import DRAWS, replay
 from drmeta_paper.ledger.rule import FAMILY_ERROR, Array
 from drmeta_paper.published import PAPER_REPLICATIONS, locate
-from drmeta_paper.wording import series
 
 KINDS = {
     "bias": "Bias",
@@ -179,7 +179,7 @@ def layout(tested: pd.DataFrame) -> pd.DataFrame:
     """The rows of one set, as text."""
 
     def text(name: str, form: str) -> list[str]:
-        return ["—" if pd.isna(value) else format(value, form).replace("-", "−") for value in tested[name]]
+        return ["—" if pd.isna(value) else format(value, form) for value in tested[name]]
 
     if tested.empty:
         return pd.DataFrame({"Not tested": [f"The test needs at least {LEAST_REPLICATIONS:,} replications."]})

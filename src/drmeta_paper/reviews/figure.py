@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import matplotlib as mpl
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from drmeta.style import MODEL_COLOURS, STYLE
+from drmeta.style import MODEL_COLOURS, house_style
 from drmeta_paper.reviews.synthesis import BOUND
 
 INK, NAMED, FAINT = MODEL_COLOURS["RE"], MODEL_COLOURS["DR"], "0.72"
@@ -19,7 +18,7 @@ def gradient_figure(reviews: pd.DataFrame, summaries: pd.DataFrame) -> Figure:
     """A row for each review, largest first, above a row for each summary."""
     reviews = reviews.sort_values("k", ascending=False, kind="stable")
     below = range(len(reviews) + 1, len(reviews) + 1 + len(summaries))
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(6.6, 5.4))
         axes = figure.subplots()
         for height, row in enumerate(reviews.itertuples()):

@@ -60,10 +60,11 @@ def examine(review: Review, variant: str | None = None) -> Finding:
     """Run the whole workflow. The verdict keeps its default seed, so that `drmeta report` gives the same."""
     studies = review.studies(variant)
     joint = free_fit(studies)
-    verdict = drmeta.verdict(studies.effect, studies.variance, studies.score)
-    qualifiers = drmeta.qualify_verdict(verdict, labels=studies.labels, cells=studies.cells)
-    random = studies.compare()["RE"]
-    return Finding(review, variant, studies, random, joint, drmeta.gamma_interval(joint), verdict, qualifiers)
+    conclusion, random = drmeta.conclude(studies), studies.compare()["RE"]
+    interval = drmeta.gamma_interval(joint)
+    return Finding(
+        review, variant, studies, random, joint, interval, conclusion.result, conclusion.qualifiers
+    )
 
 
 def power_at(finding: Finding, gamma: float, seed: int) -> tuple[float, float]:
@@ -85,5 +86,9 @@ def free_fit(studies: drmeta.Studies, *, constant_mean: bool = False, stretched:
 
 def profiles_of(findings: list[Finding], **options: bool) -> Array:
     """Each review's profile log likelihood on `GRID`; the options are those of `free_fit`."""
-    fits = [free_fit(finding.studies, **options) for finding in findings]
-    return np.array([drmeta.gamma_profile(fit, GRID)["loglik"] for fit in fits])
+    return np.array([profile_of(free_fit(finding.studies, **options)) for finding in findings])
+
+
+def profile_of(fit: drmeta.Fit) -> Array:
+    """One fit's profile log likelihood on `GRID`."""
+    return drmeta.gamma_profile(fit, GRID)["loglik"].to_numpy()

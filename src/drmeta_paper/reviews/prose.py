@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import pandas as pd
 
-from drmeta_paper.reviews.synthesis import BOUND, Estimate, fisher, standing
-from drmeta_paper.wording import series
+from drmeta._words import series
+from drmeta_paper.reviews.combining import TOGETHER, WAYS
+from drmeta_paper.reviews.synthesis import BOUND, Estimate, standing
 
 Quotes = dict[str, float | str]
 
 
 def about_verdicts(table: pd.DataFrame) -> Quotes:
-    """Counts over the reviews. One that allowed no test adds nothing to Fisher's combination."""
+    """Counts over the reviews."""
     tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
-    lopsided = supported["weakened_by"].str.contains("lopsided")
     return {
         "reviews": len(table),
         "studies": table["k"].sum(),
@@ -24,19 +24,14 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "contradicted": (table["verdict"] == "contradicted").sum(),
         "cannot_tell": (table["verdict"] == "cannot tell").sum(),
         "unidentified": (~table["identified"]).sum(),
-        "at_bound": table["at_bound"].sum(),
         "any_value": ((table["lower"] == -BOUND) & (table["upper"] == BOUND)).sum(),
         "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
-        "lopsided_names": series(list(supported["review"][lopsided])) or "none of them",
         "expected_by_chance": tested["false_alarms"].sum(),
         "alarm_max": tested["false_alarms"].max(),
-        "alarm_median": tested["false_alarms"].median(),
         "expected_at_one": tested["power"].sum(),
         "power_max": tested["power"].max(),
         "power_median": tested["power"].median(),
         "power_mcse": tested[["power_mcse", "false_alarms_mcse"]].max(axis=None),
-        "fisher_falls": fisher(tested["p_decreasing"]),
-        "fisher_rises": fisher(tested["p_increasing"]),
     }
 
 
@@ -69,3 +64,14 @@ def about_coverage(table: pd.DataFrame) -> Quotes:
     """Each interval's coverage for each kind of effect, averaged over the two true gradients."""
     coverage = table.groupby(["interval", "effects"])["coverage"].mean()
     return {f"cover_{interval}_{effects}": value for (interval, effects), value in coverage.items()}
+
+
+def about_combining(table: pd.DataFrame, review: str) -> Quotes:
+    """One review's gradient, and that of all together, under each way of combining."""
+    rows = table.set_index(["review", "way"])
+    return {
+        f"{name}_{way}_{part}": rows.loc[(key, way), part]
+        for name, key in (("own", review), ("all", TOGETHER))
+        for way in WAYS
+        for part in ("gamma", "lower", "verdict")
+    }

@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
+from drmeta._words import p_number
 from drmeta_paper.reviews import synthesis
+from drmeta_paper.reviews.combining import TOGETHER, WAYS
 from drmeta_paper.reviews.findings import Finding, power_at, profiles_of
 from drmeta_paper.reviews.synthesis import BOUND, Array
 
@@ -26,7 +28,7 @@ def with_power(table: pd.DataFrame, findings: list[Finding], seed: int) -> pd.Da
 
 
 def qualifier_table(findings: list[Finding]) -> pd.DataFrame:
-    """All that `qualify_verdict` says about each verdict."""
+    """All that qualifies each verdict."""
     rows = [
         (finding.name, one.name, one.weakens, one.p_value, one.sentence)
         for finding in findings
@@ -44,6 +46,12 @@ def summary_table(profiles: Array, seed: int) -> tuple[pd.DataFrame, synthesis.E
         "Mean, if they vary": mean,
     }
     return _estimates(summaries), spread
+
+
+def fisher_table(table: pd.DataFrame) -> pd.DataFrame:
+    """Fisher's combination in each direction, over the reviews that allowed a test."""
+    rows = [(way, synthesis.fisher(table[f"p_{way}"].dropna())) for way in ("decreasing", "increasing")]
+    return pd.DataFrame(rows, columns=["direction", "p_value"])
 
 
 def sensitivity_table(findings: list[Finding], profiles: Array) -> pd.DataFrame:
@@ -72,7 +80,7 @@ def layout_data(table: pd.DataFrame) -> pd.DataFrame:
             "Studies": table["k"],
             "Scores": [f"{row.score_min:.2g} to {row.score_max:.2g}" for row in table.itertuples()],
             "Measure": table["measure"],
-            "Mean (SE)": [_minus(f"{row.estimate:.2f} ({row.se:.2f})") for row in table.itertuples()],
+            "Mean (SE)": [f"{row.estimate:.2f} ({row.se:.2f})" for row in table.itertuples()],
             "τ²": table["tau_sq"].map("{:.3f}".format),
         }
     )
@@ -86,8 +94,8 @@ def layout_gradients(table: pd.DataFrame) -> pd.DataFrame:
             "k": table["k"],
             "γ": [_gradient(gamma) for gamma in table["gamma"]],
             "95% interval": _intervals(table),
-            "p, falls": table["p_decreasing"].map("{:.3f}".format, na_action="ignore"),
-            "p, rises": table["p_increasing"].map("{:.3f}".format, na_action="ignore"),
+            "p, falls": table["p_decreasing"].map(p_number, na_action="ignore"),
+            "p, rises": table["p_increasing"].map(p_number, na_action="ignore"),
             "Verdict": table["verdict"],
         }
     )
@@ -96,24 +104,41 @@ def layout_gradients(table: pd.DataFrame) -> pd.DataFrame:
     return cells
 
 
-def layout_qualifiers(table: pd.DataFrame) -> pd.DataFrame:
-    """The checks of each verdict, in the package's words. The prose covers those that only repeat."""
-    shown = table[~table["qualifier"].isin(["two tests", "sparse counts"])]
-    return pd.DataFrame({"Review": shown["review"], "What the package adds": shown["sentence"]})
+def layout_combining(table: pd.DataFrame, review: str) -> pd.DataFrame:
+    """One review, and all together, under each way of combining."""
+    own, together = (table[table["review"] == name].reset_index() for name in (review, TOGETHER))
+
+    def gradients(rows: pd.DataFrame) -> list[str]:
+        return [
+            f"{_gradient(g)} ({limits})" for g, limits in zip(rows["gamma"], _intervals(rows), strict=True)
+        ]
+
+    return pd.DataFrame(
+        {
+            "Variance within studies": own["way"].map(WAYS),
+            f"γ, {review}": gradients(own),
+            "p, falls": own["p_decreasing"].map(p_number, na_action="ignore"),
+            "γ, all reviews": gradients(together),
+        }
+    )
+
+
+def layout_checks(table: pd.DataFrame) -> pd.DataFrame:
+    """The p-value of each named direction when it is tested again, with a column for each review."""
+    names = {
+        "influence": "Without the most influential studies",
+        "precision": "Among studies of similar precision",
+        "small studies": "Allowing for small-study effects",
+    }
+    shown = table[table["qualifier"].isin(list(names))]
+    wide = shown.pivot(index="qualifier", columns="review", values="p_value").map(p_number, "ignore")
+    return wide.rename(index=names).rename_axis(index="Test", columns=None).reset_index()
 
 
 def layout_estimates(table: pd.DataFrame) -> pd.DataFrame:
     """The summaries, or the sensitivity analyses."""
     gradients = [_gradient(gamma) for gamma in table["gamma"]]
     return pd.DataFrame({"Analysis": table["analysis"], "γ": gradients, "95% interval": _intervals(table)})
-
-
-def layout_coverage(table: pd.DataFrame) -> pd.DataFrame:
-    """A column for each interval."""
-    cells = table.assign(cell=[f"{row.coverage:.2f} ({row.coverage_mcse:.2f})" for row in table.itertuples()])
-    wide = cells.pivot(index=["effects", "gamma"], columns="interval", values="cell")
-    wide = wide[["likelihood", "bootstrap"]].reset_index()
-    return wide.set_axis(["Effects", "True γ", "Likelihood interval", "Bootstrap interval"], axis=1)
 
 
 def _row(finding: Finding) -> dict[str, object]:
@@ -147,7 +172,7 @@ def _estimates(named: dict[str, synthesis.Estimate]) -> pd.DataFrame:
 def _gradient(gamma: float) -> str:
     if np.isnan(gamma):
         return "not identified"
-    return _minus(f"{gamma:.0f} (bound)" if abs(gamma) == BOUND else f"{gamma:.2f}")
+    return f"{gamma:.0f} (bound)" if abs(gamma) == BOUND else f"{gamma:.2f}"
 
 
 def _intervals(table: pd.DataFrame) -> list[str]:
@@ -156,8 +181,4 @@ def _intervals(table: pd.DataFrame) -> list[str]:
             return "any value" if upper == BOUND else f"below {upper:.2f}"
         return f"above {lower:.2f}" if upper == BOUND else f"{lower:.2f} to {upper:.2f}"
 
-    return [_minus(words(row.lower, row.upper)) for row in table.itertuples()]
-
-
-def _minus(text: str) -> str:
-    return text.replace("-", "−")
+    return [words(row.lower, row.upper) for row in table.itertuples()]
