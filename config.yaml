@@ -187,10 +187,10 @@ experiments:
   # Fixed before the prior of the prediction interval was chosen, and used only once it had been.
   prediction_confirmation:
     conditions:
-      - { k: [15, 35, 100], tau0_sq: [0.01, 0.05], gamma: 3 }
-      - { k: [15, 100], tau0_sq: 0.30, gamma: 0.5 }
-      - { k: 35, tau0_sq: 0.05, gamma: 1.5, score_distribution: [uniform, two_levels, skewed] }
-      - { k: 35, tau0_sq: 0.05, gamma: 1.5, variances: log_uniform, variance_max: 0.5 }
+      - { k: [12, 70], tau0_sq: [0.03, 0.20], gamma: 2.5 }
+      - { k: [24, 70], tau0_sq: 0.08, gamma: [0.5, 2.5], score_distribution: two_levels }
+      - { k: 40, tau0_sq: 0.04, gamma: 1, score_distribution: [three_levels, two_unbalanced, uniform] }
+      - { k: 40, tau0_sq: 0.15, gamma: 1, variances: log_uniform, variance_max: 0.3 }
     fits: [DR]
     analysis: prediction_intervals
     replications: 500
