@@ -3,10 +3,13 @@
 
 import sys
 
+import yaml
+
 from drmeta_paper.config import ConfigError, load
 from drmeta_paper.designs import REAL_DESIGNS
 from drmeta_paper.provenance.records import files_under
 from drmeta_paper.workflow.rules import RUN, code, executed, figure, given, notebook, published, table
+from drmeta_paper.workflow.sources import book_sources, everything_in
 
 
 configfile: "config.yaml"
@@ -48,14 +51,16 @@ def summarising(name):
 def experiment(name, reads=(), writes=()):
     """The chapter that summarises an experiment of config.yaml."""
     simulated = replicates(name)
-    chapter(name, [*simulated, *reads], writes, experiment=settings.experiment(name), replicates=simulated)
+    inputs = [*simulated, designs_of(name), *reads]
+    chapter(name, inputs, writes, experiment=settings.experiment(name), replicates=simulated)
 
 
 def experiments(name, sources, writes):
     """A chapter that summarises several experiments. Its parameters are keyed by their names."""
     simulated = {source: replicates(source) for source in sources}
     designs = {source: settings.experiment(source) for source in sources}
-    chapter(name, simulated.values(), writes, experiments=designs, replicates=simulated)
+    inputs = [*simulated.values(), *map(designs_of, sources)]
+    chapter(name, inputs, writes, experiments=designs, replicates=simulated)
 
 
 rule simulate:
@@ -237,7 +242,10 @@ chapter(
     "reviews",
     reads=[
         "data/reviews/codings.yaml",
-        *(path for path in files_under("data/reviews") if path.endswith(".csv")),
+        "data/reviews/screening.csv",
+        expand(
+            "data/reviews/{name}.csv", name=yaml.safe_load(Path("data/reviews/codings.yaml").read_bytes())
+        ),
     ],
     writes=[
         figure("reviews", ADDED, "The gradient in each real review, and in all together."),
@@ -325,7 +333,8 @@ MANIFEST = ["outputs/provenance.json", "outputs/SHA256SUMS"]
 PAGES = [
     RESULTS,
     MANIFEST,
-    files_under("book", "data", "src/drmeta", "src/drmeta_paper/book"),
+    book_sources(),
+    files_under("book/_static"),
     "results/settings.json",
 ]
 
@@ -344,8 +353,8 @@ step(
     "drmeta_paper.provenance.archive:write_archive",
     reads=[
         rules.book.output,
-        files_under(".ci", "book", "data", "envs", "notebooks", "profiles", "results", "src", "tests"),
-        "CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run".split(),
+        everything_in(*".ci .github book data envs notebooks profiles results src tests".split()),
+        "CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run run.cmd".split(),
     ],
     writes=["outputs/drmeta.crate.zip"],
 )

@@ -62,6 +62,7 @@ experiments:
       - { k: [400, 800], tau0_sq: 0.10, gamma: 1 }
     fits: [DR]
     analysis: gradient_tests
+    replications: 5000
     options: { draws: 99, resampled: 1000, resampled_k: 50 }
 
   table3_search: # variance functions that a search found to fit the printed Table 3
@@ -173,13 +174,14 @@ experiments:
     fits: [DR]
     analysis: shape_tests
     replications: 1000
-    options: { resampled: 100 }
+    options: { resampled: 50 }
 
   prediction:
     reuses: [factorial, scale_misspecification]
     conditions:
-      - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 2] }
-      - { k: 30, tau0_sq: 0.10, gamma: [0, 2], effects_df: 3 }
+      - { k: 10, tau0_sq: [0.02, 0.10], gamma: 2 }
+      - { k: 30, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
+      - { k: 35, tau0_sq: 0.05, gamma: 1.5, score_distribution: two_levels }
     fits: [DR]
     analysis: prediction_intervals
     replications: 1000

@@ -18,7 +18,7 @@ from drmeta.model import Fit, Fits, check_fit
 __all__ = ["COVERAGE", "coverage_note", "predictive_interval", "predictive_limits"]
 
 COVERAGE = {
-    "predictive": {20: (0.916, 0.999), 50: (0.891, 0.997)},
+    "predictive": {20: (0.948, 1.0), 50: (0.940, 0.999)},
     "plugin": {20: (0.821, 0.960), 50: (0.828, 0.961)},
 }
 """The least and the greatest measured coverage of 95% intervals, by method and number of studies.
@@ -54,9 +54,9 @@ def predictive_interval(
     score, moderators, level
         As in `drmeta.prediction_interval`.
     prior : {"i_squared", "flat"}
-        The prior density of tau, the root of the studies' average heterogeneity. By default it is
-        proportional to ``tau^2 / (tau^2 + v)``, for the median sampling variance v. A flat one gives
-        narrower intervals, which cover too seldom when the heterogeneity is small.
+        The prior is flat in gamma and in the root of the studies' average heterogeneity. By default it is
+        then weighted by the geometric mean of the studies' ``tau^2(d) / (tau^2(d) + v)``. Without that the
+        intervals are narrower, and cover too seldom where the heterogeneity is small.
 
     Returns
     -------
@@ -66,8 +66,8 @@ def predictive_interval(
     Notes
     -----
     The interval holds the share `level` of the posterior predictive distribution, with normal effects and
-    flat priors on the coefficients and on gamma. It uses no random numbers. `COVERAGE` says how often it
-    covers in repeated samples, with the default prior.
+    a flat prior on the coefficients. It uses no random numbers. `COVERAGE` says how often it covers in
+    repeated samples, with the default prior.
 
     Examples
     --------
@@ -206,10 +206,9 @@ class _Posterior:
             squares = sums[..., p, p] - np.sum(coef * sums[..., :p, p], axis=-1)
             log_mass = (np.linalg.slogdet(cov)[1] - log_total - squares + np.log1p(tau**2)) / 2
             # The cells' width, in the root of the average heterogeneity.
-            average = shape.mean(axis=1, keepdims=True)
-            log_mass += np.log(np.diff(ends) * np.sqrt(average))
-            if not self.flat:
-                log_mass -= np.log1p(1 / (tau**2 * average))
+            log_mass += np.log(np.diff(ends) * np.sqrt(shape.mean(axis=1, keepdims=True)))
+            if not self.flat:  # the scores are centred, so tau^2 is the geometric mean of the heterogeneities
+                log_mass += 2 * np.log(tau) - log_total / len(self.score)
             ends, settled = _zoom(ends, log_mass)
             if settled:
                 break

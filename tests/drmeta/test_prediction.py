@@ -37,7 +37,7 @@ def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq,
     terms = np.log(weights) - weights * (effect - coef @ design.T) ** 2
     log_mass = (terms.sum(axis=1) + np.linalg.slogdet(cov)[1]) / 2 + np.log(root[:, 0])
     if prior == "i_squared":
-        log_mass += np.log(root**2 / (root**2 + np.median(variance)))[:, 0]
+        log_mass += np.log(weights * scale * np.exp(-gamma * score)).mean(axis=1)
     sd = np.sqrt(cov[:, 0, 0] + (scale * np.exp(-0.9 * gamma))[:, 0])
     lower, upper = (special.ndtr((new[end][0] - coef[:, 0]) / sd) for end in ("lower", "upper"))
     assert special.softmax(log_mass) @ (upper - lower) == pytest.approx(0.9, abs=0.003)
@@ -47,6 +47,17 @@ def test_the_top_score_is_covered_when_heterogeneity_is_constant():
     fits = drmeta.fit_many(*simulated((200, 20), tau0_sq=0.02, gamma=0))
     limits = predictive_limits(fits, fits.score.max(axis=1, keepdims=True))
     assert np.diff(special.ndtr((limits - 0.3) / np.sqrt(0.02))).mean() == pytest.approx(0.965, abs=0.02)
+
+
+def test_the_stronger_of_two_groups_is_covered_when_its_heterogeneity_is_small():
+    score, rng = np.arange(36) % 2, np.random.default_rng(0)
+    tau_sq = np.where(score, 0.011, 0.05)
+    fits = drmeta.fit_many(rng.normal(0, np.sqrt(0.0175 + tau_sq), (200, 36)), np.full(36, 0.0175), score)
+    ours, flat = (
+        np.diff(special.ndtr(predictive_limits(fits, 1, prior=prior) / np.sqrt(0.011))).mean()
+        for prior in ("i_squared", "flat")
+    )
+    assert flat < 0.91 < ours
 
 
 def test_many_fits_give_the_limits_of_each_in_any_unit_and_order():

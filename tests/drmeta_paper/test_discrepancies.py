@@ -22,9 +22,10 @@ def test_the_step_pattern_is_inverted_as_by_hand():
 
 def test_every_entry_of_table_3_is_set_beside_the_function_found_for_its_pattern(tmp_path):
     design = paper_experiment("table3_search", 400)
-    ledger = LEDGER.assign(z=np.nan, verdict="differs")
+    printed = read_printed(ROOT / "data/published.csv", ROOT / "data/published_prose.csv")
+    ledger = printed.assign(reproduced=np.nan, z=np.nan, verdict="differs")
     entries = search.compare(ledger, summarise(design, run(design, tmp_path)))
-    assert entries["printed"].tolist() == LEDGER.loc[LEDGER["table"] == "3", "value"].tolist()
+    assert entries["printed"].tolist() == ledger.loc[ledger["table"].isin(["3", "s7.4"]), "value"].tolist()
     assert entries["found_z"].notna().all() and not entries["stated_agrees"].any()
     # The mean heterogeneity under Beta(2, 2) scores, whose variance is 0.05.
     means = np.array([0.6 * (3 - np.e), 0.05 + 0.2 * 0.05, (0.14 + 0.04) / 2])

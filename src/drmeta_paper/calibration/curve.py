@@ -17,6 +17,8 @@ from drmeta_paper.performance import Row, flatten
 from drmeta_paper.replicates import read_condition
 
 SHAPE_LEVELS = {"rejection_05": 0.05, "rejection_10": 0.10}
+LEAST_PREDICTED = 0.93
+"""The target for the coverage of a 95% prediction interval."""
 
 
 def summarise_shape(experiment: Experiment, replicates: Sequence[str | Path]) -> pd.DataFrame:

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, STYLE
+from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 from drmeta_paper.calibration.coverage import LEAST_COVERAGE, LEVEL
 from drmeta_paper.calibration.rejection import ALPHA, WANTED_POWER, power_curves
 from drmeta_paper.calibration.scenarios import SCENARIOS, describe
@@ -29,7 +28,7 @@ def coverage_figure(summary: pd.DataFrame) -> Figure:
     panels = {"RE\nPlug-in": select(summary, fit="RE", interval="plugin")}
     for interval, rows in select(summary, fit="DR").groupby("interval", sort=False):
         panels[f"DR\n{NAMES[interval]}"] = rows
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = _dot_plot(summary, panels, "coverage", LEVEL, "Coverage of 95% interval")
         for axes in figure.axes:
             left = axes.get_xlim()[0]
@@ -43,7 +42,7 @@ def size_figure(summary: pd.DataFrame) -> Figure:
     """The rejection rate of each test where gamma is 0."""
     null = select(summary, gamma=0)
     panels = {NAMES[test]: rows.assign(fit="DR") for test, rows in null.groupby("test", sort=False)}
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = _dot_plot(null, panels, "rejection", ALPHA, "Rejections of a true null at the 5% level")
         for axes in figure.axes:
             axes.set_xlim(left=0)
@@ -56,7 +55,7 @@ def precision_figure(summary: pd.DataFrame) -> Figure:
     rows = select(summary, scenario="paper", fit="DR", interval="kr")
     sizes, baselines = sorted(set(rows["k"])), sorted(set(rows["tau0_sq"]))
     series = {"width_vs_re": "As reported", "matched_width_vs_re": "Both rescaled to cover exactly 95%"}
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(WIDTH, 1 + 1.8 * len(baselines)))
         grid = figure.subplots(len(baselines), len(sizes), sharex=True, sharey=True, squeeze=False)
         for (i, j), axes in np.ndenumerate(grid):
@@ -75,7 +74,7 @@ def power_figure(summary: pd.DataFrame) -> Figure:
     """Power against the number of studies: lines for the mixture test, hollow markers for the bootstrap."""
     curves = power_curves(summary)
     baselines, gradients = sorted(set(curves["tau0_sq"])), sorted(set(curves["gamma"]))
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(WIDTH + 0.5, 3.4))
         (grid,) = figure.subplots(1, max(1, len(baselines)), sharex=True, sharey=True, squeeze=False)
         for axes, tau0_sq in zip(grid, baselines, strict=False):
@@ -99,7 +98,7 @@ def spread_figure(summary: pd.DataFrame) -> Figure:
     rows = summary.sort_values("score_sd", kind="stable")
     names = rows.drop_duplicates("score_distribution")
     panels = {"rmse_ratio": ("RMSE of DR / RMSE of RE", 1), "rejection": ("Rejection rate", WANTED_POWER)}
-    with mpl.rc_context(STYLE):
+    with house_style():
         figure = Figure(figsize=(WIDTH + 0.5, 3.7))
         for axes, (measure, (title, guide)) in zip(figure.subplots(1, 2), panels.items(), strict=True):
             for index, ((tau0_sq, gamma), line) in enumerate(rows.groupby(["tau0_sq", "gamma"])):
@@ -121,7 +120,7 @@ def prediction_figure(summary: pd.DataFrame) -> Figure:
     panels = {
         f"{position.capitalize()} score": rows for position, rows in summary.groupby("position", sort=False)
     }
-    with mpl.rc_context(STYLE):
+    with house_style():
         xlabel = "Coverage of 95% prediction interval"
         figure = _dot_plot(summary, panels, "coverage", LEVEL, xlabel, series=("interval", looks))
         handles, intervals = figure.axes[0].get_legend_handles_labels()

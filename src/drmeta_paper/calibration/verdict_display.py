@@ -68,20 +68,6 @@ def false_verdict_figure(summary: pd.DataFrame) -> Figure:
     return figure
 
 
-def worst_cases(target: pd.DataFrame) -> pd.DataFrame:
-    """Each group's highest false rate under each rule, and how the permutation rule stands to the target."""
-    old, new = (select(target, rule=rule).reset_index(drop=True) for rule in RULES)
-    counts = [f"{row.above} ({row.clearly_above}) of {row.rates}" for row in new.itertuples()]
-    return pd.DataFrame(
-        {
-            "Conditions": new["group"].map(GROUPS),
-            "Bootstrap": with_error(old, "worst"),
-            "Permutation": with_error(new, "worst"),
-            f"Above {MOST_FALSE:g}": counts,
-        }
-    )
-
-
 def within_table(summary: pd.DataFrame) -> pd.DataFrame:
     """The higher of the two false rates under each model of the within-study variance, and under both."""
     rows = select(summary, gamma=0).dropna(subset="common_supported")

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from drmeta._words import series
-from drmeta.style import STYLE
+from drmeta.style import house_style
 from drmeta_paper.ledger.lookup import listing as listing  # a released import path
 from drmeta_paper.ledger.lookup import place
 from drmeta_paper.ledger.rule import VERDICTS
@@ -57,7 +56,7 @@ def whereabouts(ledger: pd.DataFrame, verdict: str) -> str:
     return f"They are in {series([place(table) for table in tables.unique()])}."
 
 
-@mpl.rc_context(STYLE)
+@house_style()
 def differences_figure(ledger: pd.DataFrame, critical: float) -> Figure:
     """Plot the standardized difference of every simulated number, with the band that counts as consistent."""
     simulated = ledger.dropna(subset="z")

@@ -16,7 +16,7 @@ FOUND = {
     "u_shaped": Condition(50, pattern="u_shaped_found"),
     "step": Condition(50, pattern="step_found"),
 }
-_MEASURES = HEADINGS | {"at_zero_percent": "Share at 0, %"}
+_MEASURES = HEADINGS | {"at_zero_percent": "Share at 0, %", "rmse_reduction_percent": "Fall in RMSE, %"}
 
 
 def compare(ledger: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:

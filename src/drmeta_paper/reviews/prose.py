@@ -6,7 +6,7 @@ import pandas as pd
 
 from drmeta._words import series
 from drmeta_paper.reviews.combining import TOGETHER, WAYS
-from drmeta_paper.reviews.synthesis import BOUND, Estimate, standing
+from drmeta_paper.reviews.synthesis import Estimate, standing
 
 Quotes = dict[str, float | str]
 
@@ -24,12 +24,9 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "contradicted": (table["verdict"] == "contradicted").sum(),
         "cannot_tell": (table["verdict"] == "cannot tell").sum(),
         "unidentified": (~table["identified"]).sum(),
-        "any_value": ((table["lower"] == -BOUND) & (table["upper"] == BOUND)).sum(),
         "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
         "expected_by_chance": tested["false_alarms"].sum(),
-        "alarm_max": tested["false_alarms"].max(),
         "expected_at_one": tested["power"].sum(),
-        "power_max": tested["power"].max(),
         "power_median": tested["power"].median(),
         "power_mcse": tested[["power_mcse", "false_alarms_mcse"]].max(axis=None),
     }
@@ -73,5 +70,5 @@ def about_combining(table: pd.DataFrame, review: str) -> Quotes:
         f"{name}_{way}_{part}": rows.loc[(key, way), part]
         for name, key in (("own", review), ("all", TOGETHER))
         for way in WAYS
-        for part in ("gamma", "lower", "verdict")
+        for part in ("gamma", "p_decreasing")
     }
