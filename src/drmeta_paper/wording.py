@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -29,8 +28,3 @@ def describe_rmse(summary: pd.DataFrame, ratio: str = "rmse_ratio", /, **keys: A
     return by_sign(
         change, mcse, f"raises the RMSE by {change:.1%}", f"lowers the RMSE by {-change:.1%}", unclear
     )
-
-
-def series(words: Sequence[str]) -> str:
-    """Join words as in "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
