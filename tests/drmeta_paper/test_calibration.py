@@ -10,7 +10,7 @@ from scipy import stats
 import drmeta
 from drmeta.gradient import gamma_test
 from drmeta_paper import config
-from drmeta_paper.calibration import coverage, figures, rejection, scenarios, tables
+from drmeta_paper.calibration import coverage, figures, rejection, scenarios
 from drmeta_paper.designs import Experiment
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.simulation import regenerate, simulate
@@ -142,10 +142,8 @@ def test_the_power_of_a_set_of_studies_holds_their_average_heterogeneity(tests):
     assert table.groupby("test")["replications"].max().to_dict() == {"bootstrap": 12, "mixture": 30}
 
 
-def test_tables_and_figures_show_the_summary_under_the_right_headings(intervals):
+def test_the_figure_shows_the_summary_under_the_right_headings(intervals):
     summary = coverage.summarise_intervals(*intervals)
     kr = summary.query("fit == 'DR' and interval == 'kr'")
-    shown = tables.by_method(summary, "width_median")["KR"]
-    assert [float(text.split()[0]) for text in shown] == kr["width_median"].round(3).tolist()
     (panel,) = (axes for axes in figures.coverage_figure(summary).axes if axes.get_title() == "DR\nKR")
     assert_allclose(panel.lines[0].get_xdata().astype(float), kr["coverage"])

@@ -27,15 +27,6 @@ def with_error(table: pd.DataFrame, measure: str, digits: int = 3) -> pd.Series:
     return pd.Series(text, index=table.index, dtype=object).fillna("—")
 
 
-def by_method(summary: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """One row a condition and one column an interval or test, for the conditions of one scenario."""
-    rows: dict[str, dict[str, str]] = {}
-    for row, text in zip(summary.to_dict("records"), with_error(summary, measure), strict=True):
-        method = f"{row['fit']} {NAMES[row['interval']]}" if "interval" in row else NAMES[row["test"]]
-        rows.setdefault(row["condition"], {"Condition": describe(row)})[method.removeprefix("DR ")] = text
-    return pd.DataFrame(list(rows.values())).fillna("—")
-
-
 def verdicts(target: pd.DataFrame) -> pd.DataFrame:
     """Each interval against the target."""
     return pd.DataFrame(
