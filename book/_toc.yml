@@ -23,6 +23,7 @@ parts:
       - file: ledger
       - file: entries
       - file: discrepancies
+      - file: auditing
       - file: provenance
   - caption: Beyond the paper
     chapters:

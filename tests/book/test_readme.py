@@ -7,6 +7,7 @@ import pytest
 from project import ROOT
 
 from drmeta.prediction import COVERAGE
+from drmeta_paper.calibration.verdicts import UNFIT
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 
@@ -22,47 +23,42 @@ def test_every_link_leads_to_a_file():
     assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
+def test_no_page_that_is_linked_waits_for_a_build_to_fill_it():
+    pages = [ROOT / target for target in re.findall(r"\]\(([^)#]+\.md)", README)]
+    assert pages
+    assert [
+        page.name for page in pages if re.search(r"\{(include|glue)", page.read_text(encoding="utf-8"))
+    ] == []
+
+
 def test_the_headline_figures_are_those_of_the_committed_results():
-    main = table("table1")
     counts = pd.read_csv(ROOT / "results/ledger.csv").verdict.value_counts()
     paper = table("calibration_intervals").query("scenario == 'paper' and fit == 'DR'")
-    plugin, kr = (paper[paper.interval == name] for name in ("plugin", "kr"))
+    coverage = paper.groupby("interval").coverage.min()
     needed = table("calibration_studies_needed").query("tau0_sq == 0.1 and gamma == 1").studies.item()
-    power = table("calibration_illustration_power").query("gamma == 1 and test == 'mixture'").power.item()
     negative = table("negative_estimates").query("k == 20 and tau0_sq == 0.1 and gamma == 1").negative.item()
-    anchor = table("score_distribution").query(
-        "score_distribution == 'two_levels' and k == 50 and tau0_sq == 0.712"
-    )
-    two = table("score_studies_needed").query("score_distribution == 'two_levels' and tau0_sq == 0.1")
-    errors, together = table("verdict_errors"), table("reviews_together")
-    null, powered = errors.query("gamma == 0"), errors.query("gamma > 0")
-    heavy = null.query("group == 'non_normal' and scenario == 't(3)'")[
-        ["bootstrap_supported", "bootstrap_contradicted"]
-    ]
-    ours = null.query("group not in ['uncombined', 'sparse']")[
-        ["permutation_supported", "permutation_contradicted"]
-    ]
+    together = table("reviews_combining").query("review == 'All together'").gamma
+    null = table("verdict_errors").query("gamma == 0")
+    heavy = null.query("group == 'non_normal' and scenario == 't(3)'")
+    theirs = heavy[["bootstrap_supported", "bootstrap_contradicted"]].max(axis=None)
+    fair = null[~null.group.isin(UNFIT)]
+    ours = fair[["permutation_supported", "permutation_contradicted"]].max(axis=1)
+    selected = null.query("group == 'selection'").permutation_supported.max()
     phrases = [
-        f"{1 - main.rmse_ratio.min():.0%} in RMSE",
-        f"Of {counts.sum()} published numbers, {counts.exact} are exact, {counts.consistent} consistent, "
-        f"{counts.explained} explained and {counts.differs} differ",
+        f"Of {counts.sum()} published numbers, {counts.differs} differ",
+        f"{1 - table('table1').rmse_ratio.min():.0%} smaller at an extreme",
         f"{negative:.0%} of estimates are negative",
-        f"it gains {1 - anchor.rmse_ratio.item():.0%}",
-        f"as little as {plugin.coverage.min():.3f}",
-        f"covers {kr.coverage.min():.3f} to {kr.coverage.max():.3f}",
-        f"at most {(kr.width_median.to_numpy() / plugin.width_median).max() - 1:.0%} wider",
-        f"only {(kr.width_vs_re < 1).sum()} of {len(kr)} conditions",
-        f"about {round(needed, -2):.0f} studies",
-        f"about {two.studies.item():.0f} in two equal groups",
-        f"18 had {power:.0%}",
-        f"{len(table('reviews'))} public reviews give γ = {together.gamma[0]:.1f}",
-        f"from {together.lower.min():.1f} to {together.upper.max():.1f}".replace("-", "−"),
-        f"up to {heavy.max(axis=None):.0%} of datasets with heavy tails alone",
-        f"{ours.mean(axis=None):.1%} on average and {ours.max(axis=None):.1%} at worst",
-        f"at least {powered.query('k >= 50').power_ratio.min():.0%} of that test's power",
-        f"as little as {powered.query('k == 15').power_ratio.min():.0%} with 15",
+        f"{len(table('reviews'))} public reviews give γ = {together.min():.1f} to {together.max():.1f},",
+        f"takes about {round(needed, -2):.0f}.",
+        f"errs in up to {theirs:.0%} of datasets",
+        f"that rate is at most {ours[fair.review.notna()].max():.1%}",
+        f"invented design it is {ours[fair.review.isna()].max():.1%}",
+        f"the verdict in up to {selected:.0%} of reviews",
+        f"covers at least {coverage.kr:.1%}",
+        f"as little as {coverage.plugin:.1%}",
     ]
-    assert [phrase for phrase in phrases if phrase not in README] == []
+    words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
+    assert [phrase for phrase in phrases if phrase not in words] == []
 
 
 @pytest.mark.parametrize("method", COVERAGE)
