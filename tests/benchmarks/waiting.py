@@ -68,8 +68,11 @@ def cold_clone(folder, revision="HEAD"):
     def seconds(step):
         """On the clock, and of processor time."""
         before = os.times()
-        subprocess.run(["./run", *step.split()], cwd=folder, env=environment, check=True)
+        status = subprocess.run(["./run", *step.split()], cwd=folder, env=environment).returncode
         after = os.times()
+        print(f"{folder.name}, {step}: {duration(after.elapsed - before.elapsed)}", file=sys.stderr)
+        if status:
+            sys.exit(f"./run {step} failed, so nothing was written.")
         return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
 
     return seconds
