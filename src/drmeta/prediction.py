@@ -129,7 +129,8 @@ def coverage_note(method: str = "predictive") -> str:
     return (
         "In simulations of the paper's factorial design, with normal effects and no moderators, 95% "
         f"prediction intervals by this method covered a new study's true effect at rates of {ranges}, "
-        "depending on the score and the heterogeneity."
+        "depending on the score and the heterogeneity. In some other designs they covered less, above all where "
+        "the heterogeneity does not follow the exponential."
     )
 
 

@@ -11,7 +11,10 @@ from drmeta_paper.measures import MISSING, Measure
     [
         ([0, -1], "meets the target in all 2 conditions"),
         ([0.2, -1], "misses the target in 1 of 2 conditions, but never by more than two Monte Carlo errors"),
-        ([0.21, 0.1, -1], "misses the target in 2 of 3 conditions, in 1 by more than two Monte Carlo errors"),
+        (
+            [0.21, 0.1, -1],
+            "misses the target in 2 of 3 conditions (1 of them by more than two Monte Carlo errors)",
+        ),
         ([np.nan], "was not measured against the target"),
     ],
 )

@@ -141,7 +141,8 @@ def verdict(
         f"Permutation tests of constant heterogeneity ({shuffles:,} shuffles of the scores, each test "
         f"one-sided at the {100 * alpha:g}% level, with a mean that is "
         f"{'quadratic' if test.curved else 'linear'} in the score) gave {p_text(falls)} for a fall and "
-        f"{p_text(rises)} for a rise; neither was allowed below its large-sample value. {conclusion[word]}"
+        f"{p_text(rises)} for a rise. Each is the larger of the permutation and the large-sample p-value. "
+        f"{conclusion[word]}"
     )
     return Verdict(word, falls, rises, reason, True, level, draws, seed, table, refine, shuffles, test.curved)
 

@@ -36,6 +36,12 @@ def keys(cell: Cell) -> dict[str, Any]:
     return dict(zip(KEYS, [cell.name, scenario, condition.k, *scale, condition.pattern], strict=True))
 
 
+def spell_out(condition: str) -> str:
+    """A condition's name, such as "k=40,tau0_sq=0.04", as a reader should see it."""
+    pairs = (setting.partition("=")[::2] for setting in str(condition).split(","))
+    return ", ".join(f"{HEADINGS.get(key, key)} = {label(level or '—')}" for key, level in pairs)
+
+
 def describe(row: Mapping[str, Any]) -> str:
     """A condition within its scenario, in a few characters."""
     if row["pattern"] != "exponential":

@@ -38,7 +38,7 @@ def standing(excess: pd.Series, mcse: pd.Series, things: str = "conditions") -> 
     missed = f"misses the target in {misses} of {total} {things}"
     if not clear:
         return f"{missed}, but never by more than two Monte Carlo errors"
-    return f"{missed}, in {clear} by more than two Monte Carlo errors"
+    return f"{missed} ({clear} of them by more than two Monte Carlo errors)"
 
 
 def listing(words: Iterable[str], none: str = "none") -> str:

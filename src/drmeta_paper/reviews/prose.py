@@ -54,6 +54,7 @@ def about_summaries(summaries: pd.DataFrame, spread: Estimate, sensitivity: pd.D
         "widest_upper": summaries["upper"].max(),
         "sensitivity_min": sensitivity["gamma"].iloc[:-1].min(),
         "sensitivity_max": sensitivity["gamma"].iloc[:-1].max(),
+        "sensitivity_lower": sensitivity["lower"].iloc[:-1].min(),
     }
 
 
