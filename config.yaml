@@ -47,7 +47,7 @@ experiments:
       - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], variances: log_uniform, variance_min: 0.0005, variance_max: 0.5 }
     fits: [RE, DR]
     analysis: interval_methods
-    options: { draws: 99, resampled: 1000 }
+    options: { draws: 99, resampled: 500 }
 
   calibration_tests:
     reuses: [factorial]
@@ -62,7 +62,7 @@ experiments:
       - { k: [400, 800], tau0_sq: 0.10, gamma: 1 }
     fits: [DR]
     analysis: gradient_tests
-    replications: 5000
+    replications: 4000
     options: { draws: 99, resampled: 1000, resampled_k: 50 }
 
   table3_search: # variance functions that a search found to fit the printed Table 3
@@ -138,7 +138,7 @@ experiments:
     fits: [DR]
     analysis: verdicts
     replications: 1000
-    options: { draws: 199, resampled: 1000 }
+    options: { draws: 199, resampled: 500 }
 
   score_distribution: # 0.712 and 1.075 are the variance and the gradient of Section 6.2
     conditions:
@@ -156,6 +156,7 @@ experiments:
       - { k: 100, tau0_sq: 0.712, gamma: 1.075, score_distribution: [three_levels, two_levels] }
     fits: [DR]
     analysis: gain_and_power
+    replications: 4000
 
   planner: # the levels must be fully crossed: they are the stops of the book's sliders
     conditions:
@@ -184,7 +185,7 @@ experiments:
       - { k: 35, tau0_sq: 0.05, gamma: 1.5, score_distribution: two_levels }
     fits: [DR]
     analysis: prediction_intervals
-    replications: 1000
+    replications: 500
 
   # Fixed before the prior of the prediction interval was chosen, and used only once it had been.
   prediction_confirmation:

@@ -26,7 +26,7 @@ COVERAGE = {
 "predictive" is `predictive_interval`; "plugin" is `drmeta.prediction_interval`, which plugs in the fitted
 heterogeneity, with Kenward-Roger for the mean. Both follow a DR fit by REML. The range is over the paper's
 factorial design (normal effects, Beta(2, 2) scores, tau0_sq 0.02 or 0.10, gamma 0, 1, 2 or 4) and over each
-dataset's lowest, median and highest score, with 1,000 datasets in each condition.
+dataset's lowest, median and highest score, with 500 datasets in each condition.
 """
 
 _POINTS = 20
@@ -129,8 +129,8 @@ def coverage_note(method: str = "predictive") -> str:
     return (
         "In simulations of the paper's factorial design, with normal effects and no moderators, 95% "
         f"prediction intervals by this method covered a new study's true effect at rates of {ranges}, "
-        "depending on the score and the heterogeneity. In some other designs they covered less, above all where "
-        "the heterogeneity does not follow the exponential."
+        "depending on the score and the heterogeneity. In some other designs they covered less, above all "
+        "where the heterogeneity does not follow the exponential."
     )
 
 

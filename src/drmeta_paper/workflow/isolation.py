@@ -7,6 +7,9 @@ import os
 import sys
 from pathlib import Path
 
+# How often a job looks for garbage. At the usual rate, that takes a fifth of the time to load its libraries.
+RARELY = 100_000
+
 
 def forget_personal_settings(empty: Path) -> None:
     """Point Matplotlib and IPython at an empty folder, in this process and those that it starts."""

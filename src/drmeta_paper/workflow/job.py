@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import inspect
 import logging
 import os
@@ -21,7 +22,7 @@ from filelock import FileLock
 from drmeta_paper.provenance import environment
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, hashes
-from drmeta_paper.workflow.isolation import forget_personal_settings, loaded_sources
+from drmeta_paper.workflow.isolation import RARELY, forget_personal_settings, loaded_sources
 
 _FAILED = "Failure in rule"
 
@@ -32,6 +33,7 @@ def main() -> int:
     parser.add_argument("name")
     parser.add_argument("--threads", default="1")
     request = parser.parse_args()
+    gc.set_threshold(RARELY)
     os.environ["NUMBA_NUM_THREADS"] = request.threads
     job = next((job for job in read_plan().jobs if job.name == request.name), None)
     if job is None:

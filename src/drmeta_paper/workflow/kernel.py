@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 from pathlib import Path
 
 from drmeta_paper.provenance.plan import read_plan
-from drmeta_paper.workflow.isolation import forget_personal_settings
+from drmeta_paper.workflow.isolation import RARELY, forget_personal_settings
 from drmeta_paper.workflow.watching import refuse_undeclared
 
 
 def main(name: str, connection: str, *options: str) -> None:
     """Serve one job's notebook."""
+    gc.set_threshold(RARELY)
     job = next(job for job in read_plan().jobs if job.name == name)
     os.environ["DRMETA_JOB"] = name  # tells the notebook that it is not being run by hand
     forget_personal_settings(Path(connection).parent)
