@@ -55,7 +55,7 @@ def test_a_file_that_nothing_reads_changes_nothing(project):
     for name in strays.split():
         project.write(name, "mine\n")
     assert project.audit("verify").splitlines()[-1].startswith("All ")
-    assert "Nothing to be done" in project.build()
+    assert project.pending() == {}
 
 
 def test_editing_the_solver_reruns_every_simulation(project):
