@@ -18,8 +18,8 @@ from drmeta.model import Fit, Fits, check_fit
 __all__ = ["COVERAGE", "coverage_note", "predictive_interval", "predictive_limits"]
 
 COVERAGE = {
-    "predictive": {20: (0.948, 1.0), 50: (0.940, 0.999)},
-    "plugin": {20: (0.821, 0.960), 50: (0.828, 0.961)},
+    "predictive": {20: (0.946, 1.0), 50: (0.940, 0.999)},
+    "plugin": {20: (0.831, 0.961), 50: (0.831, 0.959)},
 }
 """The least and the greatest measured coverage of 95% intervals, by method and number of studies.
 

@@ -49,6 +49,10 @@ def _rule(name, inputs, outputs, params):
         shell:
             RUN
 
+    # A job that waits for no other starts early, with the simulations, so that no long one comes last.
+    made = workflow.get_rule(name)
+    made.priority = int(not any(str(path).startswith("outputs/") for path in made.input))
+
 
 def made_so_far():
     """Every output of the rules above that have no wildcards."""
