@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -14,10 +16,9 @@ from benchmarks.measure import HERE, ROOT, duration, median_seconds, ordinary, t
 DRMETA = [sys.executable, "-m", "drmeta"]
 REPORT_TARGETS = {50: 10, 1000: 20}  # studies: seconds
 RELEASE = "0.1.0", "0b7ad1a"
-BUILD = "snakemake --cores all"
 CLONE_STEPS = {
     "snakemake --version": "Installs what a build needs",
-    BUILD: "The default build",
+    "snakemake --cores all": "The default build",
     "pytest --version": "Adds the test tools",
     "pytest tests/drmeta": "Tests the `drmeta` package alone",
     "pytest": "Runs every test",
@@ -66,30 +67,33 @@ def cold_clone(folder, revision="HEAD"):
     subprocess.run(["git", "checkout", "--quiet", revision], cwd=folder, check=True)
 
     def seconds(step):
-        """On the clock, and of processor time."""
-        before = os.times()
+        start = time.perf_counter()
         status = subprocess.run(["./run", *step.split()], cwd=folder, env=environment).returncode
-        after = os.times()
-        print(f"{folder.name}, {step}: {duration(after.elapsed - before.elapsed)}", file=sys.stderr)
+        taken = time.perf_counter() - start
+        print(f"{folder.name}, {step}: {duration(taken)}", file=sys.stderr)
         if status:
             sys.exit(f"./run {step} failed, so nothing was written.")
-        return after.elapsed - before.elapsed, sum(after[2:4]) - sum(before[2:4])
+        return taken
 
     return seconds
 
 
 def clone(keep=None):
-    """Follow the README in a clone of the last commit, and build the last release beside it."""
+    """Follow the README in a clone of the last commit."""
     with tempfile.TemporaryDirectory() as scratch:
-        before = cold_clone(Path(scratch, "before"), RELEASE[1])
-        before("snakemake --version")
-        theirs = before(BUILD)
-        now = cold_clone(keep or Path(scratch, "Zoë's clone"))
-        taken = {step: now(step) for step in CLONE_STEPS}
-    rows = [[f"`./run {step}`", purpose, duration(taken[step][0])] for step, purpose in CLONE_STEPS.items()]
-    clock, processor = np.divide(taken[BUILD], theirs)
-    return table(["Command", "What it does", "Time"], rows) + (
-        f"\nRelease {RELEASE[0]} ({RELEASE[1]}), built just before in the same way, took "
-        f"{duration(theirs[0])}. This build takes {clock:.0%} of that time, and "
-        f"{processor:.0%} of its processor time.\n"
-    )
+        seconds = cold_clone(keep or Path(scratch, "Zoë's clone"))
+        rows = [[f"`./run {step}`", what, duration(seconds(step))] for step, what in CLONE_STEPS.items()]
+    return table(["Command", "What it does", "Time"], rows)
+
+
+def builds():
+    """Build the last release and the last commit at the same time, so that a slow spell falls on both."""
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
+        clones = [cold_clone(Path(scratch, revision), revision) for revision in (RELEASE[1], "HEAD")]
+        list(pool.map(lambda seconds: seconds("snakemake --version"), clones))
+        theirs, ours = pool.map(lambda seconds: seconds("snakemake --cores 1"), clones)
+    rows = [
+        ["Release {} ({})".format(*RELEASE), duration(theirs), ""],
+        ["This release", f"{duration(ours)}, {ours / theirs:.0%} of that", "At most 75%"],
+    ]
+    return table(["Default build, on one core", "Time", "Target"], rows)
