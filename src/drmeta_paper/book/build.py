@@ -15,21 +15,11 @@ from typing import TextIO
 import yaml
 
 from drmeta_paper.artifacts import write_text
-from drmeta_paper.book import dag, provenance_pages, settings
+from drmeta_paper.book import dag, provenance_pages, settings, sphinx_process
 from drmeta_paper.book.chapters import as_chapter, as_page
 from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
 BOOK = Path("outputs/book")
-# Sphinx keeps nearly all that it allocates, so looking for garbage would take a third of its time.
-_JUPYTER_BOOK = """
-import gc
-gc.disable()
-from jupyter_book.cli.main import main
-try:
-    main()
-finally:
-    gc.freeze()
-"""
 
 
 def build_book(inputs: list[str], log: TextIO) -> None:
@@ -45,17 +35,8 @@ def rendered(inputs: list[str], log: TextIO) -> Iterator[Path]:
     """Yield a temporary folder that holds the book's HTML pages."""
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=BOOK.parent) as folder:
         stage(inputs, Path(folder))
-        command = [
-            sys.executable,
-            "-c",
-            _JUPYTER_BOOK,
-            "build",
-            "--quiet",
-            "-W",
-            "-n",
-            "--keep-going",
-            folder,
-        ]
+        strictly = "--quiet", "-W", "-n", "--keep-going"
+        command = [sys.executable, "-m", sphinx_process.__name__, "build", *strictly, folder]
         result = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace")
         log.write(result.stdout + result.stderr)
         if result.returncode:
