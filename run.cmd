@@ -6,7 +6,7 @@ if defined PYTHON call :try "%PYTHON%"
 if not defined STARTER call :try py
 if not defined STARTER call :try python
 if not defined STARTER goto none
-"%STARTER%" "%~dp0envs\launch.py" %*
+"%STARTER%" -I -B "%~dp0envs\launch.py" %*
 exit /b %ERRORLEVEL%
 
 :none
@@ -15,6 +15,6 @@ exit /b 2
 
 :try
 rem Windows has a python.exe that only opens its shop, so the program must be seen to work.
-call %1 -c "import secrets" >nul 2>&1
+call %1 -I -c "import secrets" >nul 2>&1
 if "%ERRORLEVEL%"=="0" set "STARTER=%~1"
 exit /b 0

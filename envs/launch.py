@@ -1,8 +1,10 @@
 """Run a command in the project's locked environment, first installing into .venv what that command needs.
 
 `run` and `run.cmd` start this with whatever Python they find, so it keeps to what Python 3.6 understands.
+They start it isolated (-I), so that the reader's own modules cannot replace those that it imports.
 """
 
+import contextlib
 import hashlib
 import os
 import shutil
@@ -10,8 +12,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
-from typing import Any, Dict, List
+from typing import Any, Dict, Iterator, List
 
 sys.path.insert(0, str(Path(__file__).parent))
 import supported
@@ -31,17 +34,8 @@ def main(command: List[str]) -> int:
     """Prepare the environment, and hand over to the command."""
     if not command:
         raise RefusalError("give a command, for example: ./run snakemake --cores all")
-    chosen = os.environ.get("PYTHON", "")
-    if _note("stamp") != _stamp() or chosen not in ("", _note("chosen")):
-        make_environment(chosen)
-        (VENV / "chosen").write_bytes(os.fsencode(chosen))
-        (VENV / "stamp").write_bytes(os.fsencode(_stamp()))
-    lock = lock_for(command)
-    if not (VENV / f"has-{lock}").exists():
-        _say(f"installing envs/{lock}.lock into .venv, once")
-        install(lock)
-
-    variables = _variables()
+    prepare(lock_for(command), os.environ.get("PYTHON", ""))
+    variables = variables_for_command()
     os.environ["PATH"] = variables["PATH"]
     program = shutil.which(command[0])
     if program is None:
@@ -58,6 +52,36 @@ def lock_for(command: List[str]) -> str:
     if any(word in _TOOLS or word.endswith(".pdf_drift") for word in command):
         return "requirements"
     return "lab" if _LAB.intersection(command) else "build"
+
+
+def prepare(lock: str, chosen: str) -> None:
+    """See that .venv holds this lock. A step is noted when it is done, so an interrupted one is redone."""
+
+    def made() -> bool:
+        return _note("stamp") == _stamp() and chosen in ("", _note("chosen"))
+
+    if made() and (VENV / f"has-{lock}").exists():
+        return
+    with _alone():
+        if not made():
+            make_environment(chosen)
+            (VENV / "chosen").write_bytes(os.fsencode(chosen))
+            (VENV / "stamp").write_bytes(os.fsencode(_stamp()))
+        if not (VENV / f"has-{lock}").exists():
+            _say(f"installing envs/{lock}.lock into .venv, once")
+            install(lock)
+
+
+def variables_for_command() -> Dict[str, str]:
+    """The reader's variables, but with Python's modules taken only from .venv and the project."""
+    path = os.pathsep.join([str(_program(VENV, "python").parent), os.environ.get("PATH", os.defpath)])
+    # The project's .pth file is not enough: Python skips it if it is hidden, as in iCloud.
+    variables = dict(_plain_variables(), VIRTUAL_ENV=str(VENV), PATH=path, PYTHONPATH=str(ROOT / "src"))
+    if not os.access(os.path.expanduser("~"), os.W_OK):  # noqa: PTH111
+        # Snakemake, Matplotlib and Jupyter all keep files there.
+        (VENV / "home").mkdir(exist_ok=True)
+        variables["HOME"] = str(VENV / "home")
+    return variables
 
 
 def make_environment(chosen: str) -> None:
@@ -77,23 +101,23 @@ def make_environment(chosen: str) -> None:
                 # By its base, since it may itself be the Python of the .venv that is about to be cleared.
                 return _do("make .venv", os.fsdecode(base.stdout).strip(), "-m", "venv", "--clear", VENV)
             reasons.append(os.fsdecode(check.stdout).strip())
-    _say(f"{reasons[0] or 'This Python is too old.'} Getting Python {FETCHED} through uv, once.")
+    reason = reasons[0] or "This Python is too old."
+    remedy = (
+        f"Install {supported.VERSIONS} (on Debian and Ubuntu, with python3-venv) and try again. "
+        "If it is not on PATH, set PYTHON to its path."
+    )
+    if not (shutil.which("uv") or _has("ensurepip") or _has("pip")):
+        raise RefusalError(f"{reason} {remedy}")
+    _say(f"{reason} Getting Python {FETCHED} through uv, once.")
     try:
         _make_through_uv()
     except RefusalError as error:
-        raise RefusalError(
-            f"{error} Install {supported.VERSIONS} (on Debian and Ubuntu, with python3-venv) and try again. "
-            "If it is not on PATH, set PYTHON to its path."
-        ) from None
+        raise RefusalError(f"{error} {remedy}") from None
 
 
 def _make_through_uv() -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        uv = shutil.which("uv")
-        if uv is None:
-            _do("install uv", sys.executable, "-m", "venv", scratch)
-            _pip("install uv", Path(scratch), "--ignore-requires-python", *_pinned("bootstrap"))
-            uv = str(_program(Path(scratch), "uv"))
+        uv = shutil.which("uv") or _install_uv(Path(scratch))
         shutil.rmtree(VENV, ignore_errors=True)
         # A system's Python of that version may lack ensurepip, so uv is to use one of its own.
         own = "--python-preference", "only-managed"
@@ -101,21 +125,59 @@ def _make_through_uv() -> None:
     _do("add pip to .venv", _program(VENV, "python"), "-m", "ensurepip", "--default-pip")
 
 
+def _install_uv(scratch: Path) -> Path:
+    pinned = "--ignore-requires-python", *_pinned("bootstrap")
+    if _has("ensurepip"):
+        _do("install uv", sys.executable, "-m", "venv", scratch)
+        _pip("install uv", _program(scratch, "python"), *pinned)
+    else:
+        _pip("install uv", sys.executable, "--target", scratch, *pinned)
+    return _program(scratch, "uv")
+
+
 def install(lock: str) -> None:
     """Add a lock's packages to .venv and, the first time, the project."""
-    _pip(f"install envs/{lock}.lock", VENV, *_pinned(lock))
+    python = _program(VENV, "python")
+    _pip(f"install envs/{lock}.lock", python, *_pinned(lock))
     if not (VENV / "has-build").exists():
         site = next(VENV.glob("[Ll]ib/**/site-packages"))
         if not (site / "immutables").exists():
             # It has no wheel after 3.13. That wheel holds a pure-Python version too, which it falls back on.
             older = "--python-version", "3.13", "--target", site
-            _pip("install envs/immutables.lock", VENV, *older, *_pinned("immutables"))
-        _pip("install the project", VENV, "--no-build-isolation", "--editable", ROOT)
+            _pip("install envs/immutables.lock", python, *older, *_pinned("immutables"))
+        _pip("install the project", python, "--no-build-isolation", "--editable", ROOT)
         # Some Pythons read this file in the locale's encoding, which may not be able to spell the whole path.
         for link in site.glob("*drmeta*.pth"):
             link.write_text(os.path.relpath(ROOT / "src", site), encoding="ascii")
     for name in ("build", lock):  # every lock includes the build's
         (VENV / f"has-{name}").touch()
+
+
+@contextlib.contextmanager
+def _alone() -> Iterator[None]:
+    """Wait for any other install in this folder. The system releases the lock if its holder dies."""
+    (ROOT / ".snakemake").mkdir(exist_ok=True)
+    with (ROOT / ".snakemake/install.lock").open("ab") as file:
+        if not _take(file.fileno()):
+            _say("waiting for another ./run, which is installing into .venv")
+            while not _take(file.fileno()):
+                time.sleep(0.2)
+        yield
+
+
+def _take(file: int) -> bool:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:  # any other error is that of a file system without locks
+        return not isinstance(error, (BlockingIOError, PermissionError))
+    return True
 
 
 def _stamp() -> str:
@@ -130,12 +192,19 @@ def _note(name: str) -> str:
     return os.fsdecode((VENV / name).read_bytes()) if (VENV / name).exists() else ""
 
 
-def _variables() -> Dict[str, str]:
-    path = os.pathsep.join([str(_program(VENV, "python").parent), os.environ.get("PATH", os.defpath)])
-    variables = dict(os.environ, VIRTUAL_ENV=str(VENV), PATH=path, PYTHONUTF8="1")
-    # Most installed modules are never imported, so each is compiled on first use; that must then be kept.
-    variables.pop("PYTHONDONTWRITEBYTECODE", None)
-    return variables
+def _plain_variables() -> Dict[str, str]:
+    """The reader's variables, without Python's settings and those that make pip install elsewhere."""
+    elsewhere = "PIP_PREFIX", "PIP_ROOT", "PIP_TARGET"
+    kept = {
+        name: value
+        for name, value in os.environ.items()
+        if name in ("PYTHON", "PYTHONUNBUFFERED") or not name.startswith(("PYTHON", *elsewhere))
+    }
+    return dict(kept, PYTHONUTF8="1", PIP_USER="0")
+
+
+def _has(module: str) -> bool:
+    return bool(_ask(sys.executable, "-c", f"import {module}").returncode == 0)
 
 
 def _program(venv: Path, name: str) -> Path:
@@ -146,19 +215,19 @@ def _pinned(lock: str) -> List[Any]:
     return ["--require-hashes", "--only-binary", ":all:", "-r", ENVS / f"{lock}.lock"]
 
 
-def _pip(purpose: str, venv: Path, *arguments: Any) -> None:
+def _pip(purpose: str, python: Any, *arguments: Any) -> None:
     options = "--disable-pip-version-check", "--quiet", "--no-deps", "--no-compile"
-    _do(purpose, _program(venv, "python"), "-m", "pip", "install", *options, *arguments)
+    _do(purpose, python, "-m", "pip", "install", *options, *arguments)
 
 
 def _do(purpose: str, *command: Any) -> None:
-    if subprocess.call([str(word) for word in command], stdout=sys.stderr):
+    if subprocess.call([str(word) for word in command], stdout=sys.stderr, env=_plain_variables()):
         raise RefusalError(f"could not {purpose}; the cause is above.")
 
 
 def _ask(*command: Any) -> Any:
     streams: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    return subprocess.run([str(word) for word in command], env=dict(os.environ, PYTHONUTF8="1"), **streams)
+    return subprocess.run([str(word) for word in command], env=_plain_variables(), **streams)
 
 
 def _say(message: str) -> None:
