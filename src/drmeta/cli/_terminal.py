@@ -1,8 +1,10 @@
 """Write to a terminal that may not speak Unicode, without letting a user's text control it."""
 
+import errno
 import os
 import re
 import shutil
+import sys
 import textwrap
 from pathlib import Path
 from typing import TextIO
@@ -61,5 +63,7 @@ def write(text: str, stream: TextIO | None) -> None:
         # Python flushes once more as it exits, and would complain again.
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
-        if not isinstance(error, BrokenPipeError):  # that reader has seen enough, as with `| head`
+        # A pipe's reader may have seen enough, as with `| head`. Windows calls that an invalid argument.
+        closed = isinstance(error, BrokenPipeError) or (sys.platform, error.errno) == ("win32", errno.EINVAL)
+        if not closed:
             raise InputError(f"Cannot write the results: {error.strerror}.") from None

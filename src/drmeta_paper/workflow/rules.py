@@ -43,7 +43,7 @@ def executed(name: str) -> list[str]:
 
 def table(name: str, place: str, shows: str, *, tex: bool = False) -> list[str]:
     """Outputs: a table, with its place in the paper and its caption."""
-    return published(place, shows, f"tables/{name}.csv", *[f"tables/{name}.tex"] * tex)
+    return published(place, shows, f"tables/{name}.csv", *([f"tables/{name}.tex"] if tex else []))
 
 
 def figure(name: str, place: str, shows: str, *, data: bool = False) -> list[str]:

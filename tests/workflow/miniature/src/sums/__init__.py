@@ -7,7 +7,7 @@ from drmeta_paper.provenance.plan import read_plan
 
 
 def parameters(log):
-    return next(job.parameters for job in read_plan().jobs if job.log == log.name)
+    return next(job.parameters for job in read_plan().jobs if Path(job.log) == Path(log.name))
 
 
 def write(value, path):
