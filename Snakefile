@@ -26,6 +26,7 @@ except ConfigError as error:
 PUBLISHED = "data/published.csv"
 PRINTED = [PUBLISHED, "data/published_prose.csv"]
 STUDIES = "data/table_c1.csv"
+VERSION = "pyproject.toml"  # a job that shows the version must read it
 ADDED = "Not in the paper"
 
 
@@ -36,7 +37,8 @@ def replicates(name):
 def designs_of(name):
     """The file of real designs, if an experiment copies any."""
     parts = settings.experiment(name)["design"]["parts"]
-    return [REAL_DESIGNS.as_posix()] * any("review" in one for part in parts for one in part["conditions"])
+    copies = any("review" in one for part in parts for one in part["conditions"])
+    return [REAL_DESIGNS.as_posix()] if copies else []
 
 
 def tables(*names):
@@ -321,7 +323,7 @@ chapter(
 )
 chapter(
     "tutorial",
-    reads=["data/landenberger2005.csv"],
+    reads=["data/landenberger2005.csv", VERSION],
     writes=["outputs/tutorial/studies.csv", "outputs/tutorial/report.html"],
 )
 
@@ -341,7 +343,7 @@ PAGES = [
 step(
     "provenance",
     "drmeta_paper.provenance.manifest:write_manifest",
-    reads=[SIMULATED, RESULTS, "Snakefile", "config.yaml"],
+    reads=[SIMULATED, RESULTS, "Snakefile", "config.yaml", VERSION],
     writes=MANIFEST,
     **config,
 )

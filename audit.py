@@ -1,4 +1,4 @@
-"""Audit the outputs with nothing installed: python3 audit.py verify, or python3 audit.py trace PATH."""
+"""Audit this folder's outputs with nothing installed: python3 audit.py verify, or trace PATH."""
 
 import sys
 from pathlib import Path
@@ -7,7 +7,10 @@ if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("This needs Python 3.11 or newer.")
     sys.dont_write_bytecode = True
-    sys.path.insert(0, str(Path(__file__).resolve().parent / "src"))
+    for stream in (sys.stdout, sys.stderr):  # as under ./run: the locale may be unable to spell the folder
+        stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    root = Path(__file__).resolve().parent
+    sys.path.insert(0, str(root / "src"))
     from drmeta_paper.__main__ import main
 
-    sys.exit(main())
+    sys.exit(main(root=root))

@@ -13,8 +13,11 @@ from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_recor
 from drmeta_paper.workflow import committed
 
 
-def main(arguments: list[str] | None = None) -> int:
-    """Return 0 if all is well, 1 if verification finds a fault, and 2 if the request cannot be met."""
+def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
+    """Return 0 if all is well, 1 if verification finds a fault, and 2 if the request cannot be met.
+
+    `root` is the project to judge. By default it is the one that holds the working folder.
+    """
     parser = argparse.ArgumentParser(prog="python -m drmeta_paper", description="Audit the outputs.")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("verify", help="check that the outputs are what the recorded inputs and code made")
@@ -29,9 +32,12 @@ def main(arguments: list[str] | None = None) -> int:
     request = parser.parse_args(arguments)
 
     try:
-        if request.command == "trace" and Path(request.path).exists():
-            request.path = str(Path(request.path).resolve())
-        _enter_project()
+        root = root or _enclosing_project()
+        if request.command == "trace":
+            request.path = _from_anywhere(request.path, root)
+        os.chdir(root)
+        if request.command != "replicate":  # whose output is data
+            print(f"In {Path.cwd()}:", flush=True)
         if request.command == "verify":
             return _verify()
         if request.command == "compare":
@@ -73,10 +79,17 @@ def _verify() -> int:
     return 1 if faults else 0
 
 
-def _enter_project() -> None:
+def _from_anywhere(typed: str, root: Path) -> str:
+    """The whole path, if `typed` leads from the working folder to one of the outputs of `root`."""
+    path = Path(typed).resolve()
+    folders = [root / "outputs", *root.glob("outputs/*")]  # any of them may be a link
+    return str(path) if path.exists() and any(path.is_relative_to(f.resolve()) for f in folders) else typed
+
+
+def _enclosing_project() -> Path:
     for folder in (Path.cwd(), *Path.cwd().parents):
         if (folder / "Snakefile").exists() or (folder / RECORDS).exists():
-            return os.chdir(folder)
+            return folder
     raise ProvenanceError("Run this inside the project's folder.")
 
 

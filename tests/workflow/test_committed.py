@@ -89,6 +89,13 @@ def test_noise_and_shards_agree_but_another_number_does_not(plan):
     assert "0.5 became 0.51" in lines[1]
 
 
+def test_litter_among_the_results_is_no_difference(illustrated):
+    for path in ("results/figures/Thumbs.db", "results/tables/desktop.ini", "outputs/figures/desktop.ini"):
+        write_text("litter", path)
+    assert compare(assess(illustrated))[0]
+    assert accept(assess(illustrated)) == 6
+
+
 def test_other_settings_are_not_compared(plan):
     agree, (line,) = compare(assess(replace(plan, configuration={"seed": 2, "shards": 1})))
     assert not agree

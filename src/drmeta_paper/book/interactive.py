@@ -42,7 +42,8 @@ class Control:
             field = f'<input type="hidden" value="0" {common}>'
         elif self.menu:
             options = (
-                f'<option value="{n}"{" selected" * (n == self.first)}>{w}' for n, w in enumerate(words)
+                f'<option value="{n}"{" selected" if n == self.first else ""}>{w}'
+                for n, w in enumerate(words)
             )
             field = f"<select {common}>{'</option>'.join(options)}</option></select>"
         else:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import platform
 import re
 import subprocess
+import tomllib
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,14 @@ def check() -> None:
         locked = [pin for package, pin in pins if package == name]
         if locked and version(name) not in locked:
             raise ProvenanceError(f"{name} is {version(name)} here, but {LOCK} has {locked[-1]}. Use ./run.")
+    # A report shows the installed version, while its record vouches for the stated one.
+    if (installed := version("drmeta")) != (stated := stated_version()):
+        raise ProvenanceError(f"drmeta is {installed} here, but pyproject.toml has {stated}. Use ./run.")
+
+
+def stated_version() -> str:
+    """The project's version, as pyproject.toml has it."""
+    return tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
 
 
 def _git(*arguments: str) -> str | None:

@@ -12,7 +12,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_json, write_json
+from drmeta_paper.provenance.records import RECORDS, ProvenanceError, contents, read_json, write_json
 
 PLAN = Path("outputs/plan.json")
 # A plan of release 0.1 has a `listing` of every file in these, in place of `folders`.
@@ -81,8 +81,8 @@ class Plan:
 
 
 def entries(folder: str) -> list[str]:
-    """What lies directly in a folder, apart from hidden files, caches and what a build writes."""
-    paths = [path.as_posix() for path in Path(folder).glob("[!.]*") if path.name != "__pycache__"]
+    """What lies directly in a folder, apart from litter and what a build writes."""
+    paths = [path.as_posix() for path in contents(folder)]
     return sorted(path for path in paths if path.partition("/")[0] != "outputs")
 
 

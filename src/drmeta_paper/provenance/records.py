@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
+import re
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
@@ -18,6 +18,11 @@ PROVENANCE = Path("outputs/provenance.json")
 CHECKSUMS = Path("outputs/SHA256SUMS")
 # The layout of provenance.json, the plan and each record. A later layout must still read the earlier.
 FORMAT = 1
+# Hidden files, Python's caches, and what file managers and Excel leave in a folder that was only looked at.
+_LITTER = re.compile(
+    r"\..*|__pycache__|(eh)?thumbs\.db|desktop\.ini|icon\r|__macosx|@eadir|~\$.*|.*[:\uf03a]zone\.identifier",
+    re.IGNORECASE,
+)
 
 
 class ProvenanceError(Exception):
@@ -85,14 +90,18 @@ def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
     return found
 
 
+def contents(folder: str | Path) -> list[Path]:
+    """What lies directly in a folder, if it exists, apart from litter. Every listing goes through here."""
+    return sorted(path for path in Path(folder).glob("*") if not _LITTER.fullmatch(path.name))
+
+
 def files_under(*folders: str | Path) -> list[str]:
-    """Every file in these folders, apart from hidden ones and caches."""
-    found = []
-    for folder in folders:
-        for parent, children, names in os.walk(folder):
-            children[:] = [name for name in children if not name.startswith((".", "__pycache__"))]
-            found += [Path(parent, name) for name in names if not name.startswith(".")]
-    return sorted(path.as_posix() for path in found if path.is_file())
+    """Every file in these folders, apart from litter."""
+    paths = [path for folder in folders for path in contents(folder)]
+    for path in paths:
+        if path.is_dir() and not path.is_symlink():
+            paths += contents(path)
+    return sorted(path.as_posix() for path in paths if path.is_file())
 
 
 def write_json(content: dict[str, Any], path: str | Path) -> None:

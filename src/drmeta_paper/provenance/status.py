@@ -14,7 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.provenance.plan import LISTED, PLAN, Job, Plan, entries
-from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, read_record, sha256
+from drmeta_paper.provenance.records import (
+    ProvenanceError,
+    Record,
+    contents,
+    files_under,
+    read_record,
+    sha256,
+)
 
 # Everything else under outputs/ must come from a job.
 _UNMANAGED = PLAN.as_posix(), "outputs/logs/", "outputs/set-aside-"
@@ -76,8 +83,8 @@ def _strays(status: Status) -> list[str]:
             known.update(path for path in record.outputs if path.startswith(job.sites))
         else:
             ignored += job.sites
-    entries = sorted(Path("outputs").glob("[!.]*"))  # one by one, because a folder may be a link
-    found = [entry.as_posix() for entry in entries if entry.is_file()] + files_under(*entries)
+    parts = contents("outputs")  # one by one, because a folder may be a link
+    found = [part.as_posix() for part in parts if part.is_file()] + files_under(*parts)
     return [path for path in found if path not in known and not path.startswith(tuple(ignored))]
 
 

@@ -12,6 +12,7 @@ from drmeta_paper.provenance.records import (
     RECORDS,
     ProvenanceError,
     Record,
+    contents,
     read_jobs,
     read_json,
     read_record,
@@ -22,7 +23,7 @@ from drmeta_paper.provenance.status import Status, assess
 def assess_unplanned() -> Status:
     """Let provenance.json stand in for the plan. Without it, nothing says which settings were meant."""
     if not (PROVENANCE.exists() or CHECKSUMS.exists()) or (RECORDS / "provenance.json").exists():
-        if not (records := [read_record(path) for path in sorted(RECORDS.glob("*.json"))]):
+        if not (records := [read_record(path) for path in contents(RECORDS) if path.suffix == ".json"]):
             raise ProvenanceError("Nothing has been built here yet; run: ./run snakemake --cores all")
         status = assess_records(records)
         status.doubts.append(f"missing: {PLAN.as_posix()} (without it, the settings cannot be checked)")

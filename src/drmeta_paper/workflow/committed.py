@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import json
 import shutil
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from drmeta_paper.artifacts import write_text
-from drmeta_paper.provenance import audit
-from drmeta_paper.provenance.records import ProvenanceError, sha256
+from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance.records import ProvenanceError, contents, sha256
 from drmeta_paper.provenance.status import Status
 
 COMMITTED, OUTPUTS = Path("results"), Path("outputs")
@@ -66,7 +65,7 @@ def accept(status: Status) -> int:
         raise ProvenanceError(
             f"This build overrode {', '.join(overridden)}; only a default build can be accepted."
         )
-    version = tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    version = environment.stated_version()
     if ACCEPTED.exists() and _accepted()["version"] == version:
         from drmeta_paper.workflow.drift import differences
 
@@ -93,7 +92,7 @@ def _accepted() -> dict[str, Any]:
 
 def _altered_figures() -> Iterator[str]:
     hashed = _accepted()["figures"]
-    for path in sorted(COMMITTED.glob("figures/[!.]*")):
+    for path in contents(COMMITTED / "figures"):
         if hashed.get(name := path.relative_to(COMMITTED).as_posix()) != sha256(path):
             yield f"{name}: the committed file is not the one that was accepted"
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from drmeta_paper.ledger.entries import FROM_AUDIT
+from drmeta_paper.provenance.records import contents
 
 # Processors differ in the last bit of exp and of a vector sum. The solver stops within about 1e-8.
 RELATIVE, ABSOLUTE = 1e-5, 1e-7
@@ -48,8 +49,8 @@ def look_alike(first: Path, second: Path) -> bool:
 
 
 def _files(folder: Path) -> set[str]:
-    patterns = "tables/[!.]*", "figures/[!.]*", "ledger.csv"
-    return {path.relative_to(folder).as_posix() for pattern in patterns for path in folder.glob(pattern)}
+    paths = *contents(folder / "tables"), *contents(folder / "figures"), *folder.glob("ledger.csv")
+    return {path.relative_to(folder).as_posix() for path in paths}
 
 
 def _single_start_noise(table: pd.DataFrame, column: str) -> pd.Series:
