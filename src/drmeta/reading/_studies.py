@@ -63,6 +63,9 @@ class Studies:
         Rows that were counted although a column, such as ``include``, marks them to be left out.
     mixed : tuple of str
         The headers of columns whose different outcomes were pooled; "Outcome" for RevMan's headings.
+    assumptions : tuple of str
+        Sentences that belong beside the answer: that each row was counted as one study, that signs were
+        taken as given, or that a flag overruled a header. Those of the last kind are among `warnings` too.
     """
 
     labels: list[str]
@@ -86,6 +89,7 @@ class Studies:
     flags: tuple[str, ...] = ()
     marked: tuple[int, ...] = ()
     mixed: tuple[str, ...] = ()
+    assumptions: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:
@@ -125,8 +129,8 @@ class Studies:
         effects = f" ({self.n_effects} effects)" if self.combined else ""
         lines = [f"{len(self)} studies{effects} from {self.source}"]
         lines += [f"  {role}: {column} ({how})" for role, column, how in self.columns.itertuples(index=False)]
-        lines.append(self.score_direction)
-        return "\n".join(lines + [f"Warning: {warning}" for warning in self.warnings])
+        lines += [self.score_direction, *self.assumptions]
+        return "\n".join(lines + [f"Warning: {x}" for x in self.warnings if x not in self.assumptions])
 
     def to_frame(self) -> pd.DataFrame:
         """Return one row per study: ``study``, ``effect``, ``variance``, ``score``, then any moderators."""
