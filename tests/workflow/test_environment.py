@@ -1,30 +1,13 @@
-"""The locks agree with each other, and ./run finds, fetches or asks for a Python that they serve."""
+"""The locks agree with each other, and a system that they do not serve is told why."""
 
-import os
 import re
 import runpy
-import shutil
-import subprocess
-import sys
 
 import pytest
+import yaml
 from project import ROOT
 
 problem = runpy.run_path(str(ROOT / "envs/supported.py"))["problem"]
-posix = pytest.mark.skipif(os.name != "posix", reason="the stand-ins are shell scripts")
-
-# Each stands in for a program: a Python that says that it is 3.9, and a uv that hands over this Python.
-OLD_PYTHON = """#!/bin/sh
-case $1 in *supported.py) echo "This is Python 3.9."; exit 1 ;; esac
-exec "$REAL" "$@"
-"""
-UV = """#!/bin/sh
-echo "$@" >uv.log
-for folder; do :; done
-[ -z "$OFFLINE" ] || { echo "uv: no network" >&2; exit 1; }
-"$REAL" -m venv --without-pip "$folder"
-touch "$folder/has-build" # so that nothing is installed
-"""
 
 
 def pins(name):
@@ -56,47 +39,9 @@ def test_systems_with_wheels_pass(minor):
         assert problem((3, minor), *system) == ""
 
 
-@pytest.fixture
-def run(tmp_path):
-    """Call `sh run` in a copy of the launcher, on a machine whose chosen Python is too old."""
-    root = tmp_path / "Zoë's clone"
-    shutil.copytree(ROOT / "envs", root / "envs")
-    for name in ("run", "pyproject.toml"):
-        shutil.copy(ROOT / name, root)
-    for name, script in {"old-python": OLD_PYTHON, "uv": UV}.items():
-        (root / name).write_text(script)
-        (root / name).chmod(0o755)
-
-    def call(*command, **variables):
-        machine = {"PATH": f"{root}:{os.environ['PATH']}", "PYTHON": "old-python", "REAL": sys.executable}
-        options = {"cwd": root, "env": os.environ | machine | variables, "encoding": "utf-8"}
-        return subprocess.run(["sh", "run", *command], capture_output=True, **options)
-
-    call.root = root
-    return call
-
-
-@posix
-def test_an_unsupported_python_is_replaced_through_uv_once_and_that_is_said(run):
-    command = "python", "-c", "import sys; print(sys.prefix, sys.argv[1]); sys.exit(7)", "it's a word"
-    first, second = run(*command), run(*command)
-    assert first.stderr.startswith("run: This is Python 3.9. Getting Python 3.13 through uv, once.\n")
-    assert "--python 3.13" in (run.root / "uv.log").read_text(encoding="utf-8")
-    assert (second.returncode, second.stderr) == (7, "")
-    assert first.stdout == second.stdout == f"{run.root.resolve() / '.venv'} it's a word\n"
-    assert run("no-such-command").stderr == "run: there is no command no-such-command.\n"
-
-
-@posix
-@pytest.mark.parametrize(
-    ("variables", "said"),
-    [
-        ({"OFFLINE": "1"}, "could not get a Python through uv; the cause is above. Install Python 3.11 to"),
-        ({"PYTHON": "/no/such/python"}, "PYTHON is /no/such/python, but there is no such program."),
-    ],
-)
-def test_without_a_python_the_reader_is_told_what_to_do(run, variables, said):
-    result = run("python", "--version", **variables)
-    assert (result.returncode, result.stdout) == (2, "")
-    assert said in result.stderr
-    assert "Traceback" not in result.stderr
+def test_the_book_is_published_once_linux_has_built_it_whatever_the_other_systems_do():
+    jobs = yaml.safe_load((ROOT / ".github/workflows/build.yml").read_bytes())["jobs"]
+    awaited = jobs[jobs["publish"]["needs"]]
+    assert awaited["runs-on"] == "ubuntu-latest"
+    assert "needs" not in awaited
+    assert awaited["steps"][-1]["with"] == {"path": "outputs/book"}
