@@ -12,20 +12,47 @@ permissions:
   contents: read
 
 jobs:
-  build:
+  linux:
+    runs-on: ubuntu-latest
+    timeout-minutes: 90
+    env:
+      PYTHON: python
+      CHROMIUM: google-chrome
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - run: ./run snakemake --cores all
+      - run: ./run python -m drmeta_paper compare
+      - run: ./run pytest
+      - uses: actions/upload-pages-artifact@v4
+        with:
+          path: outputs/book
+
+  # A failure here is reported, but does not hold back the book.
+  others:
+    name: ${{ matrix.os }}, Python ${{ matrix.python }}
     strategy:
       fail-fast: false
       matrix:
         include:
-          - { os: ubuntu-latest, python: "3.11", run: ./run, publish: true }
-          - { os: ubuntu-latest, python: "3.15", run: ./run }
-          - { os: ubuntu-latest, python: "3.9", run: ./run } # too old, so uv supplies another
-          - { os: macos-latest, python: "3.14", run: ./run }
-          - { os: windows-latest, python: "3.14", run: .\run }
+          - { os: ubuntu-latest, python: "3.13.0", run: ./run, browser: google-chrome }
+          - { os: ubuntu-latest, python: "3.15", run: ./run, browser: google-chrome }
+          - { os: ubuntu-latest, python: "3.9", run: ./run, browser: google-chrome } # so uv supplies another
+          - os: macos-latest
+            python: "3.14"
+            run: ./run
+            browser: /Applications/Google Chrome.app/Contents/MacOS/Google Chrome
+          - os: windows-latest
+            python: "3.14"
+            run: .\run
+            browser: C:\Program Files\Google\Chrome\Application\chrome.exe
     runs-on: ${{ matrix.os }}
     timeout-minutes: 90
     env:
       PYTHON: python
+      CHROMIUM: ${{ matrix.browser }} # where CI is set, the tests of the pages fail without a browser
     steps:
       - uses: actions/checkout@v5
       - uses: actions/setup-python@v6
@@ -35,15 +62,11 @@ jobs:
       - run: ${{ matrix.run }} snakemake --cores all
       - run: ${{ matrix.run }} python -m drmeta_paper compare
       - run: ${{ matrix.run }} pytest
-      - if: matrix.publish
-        uses: actions/upload-pages-artifact@v4
-        with:
-          path: outputs/book
 
   publish:
     # In the repository's settings, Pages must have GitHub Actions as its source.
     if: github.ref == 'refs/heads/main'
-    needs: build
+    needs: linux
     runs-on: ubuntu-latest
     concurrency: pages
     permissions:
