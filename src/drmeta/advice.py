@@ -1,4 +1,4 @@
-"""Warnings about an analysis, each of which says what to do next.
+"""Warnings about an analysis, which say what is left for the analyst to do.
 
 The thresholds are rules of thumb. They decide only whether a sentence is shown, never a number.
 """
@@ -11,9 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from drmeta._validate import LARGEST_GAMMA, check_choice
 from drmeta._words import series
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import DRMetaWarning
+from drmeta.intervals import INTERVAL_NAMES
+from drmeta.intervals._guarded import WIDENING
 from drmeta.model import Fit
 
 _ENOUGH_STUDIES = 20  # the fewest that the paper simulates
@@ -22,7 +25,6 @@ _ENOUGH_RANGE = 0.3
 _NOTABLE_CORRELATION = 0.3
 _NEAR_TOP_SCORE = 0.9
 _EXTREME_VARIANCE_RATIO = 1e4
-_EXTREME_WIDTH_RATIO = 3
 
 
 class ConvergenceWarning(DRMetaWarning):
@@ -69,13 +71,19 @@ class ExtrapolationWarning(DRMetaWarning):
     """An intercept describes studies unlike those observed."""
 
 
-def advise(comparison: Comparison) -> list[DRMetaWarning]:
+def advise(
+    comparison: Comparison, *, interval: str | None = None, refitted: bool = False
+) -> list[DRMetaWarning]:
     """List what needs the analyst's attention, the most serious first.
 
     Parameters
     ----------
     comparison : Comparison
         From `drmeta.compare`.
+    interval : str, optional
+        The method of the intervals that you give, as in `Fit.conf_int`, so that it is not advised again.
+    refitted : bool
+        Whether you have refitted under a wider bound and without each study, as a report does.
 
     Returns
     -------
@@ -91,10 +99,17 @@ def advise(comparison: Comparison) -> list[DRMetaWarning]:
     """
     check_comparison(comparison)
     fit = comparison["DR"]
-    return [*_on_fits(comparison), *_on_studies(fit), *_on_scores(fit), *_on_intercepts(comparison)]
+    if interval is not None:
+        check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
+    return [
+        *_on_fits(comparison, refitted),
+        *_on_studies(fit, interval, refitted),
+        *_on_scores(fit),
+        *_on_intercepts(comparison),
+    ]
 
 
-def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
+def _on_fits(comparison: Comparison, refitted: bool) -> Iterator[DRMetaWarning]:
     if failed := [name for name, fit in comparison.items() if not fit.converged]:
         yield ConvergenceWarning(
             f"The solver did not converge for {series(failed)}. Do not report those results; check the "
@@ -104,14 +119,14 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
     scale_fits = [comparison[name] for name in ("RE", "DR", "LS")]
     if np.ptp(comparison["DR"].score) == 0:
         yield NotIdentifiedWarning(
-            "Every study has the same score, so gamma is not identified and DR and LS equal RE. Report the "
-            "random-effects result, or use a score that tells the studies apart."
+            "Every study has the same score, so gamma is not identified and DR and LS equal RE. To study a "
+            "gradient, use a score that tells the studies apart."
         )
     elif all(fit.homogeneous for fit in scale_fits):
         # With the score as a moderator the intercept is another quantity, so MR and JLS are not promised.
         yield NotIdentifiedWarning(
             "No heterogeneity is left to model, so gamma is not identified and all fits with the same "
-            "moderators coincide with the common-effect fit. Report that result, and do not interpret gamma."
+            "moderators coincide with the common-effect fit. Do not interpret gamma."
         )
     elif silent := [name for name, fit in comparison.items() if not fit.identified]:
         yield NotIdentifiedWarning(
@@ -120,27 +135,33 @@ def _on_fits(comparison: Comparison) -> Iterator[DRMetaWarning]:
         )
 
     if stopped := [f"{name} ({fit.gamma:g})" for name, fit in comparison.items() if fit.at_bound]:
+        remedy = (
+            " Refit with a wider bound (--gamma-max, or gamma_max in Python) and see if the pooled estimate "
+            "holds."
+        )
+        done = refitted or comparison["DR"].gamma_bounds[1] == LARGEST_GAMMA
         yield BoundWarning(
-            f"gamma is at its bound in {series(stopped)}, so the bound and not the data set its size. Refit "
-            "with a wider bound (--gamma-max, or gamma_max in Python) and see if the pooled estimate holds."
+            f"gamma is at its bound in {series(stopped)}, so the bound and not the data set its size."
+            f"{'' if done else remedy}"
         )
 
     for reason in dict.fromkeys(comparison.omitted.values()):
         names = [name for name, why in comparison.omitted.items() if why == reason]
         yield OmittedFitWarning(
-            f"{series(names)} left out. {reason} Say in your report that a shift of the mean with "
-            "the score could not be checked."
+            f"{series(names)} left out. {reason} So a shift of the mean with the score could not be checked."
         )
 
 
-def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
+def _on_studies(fit: Fit, interval: str | None, refitted: bool) -> Iterator[DRMetaWarning]:
     if fit.k < _ENOUGH_STUDIES:
+        remedy = " Plug-in intervals can mislead with so few: use the guarded Kenward-Roger interval."
         yield FewStudiesWarning(
-            f"With only {fit.k} studies a gradient is hard to detect and plug-in intervals can mislead. "
-            "Use the Kenward-Roger interval, and do not take a large p-value to mean that gamma is 0."
+            f"With only {fit.k} studies a gradient is hard to detect, so do not take a large p-value to mean "
+            f"that gamma is 0.{remedy if interval in (None, 'plugin', 'mkh') else ''}"
         )
 
-    check = "Check its standard error, and see whether the result holds when it is left out."
+    deletion = "" if refitted else ", and see whether the result holds when it is left out"
+    check = f"Check its standard error{deletion}."
     ratio = np.median(fit.variance) / fit.variance
     precise, heaviest = int(np.argmax(ratio)), int(np.argmax(fit.weights))
     if extreme := int(np.sum(ratio >= _EXTREME_VARIANCE_RATIO)):
@@ -155,11 +176,11 @@ def _on_studies(fit: Fit) -> Iterator[DRMetaWarning]:
         )
 
     widening = np.ptp(fit.conf_int(method="kr")[0]) / np.ptp(fit.conf_int(method="plugin")[0])
-    if widening > _EXTREME_WIDTH_RATIO:
+    if widening > WIDENING and interval in (None, "kr"):
         yield WideIntervalWarning(
             f"The Kenward-Roger interval of DR is {widening:,.0f} times as wide as the plug-in, because the "
             "weights hinge on a heterogeneity that the data hardly determine. It is probably too cautious; "
-            "report the profile or bootstrap interval beside it."
+            "the guarded interval (--interval guarded, the command's default) allows for that."
         )
 
 
@@ -170,12 +191,12 @@ def _on_scores(fit: Fit) -> Iterator[DRMetaWarning]:
     if len(distinct) < _ENOUGH_SCORES:
         yield FewScoresWarning(
             f"The score takes only {len(distinct)} distinct values, so gamma is a contrast between a few "
-            "groups. Report the heterogeneity of each group (the shape check), and do not interpolate."
+            "groups. Do not interpolate between them."
         )
     if round(np.ptp(distinct), 9) < _ENOUGH_RANGE:
         yield NarrowRangeWarning(
-            f"The scores cover a narrow range, {distinct[0]:.3g} to {distinct[-1]:.3g}. Report the variance "
-            "ratio over that range; gamma and tau0_sq extrapolate far beyond it."
+            f"The scores cover a narrow range, {distinct[0]:.3g} to {distinct[-1]:.3g}. The variance ratio "
+            "describes that range; gamma and tau0_sq extrapolate far beyond it."
         )
     if np.ptp(fit.variance) > 0:
         rho = pd.Series(fit.score).rank().corr(pd.Series(-fit.variance).rank())
@@ -185,7 +206,7 @@ def _on_scores(fit: Fit) -> Iterator[DRMetaWarning]:
             yield ScorePrecisionWarning(
                 f"The score is correlated with precision (Spearman's rho = {rho:.2f}), so a gradient may "
                 "reflect study size and not design. Check that the score uses neither sample size nor "
-                "standard error, and look for small-study effects."
+                "standard error."
             )
 
 
@@ -200,8 +221,8 @@ def _on_intercepts(comparison: Comparison) -> Iterator[DRMetaWarning]:
     for name, values in zip(fit.names[1:], fit.design.T[1:], strict=True):
         if not values.min() <= 0 <= values.max():
             yield ExtrapolationWarning(
-                f"Every intercept is extrapolated to {name} = 0, outside the observed {values.min():g} to "
-                f"{values.max():g}. Centre that moderator on a value of interest."
+                f"Among the coefficients, every intercept is extrapolated to {name} = 0, outside the "
+                f"observed {values.min():g} to {values.max():g}. It is not the effect in studies like these."
             )
 
 

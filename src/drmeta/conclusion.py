@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from drmeta import model
-from drmeta._validate import LARGEST_GAMMA, Array
+from drmeta._validate import LARGEST_GAMMA, Array, check_probability
 from drmeta._words import p_text, series
 from drmeta.comparison import SCORE_MODERATOR
 from drmeta.errors import InputError
@@ -61,8 +61,10 @@ class Conclusion:
     @property
     def headline(self) -> str:
         """The verdict in a line, which does not name a direction without saying if it is in doubt."""
+        if self.result.is_withheld:
+            return "The verdict on declining heterogeneity is withheld"
         doubted = self.result.verdict != "cannot tell" and any(one.weakens for one in self.qualifiers)
-        return HEADLINES[self.result.verdict] + ", with reservations" * doubted
+        return HEADLINES[self.result.verdict] + (", with reservations" if doubted else "")
 
 
 def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclusion:
@@ -81,29 +83,23 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
     Returns
     -------
     Conclusion
+        The verdict, what qualifies it, and the fit on which it rests.
+
+    See Also
+    --------
+    drmeta.verdict : The test alone, on arrays. Use `conclude` for anything that `read_studies` has read.
     """
-    if HIGHEST_LEVEL < level < 1:
-        reason = f"No verdict is given above a level of {HIGHEST_LEVEL}, where its test can never reject."
-        result = conclude(studies, level=HIGHEST_LEVEL, seed=seed).result
-        return Conclusion(replace(result.withheld(reason), level=level), [], {})
+    check_probability(level, "level")
     terms = 0 if studies.moderators is None else studies.moderators.shape[1]
     draws = affordable_draws(len(studies), terms, level)
 
-    result, tested, omega_sq, on_omega = _judge(studies, level, draws, seed)
-    if studies.dependence:
-        withheld = result.withheld(f"No verdict is given. {studies.dependence}")
-        sentence = "Every fit counts each row as a study, so its intervals and p-values may be far too small."
-        return Conclusion(withheld, [Qualifier("dependence", True, sentence)], {})
+    result, tested, omega_sq, on_omega = _judge(studies, min(level, HIGHEST_LEVEL), draws, seed)
+    too_high = f"Its test can never reject at a level above {HIGHEST_LEVEL}." if level > HIGHEST_LEVEL else ""
+    if reason := " ".join(filter(None, [studies.dependence, too_high])):
+        return Conclusion(replace(result.withheld(reason), level=level), list(_on_table(studies)), {})
 
     qualifiers = qualify_verdict(result, labels=studies.labels, cells=studies.cells)
-    qualifiers += [*on_omega, *_on_unseen_counts(studies)]
-    if count := len(studies.marked):
-        rows = f"{count:,} row{'s' * (count > 1)}"
-        sentence = f"The analysis includes {rows} that the table itself marks to be left out."
-        qualifiers.append(Qualifier("marked rows", True, sentence))
-    if studies.mixed:
-        sentence = "Different outcomes were pooled, so the studies may differ in what they measured."
-        qualifiers.append(Qualifier("mixed outcomes", True, sentence))
+    qualifiers += [*on_omega, *_on_unseen_counts(studies), *_on_table(studies)]
     at_rho = {}
     if studies.combined and studies.n_effects > len(studies):
         assumed = studies.combined.rho
@@ -115,10 +111,21 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
 
 
 def count_of(studies: Studies) -> str:
-    """How many studies there are, in words that never pass rows or effects off as studies."""
+    """Say how many studies there are, in words that never pass rows or effects off as studies.
+
+    Parameters
+    ----------
+    studies : Studies
+        From `read_studies`.
+
+    Returns
+    -------
+    str
+        Such as "14 studies (108 effects)" or "108 rows".
+    """
     if studies.dependence:
         return f"{len(studies):,} rows"
-    return f"{len(studies):,} studies" + f" ({studies.n_effects:,} effects)" * bool(studies.combined)
+    return f"{len(studies):,} studies" + (f" ({studies.n_effects:,} effects)" if studies.combined else "")
 
 
 class _Judged(NamedTuple):
@@ -164,7 +171,7 @@ def _least_p(result: Verdict) -> float:
 
 
 def _outcome(result: Verdict) -> str:
-    return f'"{result.verdict}"' + f" ({p_text(_least_p(result))})" * result.tested
+    return f'"{result.verdict}"' + (f" ({p_text(_least_p(result))})" if result.tested else "")
 
 
 def _fit(studies: Studies, result: Verdict) -> model.Fit | None:
@@ -175,13 +182,28 @@ def _fit(studies: Studies, result: Verdict) -> model.Fit | None:
     base = model.fit(*data, studies.moderators, gamma_bounds=(0, 0))
     kept, weakness = apart_from(base.score, base.design)[1:], 1 - base.score
     terms = [(base.names[j], base.design[:, j]) for j in kept] + [(SCORE_MODERATOR, weakness)]
-    terms += [(f"({SCORE_MODERATOR})^2", weakness**2)] * result.curved
+    if result.curved:
+        terms.append((f"({SCORE_MODERATOR})^2", weakness**2))
     columns = pd.concat([pd.Series(values, name=name) for name, values in terms], axis=1)
     bound = min(BOUND / float(np.ptp(base.score)), LARGEST_GAMMA)
     try:
         return model.fit(*data, columns, gamma_bounds=(-bound, bound), labels=studies.labels)
     except InputError:  # the scores are too close together to be a moderator unless they are stretched
         return None
+
+
+def _on_table(studies: Studies) -> Iterator[Qualifier]:
+    """The doubts about the rows themselves, which hold with or without a verdict."""
+    if studies.dependence:
+        sentence = "Every fit counts each row as a study, so its intervals and p-values may be far too small."
+        yield Qualifier("dependence", True, sentence)
+    if count := len(studies.marked):
+        rows = f"{count:,} {'rows' if count > 1 else 'row'}"
+        sentence = f"The analysis includes {rows} that the table itself marks to be left out."
+        yield Qualifier("marked rows", True, sentence)
+    if studies.mixed:
+        sentence = "Different outcomes were pooled, so the studies may differ in what they measured."
+        yield Qualifier("mixed outcomes", True, sentence)
 
 
 def _on_unseen_counts(studies: Studies) -> Iterator[Qualifier]:

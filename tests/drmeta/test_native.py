@@ -81,7 +81,7 @@ def test_code_that_cannot_be_linked_is_left_to_numba_and_not_kept(sources, load,
 def test_kept_code_that_no_longer_links_is_compiled_again(load, tmp_path):
     load()
     exec(UNRESOLVED, emit := {})
-    code = emit["machine_code"](None, native._this_machine()[0], native._ENTRY, native._LINKED)
+    code = emit["machine_code"](None, native._machine(native._target()), native._ENTRY, native._LINKED)
     native._write(list((tmp_path / "cache").iterdir()), code)
     assert [load(), load()] == [(1, True), (1, False)]
 

@@ -20,6 +20,7 @@ from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+import llvmlite
 import llvmlite.binding as llvm
 
 if TYPE_CHECKING:  # so that a tool which follows imports finds all of _MODULES
@@ -29,6 +30,7 @@ _SOURCES = Path(__file__).parent
 _MODULES = "layout", "likelihood", "search", "batch", "emit"  # each imports only earlier ones, and relatively
 _ENTRY, _LINKED = "drmeta_solve_rows", "drmeta_linked"
 _DIGEST_SIZE = hashlib.sha256().digest_size
+_Target = tuple[str, str, str]  # the triple, the processor and its features
 
 
 def load() -> tuple[int, ModuleType, object]:
@@ -38,20 +40,20 @@ def load() -> tuple[int, ModuleType, object]:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     sources = {name: (_SOURCES / f"{name}.py").read_bytes() for name in _MODULES}
-    machine, settings = _this_machine()
-    key = hashlib.sha256(repr((sources, settings, _compiler(), _ENTRY, _LINKED)).encode()).hexdigest()[:24]
+    target = _target()
+    key = hashlib.sha256(repr((sources, target, _compiler(), _ENTRY, _LINKED)).encode()).hexdigest()[:24]
     paths = [folder / f"solver-{key}.bin" for folder in _cache_folders()]
     package = sys.modules[f"drmeta_solver_{key}"] = ModuleType(f"drmeta_solver_{key}")
 
     _execute(package, "layout", sources.pop("layout"))
-    engine = _link(_read(paths))
+    engine = _link(_read(paths), target)
     if engine is None:
         print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
         for name, source in sources.items():
             _execute(package, name, source)
         function = package.batch.compile_solver()
-        code = package.emit.machine_code(function, machine, _ENTRY, _LINKED)
-        if (engine := _link(code)) is None:
+        code = package.emit.machine_code(function, _machine(target), _ENTRY, _LINKED)
+        if (engine := _link(code, target)) is None:
             return function.address, package.layout, function  # as Numba itself has loaded it
         _write(paths, code)
     return engine.get_function_address(_ENTRY), package.layout, engine
@@ -66,11 +68,11 @@ def _execute(package: ModuleType, name: str, source: bytes) -> None:
     exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
 
 
-def _link(code: bytes | None) -> llvm.ExecutionEngine | None:
+def _link(code: bytes | None, target: _Target) -> llvm.ExecutionEngine | None:
     """Load an object file, or return None if it needs a symbol that this process lacks."""
     if code is None:
         return None
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _this_machine()[0])
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(target))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     # If any symbol is missing, LLVM says nothing and fills in none, so that this pointer stays null.
@@ -84,7 +86,7 @@ def _compiler() -> tuple[object, ...]:
     options = sorted(
         pair for pair in os.environ.items() if pair[0].startswith("NUMBA_") and pair[0] not in idle
     )
-    return sys.implementation.cache_tag, version("numba"), version("llvmlite"), options
+    return sys.implementation.cache_tag, version("numba"), llvmlite.__version__, options
 
 
 def _interpreted() -> tuple[int, ModuleType, object]:
@@ -97,15 +99,19 @@ def _interpreted() -> tuple[int, ModuleType, object]:
     return ctypes.cast(callback, ctypes.c_void_p).value or 0, layout, callback
 
 
-def _this_machine() -> tuple[llvm.TargetMachine, tuple[object, ...]]:
-    """A code generator with Numba's settings, and those settings."""
-    triple, cpu, features = llvm.get_process_triple(), llvm.get_host_cpu_name(), ""
+def _target() -> _Target:
+    features = ""
     with suppress(RuntimeError):  # not every system tells
         features = llvm.get_host_cpu_features().flatten()
-    target = llvm.Target.from_triple(triple)
-    reloc = {"x86": "static", "ppc": "pic"}.get(target.name[:3], "default")
-    settings = {"cpu": cpu, "features": features, "opt": 3, "reloc": reloc, "jit": True}
-    return target.create_target_machine(**settings), (triple, settings)
+    return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
+
+
+def _machine(target: _Target) -> llvm.TargetMachine:
+    """A new code generator with Numba's settings. An engine takes over the one that it is given."""
+    triple, cpu, features = target
+    kind = llvm.Target.from_triple(triple)
+    reloc = {"x86": "static", "ppc": "pic"}.get(kind.name[:3], "default")
+    return kind.create_target_machine(cpu=cpu, features=features, opt=3, reloc=reloc, jit=True)
 
 
 def _cache_folders() -> Iterator[Path]:

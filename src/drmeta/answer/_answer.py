@@ -1,18 +1,32 @@
-"""Choose the model to lead with, and put its results in sentences that hold none of the user's text."""
+"""Estimate what is said first, and put it in sentences that hold none of the user's text."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from drmeta._words import p_text
+from drmeta._words import p_text, series
+from drmeta.answer import _gradient
 from drmeta.answer._curve import Curve
 from drmeta.answer.numbers import EffectFormat, short, significant
 from drmeta.comparison import Comparison
 from drmeta.conclusion import Conclusion
+from drmeta.gradient import GammaInterval
+from drmeta.intervals import departs
+from drmeta.model import Fit
 from drmeta.reading import Studies
+from drmeta.verdicts import Qualifier
 
 _POOLED_BY = {"DR": "DR-Meta", "LS": "the unrestricted model", "RE": "random effects"}
+_PLACES = {
+    "average": "the average",
+    "lowest": "the mean at the lowest score",
+    "highest": "the mean at the highest score",
+    "slope": "the change between the ends",
+}
 _MEANINGS = {
     "supported": "This means that the published effects of stronger designs spread less, not why: selection "
     "for significance among the weaker studies can do that too.",
@@ -31,6 +45,9 @@ class Mean(NamedTuple):
     upper: float
 
 
+_UNKNOWN = Mean(None, math.nan, math.nan, math.nan)
+
+
 @dataclass(frozen=True)
 class Answer:
     """The result of `answer_of`.
@@ -40,18 +57,28 @@ class Answer:
     conclusion : Conclusion
         The verdict.
     curve : Curve
-        The fit that the verdict tested. If there was no test it has one variance for all scores.
+        The fit that the verdict tested. If there was no test it has one variance for all scores. The `ends`,
+        and the report's picture and predictions, come from it.
     slope : Mean or None
         If its mean is a straight line, the change from the lowest score to the highest.
     pooled_by : {"DR", "LS", "RE", None}
-        The model of the one pooled value: LS where the data contradict DR's constraint, RE where no gradient
-        could be tested, and None where the mean depends on the score.
+        `averaged_by`, or None if the mean has a clear trend.
     location : Curve
-        That model, or else `curve`. Every mean and prediction that is put forward comes from it.
+        That model, or else `curve`.
     means : list of Mean
-        The pooled value, or else the means at the lowest and the highest score.
+        The `average`, or with a clear trend the `ends`. Prefer those two, which no test chooses between.
     effect : EffectFormat
         How to show an effect.
+    average : Mean
+        The pooled value: a weighted average over these studies.
+    averaged_by : {"DR", "LS", "RE"}
+        Its model: LS where the data contradict DR's constraint, and RE where no gradient was tested.
+    ends : tuple of Mean
+        The means at the lowest and the highest score; empty if no trend can be fitted.
+    departures : tuple of str
+        Those of "average", "lowest", "highest" and "slope" whose guarded interval is not Kenward-Roger's.
+    one_mean_gamma : float
+        The gradient of LS, which has one mean for all scores.
     """
 
     conclusion: Conclusion
@@ -61,9 +88,35 @@ class Answer:
     location: Curve
     means: list[Mean]
     effect: EffectFormat
+    average: Mean = _UNKNOWN
+    averaged_by: str = "DR"
+    ends: tuple[Mean, ...] = ()
+    departures: tuple[str, ...] = ()
+    one_mean_gamma: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.average is _UNKNOWN:  # a caller gave only the first seven fields
+            pooled = {"average": self.means[0], "averaged_by": self.pooled_by}
+            for name, value in (pooled if self.pooled_by else {"ends": tuple(self.means)}).items():
+                object.__setattr__(self, name, value)
+
+    @cached_property
+    def gradient(self) -> GammaInterval | None:
+        """The profile interval of gamma that matches the verdict's one-sided tests: 90% for tests at 5%."""
+        return _gradient.matching_interval(self.conclusion)
 
     def on_spread(self, *details: str) -> str:
-        """The size of the gradient, with these details and its p-values; or why there was no test."""
+        """Give the size of the gradient with its p-values, or say why there was no test.
+
+        Parameters
+        ----------
+        *details : str
+            What to put before the p-values.
+
+        Returns
+        -------
+        str
+        """
         result, fit = self.conclusion.result, self.conclusion.fit
         if fit is None:
             return result.reason
@@ -71,9 +124,17 @@ class Answer:
         tests = [f"one-sided {p_text(p)} for a {side}" for side, p in sides.items() if p < 1]
         ratio = significant(fit.variance_ratio(), 2)
         return (
-            f"The between-study variance at the highest design score was estimated at {ratio} times that at "
-            f"the lowest ({'; '.join([*details, *tests])})."
+            f"Between-study variance at the highest score was estimated at {ratio} times that at the "
+            f"lowest ({'; '.join([*details, *tests])})."
         )
+
+    @property
+    def finding(self) -> str:
+        """`on_spread` with the interval and the estimate of gamma."""
+        if (fit := self.conclusion.fit) is None:
+            return self.on_spread()
+        interval = [_gradient.on_interval(fit, self.gradient)] if self.gradient else []
+        return self.on_spread(*interval, _gradient.on_gamma(fit, self.one_mean_gamma))
 
     @property
     def meaning(self) -> str:
@@ -84,51 +145,107 @@ class Answer:
     @property
     def basis(self) -> str:
         """Why the verdict's gradient need not be that of any of the five fits."""
+        if self.conclusion.fit is None:
+            return ""
         within = " The variance within a study also depends on the score there."
         return (
             "The gradient that is quoted comes from the test's own fit, by REML, with that mean and with "
-            f"either sign allowed.{within * (self.conclusion.omega_sq is not None)}"
-        ) * (self.conclusion.fit is not None)
+            f"either sign allowed.{'' if self.conclusion.omega_sq is None else within}"
+        )
 
     @property
     def on_mean(self) -> str:
-        """The mean effect, as one value only if the data allow that."""
+        """The average over these studies, and the means at the two ends."""
         effect, level = self.effect, short(100 * self.conclusion.result.level)
-        values = [f"{effect(mean.estimate)} ({level}% CI {effect.limits(mean)})" for mean in self.means]
-        held = " at average moderator values" * self.location.adjusted
-        name = effect.measure.natural_name
-        if self.pooled_by:
-            trend = ", with no clear trend across the scores" * bool(self.slope)
-            return f"The pooled {name}{held} was {values[0]} under {_POOLED_BY[self.pooled_by]}{trend}."
-        return (
-            f"The mean {name} depended on the score, so no one pooled value describes it:{held} it was "
-            f"{values[0]} at the lowest score and {values[1]} at the highest"
-            f"{', along a curve' * (self.curve.degree == 2)}."
+        # With moderators at their averages a pooled value is still an average over these studies.
+        text = (
+            f"Averaged over these studies, the pooled {effect.measure.natural_name} was "
+            f"{effect(self.average.estimate)} ({level}% CI {effect.limits(self.average)}) under "
+            f"{_POOLED_BY[self.averaged_by]}."
         )
+        if not self.ends:
+            return text
+        low, high = (f"{effect(end.estimate)} ({effect.limits(end)})" for end in self.ends)
+        subject = "At average moderator values the mean" if self.curve.adjusted else "The mean"
+        bend = ", along a curve" if self.curve.degree == 2 else ""
+        return f"{text} {subject} was {low} at the lowest score and {high} at the highest{bend}."
+
+    @property
+    def remarks(self) -> list[Qualifier]:
+        """What to know about these estimates. None of it bears on the verdict."""
+        return list(self._remarks())
+
+    def _remarks(self) -> Iterator[Qualifier]:
+        if not self.pooled_by:
+            sentence = "The mean changes with the score, so the average depends on the mix of designs."
+            yield Qualifier("trend", True, sentence)
+        undecided = self.conclusion.result.verdict == "cannot tell"
+        if undecided and self.gradient and not _gradient.holds_zero(self.gradient):
+            sentence = "The interval leaves out a ratio of 1, but the stricter permutation test decides."
+            yield Qualifier("interval", False, sentence)
+        if self.departures:
+            sentence = (
+                f"For {series([_PLACES[name] for name in self.departures])}, the Kenward-Roger interval is "
+                "over three times as wide as the plug-in, as when one large study stands among small ones. "
+                "The interval given averages over the uncertain heterogeneity instead."
+            )
+            yield Qualifier("fallback", False, sentence)
 
 
 def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, interval: str) -> Answer:
-    """Estimate the mean by a model that the data allow, at the verdict's level and with its seed."""
-    result = conclusion.result
+    """Estimate the average and the means at both ends, at the verdict's level and with its seed.
+
+    Parameters
+    ----------
+    studies : Studies
+        From `drmeta.read_studies`.
+    comparison : Comparison
+        Their five fits.
+    conclusion : Conclusion
+        Their verdict, from `drmeta.conclude`.
+    interval : str
+        The method of every interval for a mean, as in `drmeta.intervals.conf_int`.
+
+    Returns
+    -------
+    Answer
+    """
+    result, departures = conclusion.result, []
     low, high = float(studies.score.min()), float(studies.score.max())
     if conclusion.fit is not None:
         curve = Curve(conclusion.fit, 1 + result.curved)
     else:
         curve = Curve(comparison["MR"], 1) if "MR" in comparison else Curve(comparison["RE"])
 
-    def mean(model: Curve, score: float | None = None) -> Mean:
-        fit = model.centred(1 if score is None else score)
-        limits = fit.conf_int(result.level, interval, seed=result.seed)[0]
-        return Mean(score, float(fit.coef[0]), *limits.tolist())
+    def term(name: str, fit: Fit, column: int = 0) -> list[float]:
+        if departs(fit, result.level, interval)[column]:
+            departures.append(name)
+        limits = fit.conf_int(result.level, interval, seed=result.seed)[column]
+        return [float(fit.coef[column]), *limits.tolist()]
 
-    slope = None
-    # A moderator that repeats the score leaves no MR, and no trend that is the score's own.
-    if curve.degree == 1 and "MR" in comparison:
-        lower, upper = (low - high) * curve.fit.conf_int(result.level, interval, seed=result.seed)[-1, ::-1]
-        slope = Mean(None, (low - high) * curve.fit.coef[-1], lower, upper)
-    effect = EffectFormat.of(studies, min(Curve(fit).centred().se[0] for fit in comparison.values()))
-    if curve.degree == 2 or (slope and (slope.lower > 0 or slope.upper < 0)):
-        return Answer(conclusion, curve, slope, None, curve, [mean(curve, low), mean(curve, high)], effect)
     name = "LS" if result.verdict == "contradicted" else "DR" if result.tested else "RE"
     pooled = Curve(comparison[name])
-    return Answer(conclusion, curve, slope, name, pooled, [mean(pooled)], effect)
+    average = Mean(None, *term("average", pooled.centred()))
+    # A moderator that repeats the score leaves no MR, and no straight trend that is the score's own.
+    straight = curve.degree == 1 and "MR" in comparison
+    scores = {"lowest": low, "highest": high} if straight or curve.degree == 2 else {}
+    ends = tuple(Mean(score, *term(end, curve.centred(score))) for end, score in scores.items())
+    slope = None
+    if straight:  # the last term is 1 - score, so its limits change places
+        estimate, upper, lower = ((low - high) * value for value in term("slope", curve.fit, -1))
+        slope = Mean(None, estimate, lower, upper)
+    trend = curve.degree == 2 or (slope is not None and not slope.lower <= 0 <= slope.upper)
+    return Answer(
+        conclusion=conclusion,
+        curve=curve,
+        slope=slope,
+        pooled_by=None if trend else name,
+        location=curve if trend else pooled,
+        means=list(ends) if trend else [average],
+        effect=EffectFormat.of(studies, min(Curve(fit).centred().se[0] for fit in comparison.values())),
+        average=average,
+        averaged_by=name,
+        ends=ends,
+        departures=tuple(departures),
+        one_mean_gamma=comparison["LS"].gamma,
+    )

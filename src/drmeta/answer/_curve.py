@@ -39,5 +39,7 @@ class Curve:
         if not origin.any():
             return fit
         design = fit.design - origin
-        cov = np.linalg.inv(design.T * fit.weights @ design)
+        # The normal equations would square the condition number, which one very precise study makes huge.
+        root = np.linalg.inv(np.linalg.qr(np.sqrt(fit.weights)[:, None] * design, mode="r"))
+        cov = root @ root.T
         return replace(fit, design=design, coef=np.r_[self.mean(score), fit.coef[1:]], cov=cov)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from drmeta._words import minus
 from drmeta.prepare import MEASURES, Measure
 from drmeta.reading import Studies
 
@@ -21,7 +22,7 @@ _HYPHEN = re.compile(
 
 def fixed(value: float, places: int = 2) -> str:
     """A number without a unit, such as gamma or a log likelihood."""
-    return MISSING if math.isnan(value) else f"{value:z,.{places}f}".replace("-", "−")
+    return MISSING if math.isnan(value) else minus(f"{value:z,.{places}f}")
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -29,11 +30,11 @@ def significant(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return MISSING
     if value == 0 or math.isinf(value):
-        return f"{value:z.0f}".replace("inf", "∞").replace("-", "−")
+        return minus(f"{value:z.0f}").replace("inf", "∞")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -4 <= int(exponent) < 6:
         return fixed(float(f"{mantissa}e{exponent}"), max(0, digits - 1 - int(exponent)))
-    return f"{mantissa}e{int(exponent)}".replace("-", "−")
+    return minus(f"{mantissa}e{int(exponent)}")
 
 
 def short(value: float) -> str:
@@ -82,7 +83,7 @@ class EffectFormat:
         exponent = -3 * round((self.places - 3) / 3) if abs(self.places) > 5 else 0
         places = self.places + exponent
         text = fixed(round(value / 10.0**exponent, places), max(0, places))
-        return f"{text}e{exponent}".replace("-", "−") if exponent else text
+        return minus(f"{text}e{exponent}") if exponent else text
 
     def __call__(self, value: float) -> str:
         """An effect as the reader knows it."""

@@ -6,7 +6,7 @@ import textwrap
 import unicodedata
 from typing import Any
 
-from drmeta._words import p_number, p_text
+from drmeta._words import p_number, p_text, series
 from drmeta.cli._terminal import fitted_to, printable, warning_lines
 from drmeta.comparison import MODEL_NAMES
 
@@ -17,7 +17,7 @@ def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
     blocks = [
         _answer(results),
-        _qualifiers(results["verdict"]),
+        _qualifiers(results),
         # The verdict has already given the warning about dependent rows.
         warning_lines([one for one in results["warnings"] if one != results["dependence"]]).rstrip(),
         _reading(results, count),
@@ -36,8 +36,9 @@ def _answer(results: dict[str, Any]) -> str:
     return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *sentences]))
 
 
-def _qualifiers(verdict: dict[str, Any]) -> str:
-    checks = [one for one in verdict["qualifiers"] if one["name"] != "two tests"]
+def _qualifiers(results: dict[str, Any]) -> str:
+    said = [*results["verdict"]["qualifiers"], *results["answer"]["remarks"]]
+    checks = sorted((one for one in said if one["name"] != "two tests"), key=lambda one: not one["weakens"])
     return "\n".join(printable(f"  {'!' if one['weakens'] else '-'} {one['sentence']}") for one in checks)
 
 
@@ -53,7 +54,13 @@ def _location(results: dict[str, Any]) -> str:
         f"{100 * settings['level']:g}% {settings['interval_name']} intervals and p-values"
     )
     keys = {"estimate": "coef", "plug-in se": "se", "lower": "lower", "upper": "upper", "p": "p_value"}
-    return f"{title}\n{_terms(results, keys)}"
+    fallen = [name for name, fit in results["fits"].items() if any(fit["fallback"])]
+    note = (
+        f"\n  The fallback replaces Kenward-Roger for some or all terms of {series(fallen)}."
+        if fallen
+        else ""
+    )
+    return f"{title}\n{_terms(results, keys)}{note}"
 
 
 def _natural(results: dict[str, Any]) -> str:
@@ -92,7 +99,7 @@ def _scale(results: dict[str, Any]) -> str:
 def _own_test(verdict: dict[str, Any], basis: str) -> str:
     notes = [one["sentence"] for one in verdict["qualifiers"] if one["name"] == "two tests"]
     lines = ["The test behind the verdict", verdict["reason"], basis, *notes]
-    return "\n  ".join(filter(None, lines)) * verdict["tested"]
+    return "\n  ".join(filter(None, lines)) if verdict["tested"] else ""
 
 
 def _test(test: dict[str, Any], seed: int) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from drmeta import intervals
 from drmeta.advice import advise
 from drmeta.answer import Answer, answer_of
-from drmeta.answer.numbers import fixed
 from drmeta.conclusion import Conclusion, conclude
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
@@ -20,6 +19,7 @@ from drmeta.reading import Studies
 # Beyond this the bootstrap takes too long, and the large-sample reference takes over.
 _MOST_STUDIES_TO_BOOTSTRAP = 2_000
 _DECISION = ("verdict", "p_decreasing", "p_increasing", "tested")
+_REMARK = ("name", "weakens", "sentence")
 
 
 def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
@@ -49,7 +49,7 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "verdict": _verdict(conclusion),
         "answer": _answer(answer_of(studies, comparison, conclusion, settings["interval"])),
         "gamma_test": _pick(test, "statistic", "p_value", "method", "draws"),
-        "warnings": [*studies.warnings, *map(str, advise(comparison))],
+        "warnings": [*studies.warnings, *map(str, advise(comparison, interval=settings["interval"]))],
         "labels": studies.labels,
         "rows": studies.rows,
     }
@@ -66,25 +66,29 @@ def _pick(source: object, *names: str) -> dict[str, Any]:
 
 def _verdict(conclusion: Conclusion) -> dict[str, Any]:
     return _pick(conclusion.result, *_DECISION, "alpha", "draws", "reason") | {
+        "withheld": conclusion.result.is_withheld,
         "headline": conclusion.headline,
-        "qualifiers": [_pick(one, "name", "weakens", "sentence", "p_value") for one in conclusion.qualifiers],
+        "qualifiers": [_pick(one, *_REMARK, "p_value") for one in conclusion.qualifiers],
         "at_rho": [{"rho": rho} | _pick(one, *_DECISION) for rho, one in conclusion.at_rho.items()],
     }
 
 
 def _answer(answer: Answer) -> dict[str, Any]:
     fit = answer.conclusion.fit
-    details = [f"gamma = {fixed(fit.gamma)}" + ", its bound" * fit.at_bound] if fit else []
     return {
         "gamma": fit and fit.gamma,
         "variance_ratio": fit and float(fit.variance_ratio()),
         "pooled_by": answer.pooled_by,
         "means": [mean._asdict() for mean in answer.means],
+        "average": answer.average._asdict() | {"model": answer.averaged_by},
+        "ends": [end._asdict() for end in answer.ends],
+        "gamma_interval": answer.gradient and _pick(answer.gradient, "level", "pieces"),
+        "remarks": [_pick(one, *_REMARK) for one in answer.remarks],
         "basis": answer.basis,
         # A terminal may have nothing but ASCII.
         "sentences": [
-            text.replace("−", "-")
-            for text in (answer.on_spread(*details), answer.meaning, answer.on_mean)
+            text.replace("−", "-").replace("γ", "gamma")
+            for text in (answer.finding, answer.meaning, answer.on_mean)
             if text
         ],
     }
@@ -110,6 +114,7 @@ def _fit(fit: Fit, settings: dict[str, Any], measure: Measure) -> dict[str, Any]
         | {name: float(getattr(fit, name)) for name in ("tau0_sq", "gamma", "loglik")}
         | {"variance_ratio": float(fit.variance_ratio())}
         | {name: bool(getattr(fit, name)) for name in ("converged", "identified", "at_bound")}
+        | {"fallback": intervals.departs(fit, settings["level"], settings["interval"]).tolist()}
         | {"notes": fit.notes}
     )
 

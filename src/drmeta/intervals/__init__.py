@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from drmeta._batch import Batch, seeds_for
 from drmeta._estimates import Estimates, check_fit
 from drmeta._validate import Array, check_choice, check_count, check_probability
 from drmeta.errors import InputError
-from drmeta.intervals import _bootstrap, _profile, _wald
+from drmeta.intervals import _bootstrap, _guarded, _profile, _wald
 
-__all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "p_values", "prediction_interval"]
+__all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "departs", "p_values", "prediction_interval"]
 
 INTERVAL_NAMES = {
     "plugin": "plug-in t",
@@ -21,10 +21,12 @@ INTERVAL_NAMES = {
     "kr": "Kenward-Roger",
     "profile": "profile-likelihood",
     "bootstrap": "parametric bootstrap-t",
+    "guarded": "guarded Kenward-Roger",
 }
-RECOMMENDED = "kr"
+RECOMMENDED = "guarded"
 
 _WALD = {"plugin": _wald.plugin, "mkh": _wald.knapp_hartung, "kr": _wald.kenward_roger}
+_OTHERS = {"profile": _profile, "guarded": _guarded}
 
 
 def conf_int(
@@ -38,8 +40,10 @@ def conf_int(
         One fit, or n of them.
     level : float
         The confidence level.
-    method : {"plugin", "mkh", "kr", "profile", "bootstrap"}
-        Plug-in t, modified Knapp-Hartung, Kenward-Roger, profile likelihood or parametric bootstrap-t.
+    method : {"plugin", "mkh", "kr", "profile", "bootstrap", "guarded"}
+        Plug-in t, modified Knapp-Hartung, Kenward-Roger, profile likelihood or parametric bootstrap-t. The
+        recommended "guarded" is Kenward-Roger unless that is over three times as wide as the plug-in. Then,
+        if it is narrower, it is an interval that averages over one heterogeneity for all studies.
     seed : int or array of n ints
         For the bootstrap. Given one integer, dataset i uses ``seed + i``.
     draws : int
@@ -86,12 +90,31 @@ def p_values(fitted: Estimates, method: str = "plugin", *, seed: ArrayLike = 0, 
     _check(method, draws)
     if method == "bootstrap":
         result = _bootstrap.p_values(batch, draws, seeds_for(seed, len(batch)))
-    elif method == "profile":
-        result = np.concatenate([_profile.p_values(block) for block in batch.blocks()])
+    elif method in _OTHERS:
+        result = np.concatenate([_OTHERS[method].p_values(block) for block in batch.blocks()])
     else:
         estimate, se, df = _wald_parts(batch, method)
         result = 2 * special.stdtr(df, -np.abs(estimate) / se)
     return result.reshape(fitted.coef.shape)
+
+
+def departs(fitted: Estimates, level: float = 0.95, method: str = RECOMMENDED) -> NDArray[np.bool_]:
+    """Whether each coefficient's guarded interval is the fallback, and not Kenward-Roger's.
+
+    Parameters
+    ----------
+    fitted, level, method
+        As in `conf_int`. No method but "guarded" has a fallback.
+
+    Returns
+    -------
+    ndarray of bool
+        Shaped like ``fitted.coef``.
+    """
+    check_fit(fitted, Estimates)
+    if method != "guarded":
+        return np.zeros(fitted.coef.shape, dtype=bool)
+    return np.diff(conf_int(fitted, level, method))[..., 0] < np.diff(conf_int(fitted, level, "kr"))[..., 0]
 
 
 def prediction_interval(
@@ -157,8 +180,8 @@ def _limits(batch: Batch, level: float, method: str, seed: ArrayLike, draws: int
     _check(method, draws)
     if method == "bootstrap":
         return _bootstrap.limits(batch, level, draws, seeds_for(seed, len(batch)))
-    if method == "profile":
-        return np.concatenate([_profile.limits(block, level) for block in batch.blocks()])
+    if method in _OTHERS:
+        return np.concatenate([_OTHERS[method].limits(block, level) for block in batch.blocks()])
     estimate, se, df = _wald_parts(batch, method)
     half = special.stdtrit(df, (1 + level) / 2) * se
     return np.stack([estimate - half, estimate + half], axis=-1)

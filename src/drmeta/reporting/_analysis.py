@@ -130,12 +130,12 @@ class Analysis:
 
     @cached_property
     def answer(self) -> Answer:
-        """The model with which the page leads, and its means."""
+        """What the page says first."""
         return answer_of(self.studies, self.comparison, self.conclusion, self.interval)
 
     @cached_property
     def gradient(self) -> GammaInterval | None:
-        """The profile interval of the gradient that the verdict tested, ``conclusion.fit.gamma``."""
+        """The profile interval of ``conclusion.fit.gamma`` at `level`. The page gives ``answer.gradient``."""
         return gamma_interval(self.conclusion.fit, self.level) if self.conclusion.fit else None
 
     @cached_property
@@ -145,8 +145,8 @@ class Analysis:
 
     @cached_property
     def new_studies(self) -> pd.DataFrame:
-        """The page's prediction intervals: as `predictive`, but by a model that the data allow."""
-        model, scores = self.answer.location, self.predictive["score"]
+        """The page's prediction intervals: as `predictive`, but by the model of ``answer.ends``."""
+        model, scores = self.answer.curve, self.predictive["score"]
         return predictive_interval(model.fit, scores, model.terms(scores), level=self.level)
 
     @property
@@ -165,7 +165,18 @@ class Analysis:
         return self.verdict if "JLS" in self.comparison else None
 
     def p_values(self, fit: str = "DR") -> dict[str, float]:
-        """The bootstrap p-values for "decreasing" and "increasing", with the mean of DR or of JLS."""
+        """Look up the paper's bootstrap p-values.
+
+        Parameters
+        ----------
+        fit : {"DR", "JLS"}
+            The model whose mean the tests take.
+
+        Returns
+        -------
+        dict
+            A p-value for "decreasing" and one for "increasing".
+        """
         return self.tests[self.tests["fit"] == fit].set_index("alternative")["p_value"].to_dict()
 
     def __repr__(self) -> str:
@@ -190,7 +201,7 @@ def analyse(
         interval.
     method, gamma_max
         As in `compare`. The verdict depends on neither.
-    interval : {"plugin", "mkh", "kr", "profile", "bootstrap"}
+    interval : {"plugin", "mkh", "kr", "profile", "bootstrap", "guarded"}
         The method of every interval for a mean.
     level : float
         The confidence level. Each one-sided test is at ``1 - level``.
@@ -241,7 +252,7 @@ def analyse(
         bounds=_sensitivity.to_bound(centred),
         intervals=_sensitivity.to_interval(main, level, seed),
         power=_power(comparison, level, seed),
-        warnings=[*studies.warnings, *map(str, advise(comparison))],
+        warnings=[*studies.warnings, *map(str, advise(comparison, interval=interval, refitted=True))],
     )
 
 

@@ -15,7 +15,7 @@ from drmeta.reporting._analysis import Analysis
 
 def methods_of(analysis: Analysis) -> str:
     """The paragraph. If the rows may not be independent, it quotes no gradient."""
-    parts = [_data, _test, _pooled] + [_constrained] * (not analysis.studies.dependence)
+    parts = [_data, _test, _pooled] + ([] if analysis.studies.dependence else [_constrained])
     return " ".join(sentence for part in parts for sentence in part(analysis))
 
 
@@ -41,6 +41,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
     if fit.p > 1:
         yield f"The mean was adjusted for {series(fit.names[1:])}."
     yield f"Confidence intervals (CI) for a mean are {INTERVAL_NAMES[analysis.interval]} intervals."
+    yield from (one.sentence for one in analysis.answer.remarks if one.name == "fallback")
 
 
 def _test(analysis: Analysis) -> Iterator[str]:
@@ -59,15 +60,16 @@ def _test(analysis: Analysis) -> Iterator[str]:
         )
     if slope := answer.slope:
         effect, measure = answer.effect.for_differences(), analysis.studies.measure
+        factor = "a factor of " if measure.is_ratio else ""
         subject = f"mean {measure.name}" if measure.transformed and not measure.is_ratio else "mean"
         yield (
-            f"From the lowest d to the highest, the {subject} changed by {'a factor of ' * measure.is_ratio}"
-            f"{effect(slope.estimate)} (CI {effect.limits(slope)})."
+            f"From the lowest d to the highest, the {subject} changed by {factor}{effect(slope.estimate)} "
+            f"(CI {effect.limits(slope)})."
         )
     if not answer.pooled_by:
         yield "A location model is required, so each pooled value below averages differing means."
     elif slope:
-        yield "That is no clear evidence that a location model is required."
+        yield "That neither shows nor rules out that a location model is required."
     else:
         yield "A model in which the mean depends on the score could not be fitted."
 
@@ -90,7 +92,7 @@ def _pooled(analysis: Analysis) -> Iterator[str]:
 def _constrained(analysis: Analysis) -> Iterator[str]:
     fit, wider = analysis.comparison["DR"], analysis.bounds.query("fit == 'DR'").iloc[-1]
     if not fit.identified:
-        cause = "there was no heterogeneity to model, so " * fit.homogeneous
+        cause = "there was no heterogeneity to model, so " if fit.homogeneous else ""
         yield f"In DR-Meta {cause}γ was not identified, and the model reduced to random effects."
         return
     place = "on the boundary, where it reduces to random effects" if fit.at_zero else "inside its bounds"

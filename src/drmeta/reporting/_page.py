@@ -28,7 +28,7 @@ from drmeta.prediction import coverage_note
 from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
 from drmeta.reporting._command import command_for, needs_python
-from drmeta.reporting._wording import SHAPE_ALPHA, caveats_of, describe, finding_of
+from drmeta.reporting._wording import SHAPE_ALPHA, caveats_of, describe
 from drmeta.style import MODEL_COLOURS, house_style
 
 if TYPE_CHECKING:
@@ -130,7 +130,6 @@ def render(analysis: Analysis) -> str:
         studies=analysis.studies,
         comparison=analysis.comparison,
         wording=describe(analysis),
-        finding=finding_of(analysis),
         caveats=caveats_of(analysis),
         picture=_picture(analysis),
         count=count_of(analysis.studies),
@@ -170,8 +169,8 @@ def _images(analysis: Analysis) -> dict[str, str]:
     if np.ptp(analysis.studies.score) > 0:
         figures["variance"] = plots.variance_plot(analysis.comparison)
         figures["power"] = plots.power_plot(analysis.power)
-    if tested := analysis.conclusion.fit:
-        figures["profile"] = plots.profile_plot(tested, level=analysis.level)
+    if interval := analysis.answer.gradient:
+        figures["profile"] = plots.profile_plot(analysis.answer.curve.fit, level=interval.level)
     return {name: _data_uri(figure) for name, figure in figures.items()}
 
 

@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import numpy as np
-
 from drmeta._words import p_text, series
-from drmeta.answer.numbers import fixed, percent, short, significant
+from drmeta.answer.numbers import percent
 from drmeta.conclusion import count_of
 from drmeta.reporting._analysis import Analysis
 from drmeta.reporting._methods import methods_of
@@ -75,26 +72,16 @@ def describe(analysis: Analysis) -> Wording:
     return Wording(conclusion.headline, conclusion.result.reason, sentences, paragraph, methods_of(analysis))
 
 
-def finding_of(analysis: Analysis) -> str:
-    """The verdict's gradient with its profile interval, in which a limit set by a bound is marked."""
-    if not (ends := analysis.gradient):
-        return analysis.answer.on_spread()
-    fit = analysis.answer.curve.fit
-    low, high = (significant(math.exp(-gamma * np.ptp(fit.score)), 2) for gamma in (ends.upper, ends.lower))
-    limits = f"{'<' * ends.upper_at_bound}{low} to {'>' * ends.lower_at_bound}{high}"
-    gamma = f"γ = {fixed(fit.gamma)}" + ", its bound" * fit.at_bound
-    return analysis.answer.on_spread(f"{short(100 * analysis.level)}% CI {limits}", gamma)
-
-
 def caveats_of(analysis: Analysis) -> list[Qualifier]:
-    """The verdict's own qualifiers and those that only a report checks, with whatever weakens it first."""
-    return sorted([*analysis.conclusion.qualifiers, *_checks(analysis)], key=lambda one: not one.weakens)
+    """The verdict's qualifiers, the answer's remarks and the report's own checks, with the doubts first."""
+    caveats = [*analysis.conclusion.qualifiers, *analysis.answer.remarks, *_checks(analysis)]
+    return sorted(caveats, key=lambda one: not one.weakens)
 
 
 def _checks(analysis: Analysis) -> Iterator[Qualifier]:
     if failed := [name for name, fit in analysis.comparison.items() if not fit.converged]:
         yield Qualifier("convergence", True, f"The search did not converge for {series(failed)}.")
-    if not ((ends := analysis.gradient) and (shape := analysis.gradient_shape)):
+    if not (shape := analysis.gradient_shape):
         return
     if shape.p_lack_of_fit <= SHAPE_ALPHA:
         sentence = (
@@ -105,9 +92,6 @@ def _checks(analysis: Analysis) -> Iterator[Qualifier]:
         yield Qualifier("shape", True, sentence)
     if analysis.verdict != "cannot tell":
         return
-    if not ends.lower <= 0 <= ends.upper:
-        sentence = "The gradient's interval leaves out a ratio of 1, but only by assuming normal effects."
-        yield Qualifier("interval", False, sentence)
     if not analysis.comparison["RE"].homogeneous:  # or the table of power rests on a supposed variance
         row = analysis.power.set_index("gamma").loc[1]
         sentence = (
@@ -122,9 +106,9 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     headline = analysis.conclusion.headline
     yield f"{headline}, in {count_of(studies)}."
     if studies.dependence:  # that reason names flags, which have no place in a manuscript
-        yield "No test was made, because the rows may not be independent studies."
+        yield "The rows may not be independent studies."
     else:
-        yield finding_of(analysis).removesuffix(f" So {headline.lower()}.")
+        yield answer.finding.removesuffix(f" So {headline.lower()}.")
     yield answer.meaning
     yield from (one.sentence for one in caveats if one.name in ("interval", "power"))
     retests = [one for one in caveats if one.name in _RETESTS]
@@ -134,8 +118,10 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     ):
         if ways := [_retest(one) for one in retests if one.weakens == failed]:
             yield f"{verb} {series(ways, last)}."
-    yield from (_DOUBTS.get(one.name, one.sentence) for one in caveats if one.weakens and one not in retests)
+    doubts = [one for one in caveats if one.weakens and one not in retests]
+    yield from (_DOUBTS.get(one.name, one.sentence) for one in doubts if one.name != "trend")
     yield answer.on_mean
+    yield from (one.sentence for one in doubts if one.name == "trend")
 
 
 def _retest(one: Qualifier) -> str:

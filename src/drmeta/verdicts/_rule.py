@@ -44,6 +44,8 @@ class Verdict:
         The number of shuffles that were drawn: `draws`, or more if a p-value was near the level.
     curved : bool
         Whether the test took the mean to be quadratic in the score, and not linear.
+    is_withheld : bool
+        Whether `withheld` set the test aside, so that "cannot tell" says nothing about the data.
     """
 
     verdict: Word
@@ -58,6 +60,7 @@ class Verdict:
     refine: bool = True
     shuffles: int = 0
     curved: bool = False
+    is_withheld: bool = False
 
     @property
     def alpha(self) -> float:
@@ -65,10 +68,20 @@ class Verdict:
         return one_sided_level(self.level)
 
     def withheld(self, reason: str) -> Verdict:
-        """The verdict "cannot tell", for a reason that the numbers cannot show, such as dependent rows."""
-        return replace(
-            self, verdict="cannot tell", p_decreasing=1.0, p_increasing=1.0, reason=reason, tested=False
-        )
+        """Set the test aside, for a reason that the numbers cannot show, such as dependent rows.
+
+        Parameters
+        ----------
+        reason : str
+            Why, in plain sentences.
+
+        Returns
+        -------
+        Verdict
+            "cannot tell", untested and with p-values of 1.
+        """
+        untested = replace(self, verdict="cannot tell", p_decreasing=1.0, p_increasing=1.0, tested=False)
+        return replace(untested, reason=reason, is_withheld=True)
 
 
 def verdict(

@@ -1,0 +1,46 @@
+"""The size of the gradient that the verdict tested, with the interval that agrees with that test."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from drmeta.answer.numbers import fixed, short, significant
+from drmeta.conclusion import Conclusion
+from drmeta.gradient import GammaInterval, gamma_interval
+from drmeta.model import Fit
+
+
+def matching_interval(conclusion: Conclusion) -> GammaInterval | None:
+    """The profile interval that leaves out what two one-sided tests reject: 90% for tests at 5%."""
+    fit, result = conclusion.fit, conclusion.result
+    if fit is None or result.alpha == 0.5:
+        return None
+    interval = gamma_interval(fit, round(1 - 2 * result.alpha, 12))
+    # Over a very narrow range of scores no fit can be as steep as the test's, so this is not its interval.
+    return None if result.verdict != "cannot tell" and holds_zero(interval) else interval
+
+
+def holds_zero(interval: GammaInterval) -> bool:
+    """Whether "no change" is in the set itself, and not merely between two of its pieces."""
+    return any(low <= 0 <= high for low, high in interval.pieces)
+
+
+def on_interval(fit: Fit, interval: GammaInterval) -> str:
+    """The interval as variance ratios over the observed scores. A limit that a bound set is marked."""
+
+    def ratio(gamma: float, mark: str) -> str:
+        text = significant(math.exp(-gamma * np.ptp(fit.score)), 2)
+        return mark + text if gamma in fit.gamma_bounds else text
+
+    pieces = [f"{ratio(high, '<')} to {ratio(low, '>')}" for low, high in reversed(interval.pieces)]
+    return f"{short(100 * interval.level)}% CI {' or '.join(pieces)}, assuming normal effects"
+
+
+def on_gamma(fit: Fit, one_mean_gamma: float) -> str:
+    """The estimate, and that of the paper's unrestricted model if it has the other sign."""
+    text = f"γ = {fixed(fit.gamma)}{', its bound' if fit.at_bound else ''}"
+    if round(fit.gamma, 2) * round(one_mean_gamma, 2) < 0:
+        text += f", but one mean for all scores reverses it to {fixed(one_mean_gamma)}"
+    return text

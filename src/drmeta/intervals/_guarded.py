@@ -1,0 +1,51 @@
+"""Kenward-Roger, with a fallback for where one large study among small ones makes it uselessly wide.
+
+Kenward-Roger expands about the fitted heterogeneity. If a large study's weight hinges on a heterogeneity that
+the small ones hardly determine, that expansion explodes. The fallback averages over the heterogeneity.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from drmeta._batch import Batch
+from drmeta._validate import Array
+from drmeta.intervals import _wald
+from drmeta.intervals._posterior import Mixture, Posterior
+
+# The fallback is tried where Kenward-Roger is over this many times as wide as the plug-in. The widths are
+# those at 95% whatever the level, so that one p-value agrees with the intervals at every level.
+WIDENING = 3
+
+
+def limits(batch: Batch, level: float) -> Array:
+    """The narrower of the two intervals, as (n, p, 2)."""
+    estimate, se, df = _wald.kenward_roger(batch)
+    half = special.stdtrit(df, (1 + level) / 2) * se
+    for row, wide, mixture in _fallbacks(batch, se, df):
+        half[row, wide] = np.minimum(half[row, wide], mixture.half_widths(level, bisections=45))
+    return np.stack([estimate - half, estimate + half], axis=-1)
+
+
+def p_values(batch: Batch) -> Array:
+    """The tests that those intervals invert, as (n, p)."""
+    estimate, se, df = _wald.kenward_roger(batch)
+    p_value = 2 * special.stdtr(df, -np.abs(estimate) / se)
+    for row, wide, mixture in _fallbacks(batch, se, df):
+        p_value[row, wide] = np.minimum(p_value[row, wide], mixture.beyond(np.abs(estimate[row, wide])))
+    return p_value
+
+
+def _fallbacks(batch: Batch, se: Array, df: Array) -> Iterator[tuple[int, NDArray[np.bool_], Mixture]]:
+    """Each dataset with coefficients whose interval is too wide, those coefficients, and their posterior."""
+    batch = batch.refit(reml=True)
+    wide = special.stdtrit(df, 0.975) * se > WIDENING * special.stdtrit(batch.df, 0.975) * batch.se
+    for row in np.flatnonzero(wide.any(axis=1)).tolist():
+        # One variance for all studies. Averaging over gamma too covers less if the large study scores high.
+        constant = replace(batch[row : row + 1], gamma_bounds=(0.0, 0.0))
+        yield row, wide[row], Posterior(constant, "flat").of(np.eye(wide.shape[1])[wide[row]])
