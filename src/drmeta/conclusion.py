@@ -94,7 +94,7 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
     draws = affordable_draws(len(studies), terms, level)
 
     result, tested, omega_sq, on_omega = _judge(studies, min(level, HIGHEST_LEVEL), draws, seed)
-    too_high = f"Its test can never reject at a level above {HIGHEST_LEVEL}." if level > HIGHEST_LEVEL else ""
+    too_high = f"Its test can never reject above a level of {HIGHEST_LEVEL}." if level > HIGHEST_LEVEL else ""
     if reason := " ".join(filter(None, [studies.dependence, too_high])):
         return Conclusion(replace(result.withheld(reason), level=level), list(_on_table(studies)), {})
 

@@ -94,7 +94,7 @@ def gamma_profile(fit: Fit, gamma: ArrayLike | None = None) -> pd.DataFrame:
     """
     check_fit(fit)
     if gamma is None:
-        gamma = np.union1d(np.linspace(*_free_bounds(fit), _GRID_POINTS), [fit.gamma])
+        gamma = _grid(fit)
     held = (fit.refit(gamma_bounds=(value, value)) for value in np.ravel(gamma).tolist())
     rows = [(one.gamma, one.tau0_sq, one.coef[0], one.loglik) for one in held]
     return pd.DataFrame(rows, columns=["gamma", "tau0_sq", "estimate", "loglik"])
@@ -114,22 +114,27 @@ def gamma_interval(fit: Fit, level: float = 0.95) -> GammaInterval:
     -------
     GammaInterval
     """
-    from scipy import optimize  # slow to import, and the tests do without it
-
     check_fit(fit)
     check_probability(level, "level")
-    cut = fit.loglik - special.chdtri(1, 1 - level) / 2
-    profile = gamma_profile(fit)
-    grid, inside = profile["gamma"].to_numpy(), profile["loglik"].to_numpy() >= cut
+    batch, cut = Batch.of(fit), fit.loglik - special.chdtri(1, 1 - level) / 2
 
-    def height(gamma: float) -> float:
-        return fit.refit(gamma_bounds=(gamma, gamma)).loglik - cut
+    def accepted(gamma: float) -> bool:
+        return bool(batch.refit(gamma_bounds=(gamma, gamma)).loglik[0] >= cut)
 
+    def crossing(kept: float, rejected: float) -> float:
+        """By bisection, since importing SciPy's root finders would take longer than all these fits."""
+        while abs(kept - rejected) > 1e-9:
+            middle = (kept + rejected) / 2
+            kept, rejected = (middle, rejected) if accepted(middle) else (kept, middle)
+        return kept
+
+    grid = _grid(fit).tolist()
+    inside = [accepted(gamma) or gamma == fit.gamma for gamma in grid]
     crossings = [
-        optimize.brentq(height, *grid[i : i + 2], xtol=1e-9) for i in np.flatnonzero(np.diff(inside))
+        crossing(grid[i + inside[i + 1]], grid[i + inside[i]]) for i in np.flatnonzero(np.diff(inside))
     ]
-    first, last = bool(inside[0]), bool(inside[-1])
-    ends = [float(grid[0])] * first + crossings + [float(grid[-1])] * last
+    first, last = inside[0], inside[-1]
+    ends = (grid[:1] if first else []) + crossings + (grid[-1:] if last else [])
     return GammaInterval(
         ends[0], ends[-1], first, last, tuple(zip(ends[::2], ends[1::2], strict=True)), level
     )
@@ -194,13 +199,13 @@ def gamma_test(
     return GammaTest(statistic, p_value, gamma, method, alternative, draws if method == "bootstrap" else 0)
 
 
-def _free_bounds(fit: Fit) -> tuple[float, float]:
+def _grid(fit: Fit) -> Array:
     low, high = fit.gamma_bounds
     if low == high:
         raise InputError(
             f"gamma was fixed at {low:g} in this fit. Use one that estimates it, such as DR or LS."
         )
-    return low, high
+    return np.union1d(np.linspace(low, high, _GRID_POINTS), [fit.gamma])
 
 
 def _one_sided(bounds: tuple[float, float], alternative: str) -> tuple[float, float]:

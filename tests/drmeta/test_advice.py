@@ -49,7 +49,7 @@ def test_each_fault_draws_its_own_warning_and_no_other(changes, kind, words):
         ("homogeneous", advice.NotIdentifiedWarning, "coincide"),
         ("constant_score", advice.NotIdentifiedWarning, "same score"),
         ("runaway_gradient", advice.BoundWarning, "--gamma-max"),
-        ("two_peaks_zero", advice.WideIntervalWarning, "profile or bootstrap"),
+        ("two_peaks_zero", advice.WideIntervalWarning, "--interval guarded"),
         ("clean", advice.FewStudiesWarning, "only 8 studies"),
     ],
 )

@@ -27,7 +27,8 @@ def test_two_groups_with_different_means_get_each_its_own_t_interval():
     for mean, score, group in zip(found.means, (0.25, 0.75), (weak, strong), strict=True):
         limits = stats.t.interval(0.95, 11, group.mean(), stats.sem(group))
         assert_allclose(mean, [score, group.mean(), *limits], atol=1e-4)
-    assert "no one pooled value" in found.on_mean
+    assert list(found.ends) == found.means
+    assert [(one.name, one.weakens) for one in found.remarks] == [("trend", True)]
     ratio = (strong.var(ddof=1) - 0.02**2) / (weak.var(ddof=1) - 0.02**2)
     assert f"at {ratio:.3f} times" in found.on_spread()
 

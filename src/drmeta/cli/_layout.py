@@ -15,11 +15,11 @@ _WIDTH = 80
 
 def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
+    said = [results["dependence"], *results["assumptions"]]  # in the answer
     blocks = [
         _answer(results),
         _qualifiers(results),
-        # The verdict has already given the warning about dependent rows.
-        warning_lines([one for one in results["warnings"] if one != results["dependence"]]).rstrip(),
+        warning_lines([one for one in results["warnings"] if one not in said]).rstrip(),
         _reading(results, count),
         _location(results),
         _natural(results),
@@ -32,7 +32,7 @@ def lay_out(results: dict[str, Any], count: str) -> str:
 
 
 def _answer(results: dict[str, Any]) -> str:
-    sentences = [*results["answer"]["sentences"], results["score_direction"]]
+    sentences = [*results["answer"]["sentences"], results["score_direction"], *results["assumptions"]]
     return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *sentences]))
 
 

@@ -35,6 +35,7 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "reading": studies.settings,
         "columns": studies.columns.set_axis(["role", "column", "reading"], axis=1).to_dict("records"),
         "score_direction": studies.score_direction,
+        "assumptions": list(studies.assumptions),
         "settings": settings | {"interval_name": intervals.INTERVAL_NAMES[settings["interval"]]},
         "k": len(studies),
         "n_effects": studies.n_effects,

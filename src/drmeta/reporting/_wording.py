@@ -28,6 +28,7 @@ _DOUBTS = {
     "dependence": "The intervals may be far too narrow.",
     "convergence": "Some fits did not converge.",
     "shape": "An exponential gradient fitted poorly.",
+    "trend": "It changed with the score, which the average hides.",
 }
 
 
@@ -42,7 +43,8 @@ class Wording:
     caveats : list of str
         Whatever qualifies it, with what weakens it first.
     paragraph : str
-        The results for a manuscript, in at most 200 words: the verdict, whatever weakens it, and the mean.
+        The results for a manuscript: the verdict, whatever weakens it, and the means. It has about 100 words,
+        and at most 220 if every doubt applies at once.
     methods : str
         A second paragraph: the methods, and the other fits that Section 10.4 of the paper asks for.
     """
@@ -121,7 +123,7 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     doubts = [one for one in caveats if one.weakens and one not in retests]
     yield from (_DOUBTS.get(one.name, one.sentence) for one in doubts if one.name != "trend")
     yield answer.on_mean
-    yield from (one.sentence for one in doubts if one.name == "trend")
+    yield from (_DOUBTS[one.name] for one in doubts if one.name == "trend")
 
 
 def _retest(one: Qualifier) -> str:

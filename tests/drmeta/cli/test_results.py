@@ -1,5 +1,6 @@
 """What both commands say of one table: its counts, scale, direction and verdict, and how to repeat it."""
 
+import os
 import re
 import shlex
 import sys
@@ -56,6 +57,12 @@ def test_every_output_starts_with_the_same_answer(outputs):
     joint, answer = drmeta.fit(table.yi, table.sei**2, table.dr, 1 - table.dr), results["answer"]
     assert answer["gamma"] == pytest.approx(joint.gamma)
     assert [one["estimate"] for one in answer["means"]] == pytest.approx([joint.coef.sum(), joint.coef[0]])
+    assert (answer["ends"], answer["pooled_by"]) == (answer["means"], None)
+    assert answer["average"]["estimate"] == pytest.approx(
+        drmeta.fit(table.yi, table.sei**2, table.dr).coef[0]
+    )
+    assert "\n  ! The mean changes with the score" in text
+    assert "The mean changes with the score" in page.partition('class="weakens"')[2].partition("</div>")[0]
     assert text.startswith("Verdict: Declining heterogeneity is supported")
     assert text.isascii()
     for place in (
@@ -67,7 +74,8 @@ def test_every_output_starts_with_the_same_answer(outputs):
             f"= {joint.gamma:.2f}",
             "spread less, not why",
             "small-study effects",
-            "no one pooled value",
+            "Averaged over these studies",
+            "with the score, ",
         ):
             assert part in place
 
@@ -88,6 +96,52 @@ def test_a_level_at_which_the_test_cannot_reject_gives_fits_and_no_verdict(fit):
     results = fit("clean.csv", "--level", 0.9999)
     assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
     assert "above a level of 0.999" in results["verdict"]["reason"]
+
+
+@pytest.mark.parametrize("level", [0.95, 0.9995])
+def test_a_withheld_verdict_says_so_first_and_keeps_its_warning(run, fit, tmp_path, level):
+    file = save(tmp_path, TWICE)
+    results, text = fit(file, "--level", level), run("fit", file, "--level", level)[1]
+    assert text.startswith("Verdict: The verdict on declining heterogeneity is withheld\n")
+    assert results["verdict"]["withheld"] and "cannot tell" not in text
+    assert text.count(results["dependence"]) == 1
+    assert "! Every fit counts each row as a study" in text
+    assert ("can never reject" in text) == (level > 0.999)
+
+
+def test_every_output_says_where_the_interval_is_not_kenward_rogers(outputs):
+    table = STEEP.assign(yi=np.resize([0.1, -0.2, 0.3], 20), sei=[0.05] + [0.8] * 19)
+    results, text, page = outputs(table)
+    assert results["fits"]["DR"]["fallback"] == [True]
+    assert "replaces Kenward-Roger for some or all terms of RE, DR" in text
+    for place in text, element(page, "verdict", "section"), element(page, "methods"):
+        assert re.search("For the average[^.]*, the Kenward-Roger interval is over three times", place)
+    results, text, page = outputs(table, "--interval", "kr")
+    assert results["fits"]["DR"]["fallback"] == [False]
+    assert "For the average" not in text + page and "--interval guarded" in text
+
+
+@pytest.mark.parametrize("precise", [[0], [3], [0, 1], [2, 4, 7]])
+def test_a_standard_error_of_almost_nothing_is_analysed(outputs, precise):
+    table = CLEAN.assign(yi=CLEAN.yi / 20, dose=[1, 1, 2, 2, 3, 3, 4, 5])
+    table.loc[precise, ["yi", "sei"]] = 0.01, 1e-10
+    for flags in [], ["--moderator", "dose"]:
+        answer = outputs(table, *flags)[0]["answer"]
+        assert all(
+            mean["lower"] < mean["estimate"] < mean["upper"] for mean in [answer["average"], *answer["ends"]]
+        )
+
+
+def test_no_warning_advises_what_the_command_has_done(outputs):
+    results, _, page = outputs(STEEP[:12].assign(sei=[1e-4] + [0.05] * 11), "--gamma-max", 1)
+    printed, shown = " ".join(results["warnings"]), element(page, "warnings", "section")
+    assert all(
+        fact in printed and fact in shown for fact in ("only 12 studies", "its bound", "times smaller")
+    )
+    assert "Kenward-Roger" not in printed + shown
+    for advice in "wider bound", "left out":
+        assert advice in printed and advice not in shown
+    assert "use the guarded" in " ".join(outputs(STEEP[:12], "--interval", "plugin")[0]["warnings"])
 
 
 def test_every_output_says_which_end_of_the_score_is_strongest(outputs):
@@ -190,7 +244,15 @@ def test_a_verdict_that_counts_excluded_rows_has_reservations(outputs, fit, tmp_
 
 
 @pytest.mark.parametrize(
-    ("name", "scores"), [("it's $HOME; <b>.csv", "~"), ("-o.csv", "my rob.csv"), ("~a.csv", "rob/~a.csv")]
+    ("name", "scores"),
+    [
+        ("it's $HOME; &amp.csv", "~"),
+        pytest.param(
+            "<b>.csv", "~", marks=pytest.mark.skipif(os.name == "nt", reason="Windows forbids < in a name")
+        ),
+        ("-o.csv", "my rob.csv"),
+        ("~a.csv", "rob/~a.csv"),
+    ],
 )
 def test_the_recorded_command_makes_the_same_report(run, tmp_path, monkeypatch, name, scores):
     monkeypatch.chdir(tmp_path)

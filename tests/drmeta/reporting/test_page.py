@@ -211,7 +211,7 @@ def test_prediction_intervals_state_their_measured_coverage(analysed):
     analysis = analysed("clean")
     table, note = re.search(r'id="predictions"(.*?)</table>(.*?)</p>', _page.render(analysis), re.S).groups()
     assert coverage_note() in unescape(note)
-    assert f"to {predictive_interval(analysis.comparison['DR'], 1).upper[0]:.3f}<" in table
+    assert f"to {predictive_interval(analysis.conclusion.fit, 1, [0]).upper[0]:.3f}<" in table
 
 
 def test_a_report_needs_a_path(clean):

@@ -26,14 +26,15 @@ DOUBTS = {
     "dependence": "may not be independent",
     "convergence": "did not converge",
     "shape": "fitted poorly",
+    "trend": "changed with the score",
 }
 
 
-def check_paragraph(analysis):
+def check_paragraph(analysis, most=200):
     """Assert that it is short, starts with the verdict and keeps every doubt. Return the doubts' names."""
     wording = describe(analysis)
     paragraph = wording.paragraph
-    assert len(paragraph.split()) <= 200, paragraph
+    assert len(paragraph.split()) <= most, paragraph
     assert paragraph.startswith(wording.headline)
     assert ("not why" in paragraph) == (analysis.verdict != "cannot tell")
     doubts = {one.name for one in [*analysis.conclusion.qualifiers, *caveats_of(analysis)] if one.weakens}
@@ -85,7 +86,7 @@ def test_the_paragraph_is_short_and_keeps_every_doubt(analysed, name):
 
 
 @pytest.mark.parametrize("passed", [None, *FAILED_RETESTS])
-def test_the_longest_paragraph_has_at_most_200_words(passed):
+def test_the_longest_paragraph_has_at_most_220_words(passed):
     score = np.repeat([0, 0.5, 1], 12)
     effect = np.tile(np.linspace(-1, 1, 12), 3) * np.repeat([1, 1.2, 0.001], 12) + 4 * (score == 0.5)
     table = pd.DataFrame({"study": range(36), "yi": effect, "sei": 0.001, "dr": score, "x": [0, 0, 1] * 12})
@@ -99,23 +100,29 @@ def test_the_longest_paragraph_has_at_most_200_words(passed):
         fit=analysis.conclusion.fit.refit(gamma_bounds=(-1, 1)),
     )
     fits = {name: replace(fit, converged=False) for name, fit in analysis.comparison.items()}
+    fits["LS"] = replace(fits["LS"], gamma=-1.0)
     worst = replace(analysis, conclusion=conclusion, comparison=Comparison(fits, {}))
-    assert check_paragraph(worst) == {*names, "convergence", "shape"} - {passed}
-    for part in "is supported", "its bound", "along a curve", "moderator", "(36 effects)":
+    assert check_paragraph(worst, 220) == {*names, "convergence", "shape", "trend"} - {passed}
+    for part in "is supported", "its bound", "reverses it", "along a curve", "moderator", "(36 effects)":
         assert part in describe(worst).paragraph
 
 
 def test_the_two_paragraphs_have_what_section_10_4_asks_for(analysed):
     # The numbers are those of Table 7 and Section 8.2, where JLS's variance goes from 0.261 to 0.130.
     wording = describe(analysed("illustration"))
-    for part in "cannot tell", "at 0.50 times that at the lowest", "pooled effect was −0.107":
+    for part in (
+        "cannot tell",
+        "at 0.50 times that at the lowest",
+        "reverses it to −1.25",
+        "pooled effect was −0.107",
+    ):
         assert part in wording.paragraph
     for part in [
         "directional hypothesis",
         "3 distinct values, from 0.5714 to 0.8571",
         "Kenward-Roger",
         "γ = 0.00, on the boundary, where it reduces to random effects",
-        "no clear evidence that a location model is required",
+        "neither shows nor rules out that a location model is required",
     ]:
         assert part in wording.methods
     assert "contradict" not in wording.paragraph + wording.methods
@@ -158,7 +165,7 @@ def test_a_departure_from_a_constant_variance_is_no_misfit(analysed):
     assert not any("separate variance" in caveat for caveat in describe(analysis).caveats)
 
 
-def test_a_trend_in_the_mean_that_mimics_a_gradient_leads_with_two_means():
+def test_a_trend_in_the_mean_that_mimics_a_gradient_is_a_reason_for_caution():
     # The few weak studies are shifted, not scattered: about their own mean they vary as much as the rest.
     noise = [-0.15, 0.15, -0.05, 0.05]
     table = pd.DataFrame({"yi": [1.5 + e for e in noise] + noise * 4, "sei": 0.05, "dr": [0] * 4 + [1] * 16})
@@ -166,8 +173,8 @@ def test_a_trend_in_the_mean_that_mimics_a_gradient_leads_with_two_means():
     wording = describe(analysis)
     assert (analysis.verdict, analysis.joint_verdict) == ("cannot tell", "cannot tell")
     assert analysis.p_values()["decreasing"] < 0.01
-    assert "it was 1.500 (" in wording.paragraph
-    assert "pooled effect was" not in wording.paragraph
+    assert "The mean was 1.500 (" in wording.paragraph
+    assert wording.paragraph.endswith("It changed with the score, which the average hides.")
     assert "the mean changed by −1.500" in wording.methods
     assert "A location model is required" in wording.methods
     np.testing.assert_allclose(analysis.new_studies["estimate"], [1.5, 0], atol=1e-9)
