@@ -23,6 +23,8 @@ def test_imports_are_followed_through_lazy_exports_but_no_further(monkeypatch, t
     )
     assert not any("reporting" in path for path in found)
     assert any(path.endswith(".css") for path in sources_of(None, "drmeta.write_report"))
+    assert "pyproject.toml" in {*sources_of(None, "drmeta.write_report")} - {*found}  # it shows the version
+    assert "pyproject.toml" not in sources_of(None, "drmeta_paper.workflow.job")
 
 
 def test_the_book_rests_on_its_pages_on_what_they_name_and_on_the_code_that_they_document(monkeypatch):

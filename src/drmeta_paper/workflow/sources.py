@@ -11,11 +11,15 @@ import json
 import re
 from pathlib import Path
 
-from drmeta_paper.provenance.records import ProvenanceError, files_under
+from drmeta_paper.provenance.records import ProvenanceError, contents, files_under
+from drmeta_paper.workflow.watching import unwatched
 
 SOURCE = Path("src")
+# Code that asks for the project's version rests on the file that states it. In a notebook, " is escaped.
+_ASKS_FOR_VERSION = re.compile(r"""version\(\\?["']drmeta\\?["']\)""")
 
 
+@unwatched()
 def sources_of(notebook: str | None, *modules: str) -> list[str]:
     """The notebook, and the files of `modules` and of all that either imports, directly or not."""
     names = [*modules, *(_names_in_notebook(notebook) if notebook else ())]
@@ -35,9 +39,12 @@ def sources_of(notebook: str | None, *modules: str) -> list[str]:
         users = [path for path in files if path.parent == package_folder]
         files |= _named(users, {path: path.name for path in _package_data(package_folder)})
         files |= {*package_folder.glob("__init__.pyi")}
+    if any(map(_shows_version, files)):
+        files.add(Path("pyproject.toml"))
     return sorted(path.as_posix() for path in files)
 
 
+@unwatched()
 def book_sources() -> list[str]:
     """The pages in the table of contents, the files that those name, and the code that they document."""
     pages = re.findall(r"\b(?:file|root): *([\w/-]+)", _text(Path("book/_toc.yml")))
@@ -51,8 +58,9 @@ def book_sources() -> list[str]:
     return sorted({*(path.as_posix() for path in files), *sources_of(None, *modules)})
 
 
+@unwatched()
 def everything_in(*folders: str) -> list[str]:
-    """Every file in these folders. One that is added later does not put the build in doubt."""
+    """As `files_under`, but a file that is added later does not put the build in doubt."""
     return files_under(*folders)
 
 
@@ -64,6 +72,12 @@ def _named(readers: list[Path], names: dict[Path, str]) -> set[Path]:
         readers = [path for path in unfound if re.search(re.escape(names[path]) + r"(?!\.?[\w-])", text)]
         found.update(readers)
     return found
+
+
+@functools.cache
+def _shows_version(path: Path) -> bool:
+    """Every job records the version through `provenance`, as a fact of its run and not of its results."""
+    return "provenance" not in path.parts and bool(_ASKS_FOR_VERSION.search(_text(path)))
 
 
 @functools.cache
@@ -92,7 +106,7 @@ def _module_file(name: str) -> Path | None:
 def _package_data(package: Path) -> list[Path]:
     """The files other than modules that lie in a package's folder, or in its plain subfolders."""
     plain = [entry for entry in package.glob("[!._]*") if not (entry / "__init__.py").exists()]
-    files = [*package.glob("[!.]*"), *map(Path, files_under(*plain))]
+    files = [*contents(package), *map(Path, files_under(*plain))]
     return [path for path in files if path.is_file() and path.suffix != ".py"]
 
 

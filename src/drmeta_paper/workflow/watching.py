@@ -9,6 +9,7 @@ import site
 import sys
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from importlib.util import source_from_cache
 from pathlib import Path
@@ -19,6 +20,7 @@ from drmeta_paper.provenance.records import ProvenanceError
 
 # What libraries consult as they run: the state of the machine, time zones and fonts.
 _SYSTEM = "/etc", "/proc", "/sys", "/System", "/usr/share/zoneinfo", "/usr/share/fonts"
+_UNWATCHED = ContextVar("unwatched", default=False)
 
 
 def refuse_undeclared(declared: Iterable[str], scratch: Path) -> None:
@@ -54,7 +56,7 @@ class Consulted:
         root = Path.cwd()
 
         def note(found: set[str], path: Path) -> None:
-            if _asked_by_the_snakefile(listing=found is self.folders):
+            if not _UNWATCHED.get() and _asked_by_the_snakefile(listing=found is self.folders):
                 found.add(name_of(path, root))
 
         listed = functools.partial(note, self.folders)
@@ -71,6 +73,16 @@ class Consulted:
         loaded = [getattr(module, "__dict__", {}).get("__file__") for module in list(sys.modules.values())]
         paths = [_absolute(file) for file in loaded if isinstance(file, str) and not _is_software(file)]
         self.files |= {name_of(path) for path in paths if path.is_relative_to(Path.cwd()) and path.is_file()}
+
+
+@contextlib.contextmanager
+def unwatched() -> Iterator[None]:
+    """Keep from `Consulted` what is read or listed here, because the findings become inputs of jobs."""
+    before = _UNWATCHED.set(True)
+    try:
+        yield
+    finally:
+        _UNWATCHED.reset(before)
 
 
 def _watch(reactions: dict[str, Callable[[Path], None]]) -> None:
@@ -113,11 +125,10 @@ def _is_loading_library(frame: FrameType) -> bool:
 def _asked_by_the_snakefile(*, listing: bool) -> bool:
     """Whether a Snakefile is the nearest caller, of those that may be.
 
-    The others are Snakemake, which reads its own caches; `sources`, whose findings become inputs of jobs; and
-    the import system, which lists folders as it looks for a module.
+    The others are Snakemake, which reads its own caches, and the import system, which lists folders as it
+    looks for a module.
     """
     others = ["<frozen importlib", "/pkgutil.py"] if listing else ["-packages/snakemake/"]
-    others.append("workflow/sources.py")
     for frame in _callers():
         file = frame.f_code.co_filename.replace(os.sep, "/")
         if not file.endswith((".py", ">")):
