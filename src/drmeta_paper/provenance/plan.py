@@ -12,10 +12,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.records import RECORDS, ProvenanceError, contents, read_json, write_json
+from drmeta_paper.provenance.records import (
+    RECORDS,
+    ProvenanceError,
+    contents,
+    files_under,
+    read_json,
+    write_json,
+)
 
 PLAN = Path("outputs/plan.json")
-# A plan of release 0.1 has a `listing` of every file in these, in place of `folders`.
+# A plan of release 0.1 has a `listing` of every file in these, in place of `folders`. Its digest covers it.
 LISTED = "book", "data", "src"
 
 
@@ -58,8 +65,8 @@ class Plan:
     @property
     def digest(self) -> str:
         """A hash of the whole plan. It is saved with the plan, of which no record holds a hash."""
-        content = {name: value for name, value in asdict(self).items() if name != "folders" or value}
-        return hashlib.sha256(json.dumps(content).encode()).hexdigest()
+        content = {name: value for name, value in vars(self).items() if name != "folders" or value}
+        return hashlib.sha256(json.dumps(content, default=vars).encode()).hexdigest()
 
     @property
     def makers(self) -> dict[str, Job]:
@@ -74,6 +81,14 @@ class Plan:
                 found[job.name] = job
                 wanted += job.reads
         return list(found.values())
+
+    def changed_folders(self) -> list[str]:
+        """A line for each thing that has entered or left a listed folder since the plan was made."""
+        then = {path for listed in self.folders.values() for path in listed}
+        now = {path for folder in self.folders for path in entries(folder)}
+        if self.listing is not None:  # whose files were inputs, so the records notice one that has left
+            then, now = {*self.listing}, {*self.listing, *files_under(*LISTED)}
+        return [f"{'missing' if path in then else 'added'}: {path}" for path in sorted(then ^ now)]
 
     def write(self) -> None:
         """Save as JSON."""

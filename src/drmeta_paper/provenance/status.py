@@ -13,7 +13,7 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.plan import LISTED, PLAN, Job, Plan, entries
+from drmeta_paper.provenance.plan import PLAN, Job, Plan
 from drmeta_paper.provenance.records import (
     ProvenanceError,
     Record,
@@ -66,12 +66,7 @@ def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
         if reasons:
             status.reasons[name] = reasons
     status.strays = _strays(status)
-    status.doubts = list(_changes(plan.definition, "it defines the build", current))
-    for folder, listed in plan.folders.items():
-        changes = sorted({*entries(folder)} ^ {*listed})
-        status.doubts += [f"{'missing' if path in listed else 'added'}: {path}" for path in changes]
-    if plan.listing is not None:
-        status.doubts += [f"added: {path}" for path in sorted({*files_under(*LISTED)} - {*plan.listing})]
+    status.doubts = [*_changes(plan.definition, "it defines the build", current), *plan.changed_folders()]
     return status
 
 

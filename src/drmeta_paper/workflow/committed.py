@@ -10,6 +10,7 @@ from typing import Any
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError, contents, sha256
 from drmeta_paper.provenance.status import Status
 
@@ -45,7 +46,11 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
     if absent == planned.keys():
         return False, ["Not compared with the committed results: no table or figure is up to date."]
 
-    if found := [*_altered_figures(), *_differences(status, absent)]:
+    if found := [
+        *_altered_figures(),
+        *_changed_tables(absent),
+        *_changed_pictures(status.plan, planned, absent),
+    ]:
         return False, [f"This build DIFFERS from the committed results in {COMMITTED}/:", *found]
     if absent:
         return False, [
@@ -59,7 +64,8 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
 
 def accept(status: Status) -> int:
     """Replace the committed copy with the results of a whole build, and return the number of files."""
-    if audit.verify(status)[1] or any(job in status.reasons for job in _results(status).values()):
+    planned = _results(status)
+    if audit.verify(status)[1] or any(job in status.reasons for job in planned.values()):
         raise ProvenanceError("The outputs are incomplete or out of date; run: ./run snakemake --cores all")
     if overridden := [key for key in status.plan.overridden if key != "shards"]:
         raise ProvenanceError(
@@ -67,23 +73,21 @@ def accept(status: Status) -> int:
         )
     version = environment.stated_version()
     if ACCEPTED.exists() and _accepted()["version"] == version:
-        from drmeta_paper.workflow.drift import differences
-
-        new = {name for name in _results(status) if not (COMMITTED / name).exists()}
-        if changed := next(differences(COMMITTED, OUTPUTS, new), None):
+        new = {name for name in planned if not (COMMITTED / name).exists()}
+        if changed := next(_changed_tables(new), None):
             raise ProvenanceError(
                 f"A result of version {version} has changed ({changed}). Raise the version in pyproject.toml "
                 "and CITATION.cff, so that a report says which results it belongs with."
             )
     for folder in ("tables", "figures"):
         shutil.rmtree(COMMITTED / folder, ignore_errors=True)
-    for name in _results(status):
+    for name in planned:
         (COMMITTED / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(OUTPUTS / name, COMMITTED / name)
     write_text(json.dumps(status.plan.configuration, indent=1) + "\n", SETTINGS)
-    figures = {name: sha256(COMMITTED / name) for name in sorted(_results(status)) if "figures/" in name}
+    figures = {name: sha256(COMMITTED / name) for name in sorted(planned) if "figures/" in name}
     write_text(json.dumps({"version": version, "figures": figures}, indent=1) + "\n", ACCEPTED)
-    return len(_results(status))
+    return len(planned)
 
 
 def _accepted() -> dict[str, Any]:
@@ -97,16 +101,23 @@ def _altered_figures() -> Iterator[str]:
             yield f"{name}: the committed file is not the one that was accepted"
 
 
-def _differences(status: Status, absent: set[str]) -> Iterator[str]:
-    """How the tables differ, and then each picture that differs although no table behind it does."""
+def _changed_tables(ignored: set[str]) -> Iterator[str]:
     from drmeta_paper.workflow import drift  # verify and trace must do without pandas
 
-    yield from drift.differences(COMMITTED, OUTPUTS, absent)
-    changed = {name for name in _results(status) if sha256(COMMITTED / name) != sha256(OUTPUTS / name)}
+    return drift.differences(COMMITTED, OUTPUTS, ignored)
+
+
+def _changed_pictures(plan: Plan, planned: dict[str, str], absent: set[str]) -> Iterator[str]:
+    """Each picture that differs although no table behind it does."""
+    from drmeta_paper.workflow import drift
+
+    changed = {name for name in planned if sha256(COMMITTED / name) != sha256(OUTPUTS / name)}
     tables = {f"outputs/{name}" for name in changed if name.endswith(".csv")}
-    for name in sorted(name for name in changed - absent if name.endswith(".png")):
-        behind = {path for job in status.plan.lineage(f"outputs/{name}") for path in job.writes}
-        comparable = (COMMITTED / name).exists() and not behind & tables
+    unmoved = {
+        job.name for job in plan.jobs if not any(tables & {*j.writes} for j in plan.lineage(job.record))
+    }
+    for name in sorted(changed - absent):
+        comparable = name.endswith(".png") and planned[name] in unmoved and (COMMITTED / name).exists()
         if comparable and not drift.look_alike(COMMITTED / name, OUTPUTS / name):
             yield f"{name}: the picture differs"
 

@@ -32,8 +32,6 @@ from drmeta_paper.workflow import drift
 
 _NUMBER = re.compile(r"(?:(?<![\w.])[-−+])?\d+(?:,\d{3})*(?:\.(\d+))?(?:e([-−+]?\d+))?")
 _TOKEN = re.compile(rf"{_NUMBER.pattern}|[^\W\d]+|\S")
-# The proofs' checks print their rounding errors and the gaps between two searches, which are all below this.
-_NEGLIGIBLE = 1e-6
 
 
 class _Leeway(Enum):
@@ -96,12 +94,11 @@ def _is_noise(before: str, after: str, leeway: _Leeway) -> bool:
     old, new = _NUMBER.fullmatch(before), _NUMBER.fullmatch(after)
     if leeway is _Leeway.NONE or not old or not new:
         return False
-    values = _value(before), _value(after)
-    if leeway is _Leeway.ANY or max(map(abs, values)) < _NEGLIGIBLE:
+    if leeway is _Leeway.ANY:
         return True
     # A whole number is a count, which rounding does not change.
     unit = min(10 ** (_value(n[2] or "0") - len(n[1])) if n[1] else 0 for n in (old, new))
-    return math.isclose(*values, rel_tol=0, abs_tol=1.001 * unit)
+    return math.isclose(_value(before), _value(after), rel_tol=0, abs_tol=1.001 * unit)
 
 
 def _value(number: str) -> float:
