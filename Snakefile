@@ -26,7 +26,6 @@ except ConfigError as error:
 PUBLISHED = "data/published.csv"
 PRINTED = [PUBLISHED, "data/published_prose.csv"]
 STUDIES = "data/table_c1.csv"
-VERSION = "pyproject.toml"  # a job that shows the version must read it
 ADDED = "Not in the paper"
 
 
@@ -196,6 +195,7 @@ chapter(
         ),
     ],
     seed=settings.seed,
+    replications=settings.replications,
 )
 chapter(
     "ledger",
@@ -323,7 +323,7 @@ chapter(
 )
 chapter(
     "tutorial",
-    reads=["data/landenberger2005.csv", VERSION],
+    reads=["data/landenberger2005.csv"],
     writes=["outputs/tutorial/studies.csv", "outputs/tutorial/report.html"],
 )
 
@@ -343,7 +343,7 @@ PAGES = [
 step(
     "provenance",
     "drmeta_paper.provenance.manifest:write_manifest",
-    reads=[SIMULATED, RESULTS, "Snakefile", "config.yaml", VERSION],
+    reads=[SIMULATED, RESULTS, "Snakefile", "config.yaml", "pyproject.toml"],  # the book shows the version
     writes=MANIFEST,
     **config,
 )

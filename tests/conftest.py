@@ -9,6 +9,10 @@ from project import Project
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "ci_only: repeats on the whole project what a quicker test proves")
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """One process starts on the book's pages, and so on the build, while the others test what needs none."""

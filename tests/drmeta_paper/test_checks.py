@@ -13,7 +13,7 @@ from scipy import integrate, stats
 from drmeta_paper.checks import boundary, classical, fitting, formulas, nesting, rescaling, target, weights
 from drmeta_paper.checks.formulas import TAU_SQ, WEIGHT, a, b, d, d_other, eta, gamma, tau0_sq, v
 from drmeta_paper.checks.population import Population, assorted
-from drmeta_paper.checks.verdict import CheckError, Record, always, within
+from drmeta_paper.checks.verdict import CheckError, Record, always, capped, within
 
 ROOT = Path(__file__).parents[2]
 SEED = 1
@@ -202,3 +202,10 @@ def test_the_limit_predicts_the_twelve_biases_that_the_paper_prints(predicted):
 
 def test_conditions_that_are_not_the_papers_are_left_out_of_the_comparison(predicted):
     assert target.layout(predicted)["Ours"].tolist() == ["—"] * 8 + ["0.1000 (0.0100)"] + ["—"] * 3
+
+
+@pytest.mark.parametrize(
+    ("replications", "sizes"), [(10_000, [400, 4000]), (1000, [400, 1000]), (2, [100, 100])]
+)
+def test_a_smaller_build_shrinks_the_checks_but_not_below_a_hundred_datasets(replications, sizes):
+    assert [capped(size, replications) for size in (target.LARGE_DATASETS, target.PAIRS)] == sizes

@@ -4,9 +4,16 @@ import pytest
 from warm import WarmProject
 
 
+def warm(project):
+    """The same copy, with quicker builds where processes can be forked."""
+    return WarmProject(project.root) if "forkserver" in multiprocessing.get_all_start_methods() else project
+
+
 @pytest.fixture
 def miniature(miniature):
-    """The same copy, with quicker builds where processes can be forked."""
-    return (
-        WarmProject(miniature.root) if "forkserver" in multiprocessing.get_all_start_methods() else miniature
-    )
+    return warm(miniature)
+
+
+@pytest.fixture
+def project(project):
+    return warm(project)

@@ -24,7 +24,8 @@ CURVED = Population(0.10, 3, delta=0.6, power=2)
 TABLE6 = Population(0.10, 3, delta=0.2)
 """The design of the paper's Table 6, at its largest shift."""
 
-LARGE_K = 2500
+LARGE_K, LARGE_DATASETS = 2500, 400
+PAIRS = 4000
 
 
 class Limit(NamedTuple):
@@ -81,7 +82,7 @@ def pseudo_true(population: Population, model: str) -> Limit:
     return Limit(coefficients(np.exp(log_tau0_sq), gamma), np.exp(log_tau0_sq), gamma)
 
 
-def large_fits(seed: int, datasets: int = 400) -> dict[str, Fits]:
+def large_fits(seed: int, datasets: int = LARGE_DATASETS) -> dict[str, Fits]:
     """Fit RE, DR and JLS to very large meta-analyses from `CURVED`."""
     sample = CURVED.draw(np.random.default_rng(seed), datasets, LARGE_K)
     return {model: _fit(sample, model) for model in ("RE", "DR", "JLS")}
@@ -120,7 +121,7 @@ def _mirrored_error(sample: Sample, model: str) -> Array:
     return (_fit(sample, model).coef[:, 0] + _fit(mirror, model).coef[:, 0]) / 2 - TABLE6.mu
 
 
-def finite_bias(seed: int, pairs: int = 4000) -> pd.DataFrame:
+def finite_bias(seed: int, pairs: int = PAIRS) -> pd.DataFrame:
     """Simulate the bias of RE and DR in `TABLE6` at several k, and its gap from the limit."""
     rng = np.random.default_rng(seed)
     limits = {model: pseudo_true(TABLE6, model).coef[0] - TABLE6.mu for model in ("RE", "DR")}

@@ -17,6 +17,14 @@ SEARCH = 1e-6
 STANDARD_ERRORS = 6
 """A normal error exceeds this many standard errors twice in a thousand million trials."""
 
+FEWEST = 100
+"""With fewer datasets, an average or a rare share is too far from normal for that allowance to hold."""
+
+
+def capped(datasets: int, replications: int) -> int:
+    """The size of a check's simulation in a build with this many replications."""
+    return min(datasets, max(replications, FEWEST))
+
 
 class CheckError(AssertionError):
     """A proposition and the estimator disagree."""

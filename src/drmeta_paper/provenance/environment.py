@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import functools
 import platform
 import re
 import subprocess
 import tomllib
-from importlib.metadata import version
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ LOCK = "envs/build.lock"
 PACKAGES = (
     "drmeta numpy scipy numba llvmlite pandas pyarrow matplotlib sympy papermill snakemake jupyter-book"
 )
+version = functools.cache(metadata.version)  # each look-up parses a package's whole description
 
 
 def describe() -> dict[str, Any]:

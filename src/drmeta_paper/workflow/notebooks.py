@@ -7,10 +7,11 @@ import os
 import shutil
 import sys
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import papermill
 from papermill.inspection import inspect_notebook
+from papermill.translators import PythonTranslator, papermill_translators
 from traitlets.config import Config
 
 from drmeta_paper.artifacts import atomic, write_text
@@ -33,8 +34,18 @@ class _Tee:
             stream.flush()
 
 
+class _Unformatted(PythonTranslator):
+    """Writes the parameters' cell the same way whether or not Black, which is slow to load, is installed."""
+
+    @classmethod
+    def codify(cls, parameters: dict[str, Any], comment: str = "Parameters") -> str:
+        assignments = [cls.assign(name, cls.translate(value)) for name, value in parameters.items()]
+        return "\n".join([cls.comment(comment), *assignments, ""])
+
+
 def execute(job: Job, scratch: Path, log: TextIO) -> None:
     """Write the executed notebook only if every cell succeeds."""
+    papermill_translators.register("python3", _Unformatted)
     # papermill would only warn, and run with the default of the parameter that was meant.
     if unknown := sorted(job.parameters.keys() - inspect_notebook(job.runner).keys()):
         raise ValueError(f"{job.runner} has no parameter {', '.join(unknown)}.")
