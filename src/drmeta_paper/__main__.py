@@ -22,7 +22,9 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("verify", help="check that the outputs are what the recorded inputs and code made")
     trace = commands.add_parser("trace", help="print how one output was made")
-    trace.add_argument("path", help="for example, outputs/figures/figure2.png")
+    trace.add_argument(
+        "path", nargs="+", help='a file such as outputs/figures/figure5.png, or a name such as "Figure 5"'
+    )
     commands.add_parser("compare", help="check that the built numbers agree with the committed ones")
     commands.add_parser("accept", help="replace the committed results with this build's")
     replicate = commands.add_parser("replicate", help="regenerate one simulated dataset and its fits, as CSV")
@@ -34,7 +36,7 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
     try:
         root = root or _enclosing_project()
         if request.command == "trace":
-            request.path = _from_anywhere(request.path, root)
+            request.path = _from_anywhere(" ".join(request.path), root)  # a name needs no quotes
         os.chdir(root)
         if request.command != "replicate":  # whose output is data
             print(f"In {Path.cwd()}:", flush=True)

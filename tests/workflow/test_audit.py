@@ -5,6 +5,9 @@ import subprocess
 import sys
 import tomllib
 
+import pytest
+
+from drmeta_paper.provenance.places import files_at
 from drmeta_paper.provenance.records import files_under
 
 ADDED = "outputs/tables/added.csv"
@@ -72,3 +75,52 @@ def test_a_risen_version_makes_stale_all_that_shows_it_and_no_simulation(project
 def test_a_build_refuses_an_installed_version_other_than_the_stated_one(miniature):
     old = raise_the_version(miniature)
     assert f"drmeta is {old} here, but pyproject.toml has 99.0" in miniature.build("-R", "scaled", status=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "files"),
+    [
+        ("Figure 5", ["figure5.png", "figure5.pdf"]),
+        ("fig. 5", ["figure5.png", "figure5.pdf"]),
+        ("Table 3", ["table3.csv", "search.csv"]),
+        ("TABLE B1", ["tableb1.csv"]),
+        ("Appendix A.1", ["ridge.png", "checks.csv"]),
+        ("Proposition 3", ["checks.csv"]),
+        ("Section 7.3", ["audit.csv"]),
+        ("Section 73", []),
+        ("Table 30", []),
+        ("Appendix A7", []),
+    ],
+)
+def test_a_name_in_the_paper_finds_its_own_files_first(name, files):
+    places = {
+        "search.csv": "Table 3",
+        "table3.csv": "Table 3",
+        "tableb1.csv": "Table B1",
+        "figure5.png": "Figure 5",
+        "figure5.pdf": "Figure 5",
+        "checks.csv": "Appendix A",
+        "ridge.png": "Appendix A1",
+        "audit.csv": "Section 7.3",
+    }
+    assert files_at(name, {path: {"place": place} for path, place in places.items()}) == files
+
+
+def test_trace_takes_a_name_in_the_paper_with_or_without_quotes(miniature):
+    by_path = miniature.audit("trace", ADDED)
+    assert miniature.audit("trace", "Table 1") == miniature.audit("trace", "table", "1") == by_path
+    assert "Did you mean Table 2?" in miniature.audit("trace", "Tabel 2", status=2)
+    (miniature.root / "outputs/records/added.json").unlink()
+    assert "No recorded job made Table 1; run" in miniature.audit("trace", "Table 1", status=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "path"),
+    [
+        ("Figure 5", "figures/figure5.png"),
+        ("Table 3", "tables/table3.csv"),
+        ("Appendix A3", "tables/checks.csv"),
+    ],
+)
+def test_trace_finds_the_papers_own_results(built, name, path):
+    assert built.audit("trace", name).splitlines()[1] == f"outputs/{path}"

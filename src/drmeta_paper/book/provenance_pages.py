@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
@@ -22,9 +22,9 @@ def link_sources(markdown: str, records: list[Record]) -> str:
         if unknown := [file for file in files if file not in makers]:
             raise ProvenanceError(f"A page cites {', '.join(unknown)}, which no rule declares.")
         forms = [file for file in makers if _stem(file) == _stem(output) and not file.endswith(".png")]
-        downloads = ", ".join(_download(file) for file in [*data, *forms])
-        notebook = _download(str(makers[output].notebook))
-        line = f"{{ref}}`Provenance <{_label(output)}>` · Files: {downloads} · Notebook: {notebook}"
+        downloads = ", ".join(download(file) for file in [*data, *forms])
+        notebook = download(str(makers[output].notebook))
+        line = f"{{ref}}`Provenance <{label(output)}>` · Files: {downloads} · Notebook: {notebook}"
         return f"```{{container}} source-line\n{line}\n```"
 
     return _SOURCE_BLOCK.sub(links, markdown)
@@ -33,7 +33,7 @@ def link_sources(markdown: str, records: list[Record]) -> str:
 def link_notebook(notebook: str) -> str:
     """The line under a chapter's title that leads to all of its code."""
     return (
-        f"```{{container}} source-line screen-only\nAll the code of this chapter: {_download(notebook)}\n```"
+        f"```{{container}} source-line screen-only\nAll the code of this chapter: {download(notebook)}\n```"
     )
 
 
@@ -52,7 +52,7 @@ def run_table(run: dict[str, Any]) -> str:
     }
     settings = ", ".join(f"{key} {configuration[key]}" for key in ("seed", "replications"))
     marked = [(f"{{this-run}}`{fact}`", value) for fact, value in rows.items()]
-    return _table(("Fact", "This build"), [("Settings", settings), *marked])
+    return markdown_table(("Fact", "This build"), [("Settings", settings), *marked])
 
 
 def entries(records: list[Record]) -> str:
@@ -67,7 +67,7 @@ def _job_section(job: Record, records: list[Record]) -> str:
         forms.setdefault(_stem(path), []).append(path)
     earlier = lineage(job, records)
     seed = next((other.seed for other in earlier if other.seed is not None), "none")
-    facts = f"Rule `{job.rule}`, notebook {_download(str(job.notebook))}, seed {seed}."
+    facts = f"Rule `{job.rule}`, notebook {download(str(job.notebook))}, seed {seed}."
     if parents := ", ".join(f"{{ref}}`{other.name} <job-{other.name}>`" for other in earlier[1:]):
         facts += f" It rests on {parents}."
     ran = f"Ran for {job.seconds:g} s from {job.started}. Commit: {_commit(job.environment)}."
@@ -75,11 +75,11 @@ def _job_section(job: Record, records: list[Record]) -> str:
     for paths in forms.values():
         about = job.about[paths[0]]
         files = [
-            f"{_download(path.removeprefix('outputs/'))} {{digest}}`{job.outputs[path]}`" for path in paths
+            f"{download(path.removeprefix('outputs/'))} {{digest}}`{job.outputs[path]}`" for path in paths
         ]
         made = f"Made by {{ref}}`{job.name} <job-{job.name}>`."
         heading = (
-            f"({_label(paths[0].removeprefix('outputs/'))})=\n**{about['place']}.** {about['shows']} {made}"
+            f"({label(paths[0].removeprefix('outputs/'))})=\n**{about['place']}.** {about['shows']} {made}"
         )
         parts.append("\\\n".join([heading, *files]) + "\n")
     parameters = json.dumps(job.parameters)
@@ -102,17 +102,20 @@ def _commit(environment: dict[str, Any]) -> str:
     return f"`{environment['commit'][:12]}`, {'modified' if environment['modified'] else 'unmodified'}"
 
 
-def _table(header: tuple[str, str], rows: Iterable[tuple[str, str]]) -> str:
-    return "".join(f"| {left} | {right} |\n" for left, right in [header, ("---", "---"), *rows])
+def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose cells are Markdown."""
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---" for _ in header], *rows])
 
 
 def _stem(path: str) -> str:
     return str(PurePosixPath(path).with_suffix(""))
 
 
-def _label(path: str) -> str:
+def label(path: str) -> str:
+    """The target of an output's entry."""
     return "output-" + re.sub(r"[\W_]", "-", _stem(path))
 
 
-def _download(path: str) -> str:
+def download(path: str) -> str:
+    """A link to a file of the book, under its own name."""
     return f"{{download}}`{PurePosixPath(path).name} </{path}>`"

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
 
+from drmeta_paper.provenance.places import files_at
 from drmeta_paper.provenance.plan import PLAN, Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, Record
 from drmeta_paper.provenance.status import Status, assess
@@ -70,17 +71,23 @@ def _results(job: Job) -> list[str]:
 
 
 def trace(target: str) -> str:
-    """Describe the job that made `target`, and every job before it."""
+    """Describe the job that made `target`, a path or a place in the paper, and every job before it."""
     status = last_build()
     recorded = [(job, status.records[job.name]) for job in status.plan.jobs if job.name in status.records]
     makers = {path: job for job, record in recorded for path in record.outputs}
+    planned = {path: about for job in status.plan.jobs for path, about in job.about.items()}
     wanted, known = Path(target).resolve(), [*makers, *status.plan.makers]
-    path = next((p for p in known if p == f"outputs/{target}" or Path(p).resolve() == wanted), None)
-    if path not in makers:
-        close = [] if path else get_close_matches(target, makers, n=1, cutoff=0.3)
+    named = [p for p in known if p == f"outputs/{target}" or Path(p).resolve() == wanted][:1]
+    found = named or files_at(target, planned)
+    if not found:
+        places = {about["place"] for about in planned.values()}
+        close = get_close_matches(target, [*makers, *places], n=1, cutoff=0.3)
         raise ProvenanceError(
             f"No recorded job made {target}." + "".join(f" Did you mean {p}?" for p in close)
         )
+    path, *others = found
+    if path not in makers:
+        raise ProvenanceError(f"No recorded job made {target}; run: ./run snakemake --cores all")
 
     maker = makers[path]
     jobs = status.plan.lineage(maker.record)
@@ -90,6 +97,7 @@ def trace(target: str) -> str:
         lines.append(f"  {about['place']}: {about['shows']}")
     lines.append(f"  sha256 {records[0].outputs[path]}, as recorded")
     lines += [f"  {line}" for line in findings(status, jobs) or ["up to date"]]
+    lines += [f"  see also {other}" for other in others]
     for job in records:
         commit = job.environment.get("commit") or "no git history"
         lines += [

@@ -1,0 +1,99 @@
+"""The table that leads from each of the paper's tables, figures and proofs to what reproduces it."""
+
+from __future__ import annotations
+
+import csv
+from collections import Counter
+from pathlib import Path
+
+from drmeta_paper.book.provenance_pages import download, label, markdown_table
+from drmeta_paper.ledger.rule import VERDICTS
+from drmeta_paper.provenance.places import files_at, is_namesake
+from drmeta_paper.provenance.records import Record
+
+# Each appendix's proposition, by its label in the book, and its statements in the table of checks.
+_PROOFS = {
+    "Appendix A1": ("nesting", ["Proposition 1"]),
+    "Appendix A2": ("ordering", ["Proposition 2"]),
+    "Appendix A3": ("ceiling", ["Proposition 3"]),
+    "Appendix A4": ("target", ["Proposition 4", "Corollary 1"]),
+    "Appendix A5": ("rescaling", ["Proposition 5"]),
+    "Appendix A6": ("boundary", ["Proposition 6"]),
+}
+# In the order in which the paper prints them. A figure has the table whose numbers it draws.
+PAPER: dict[str, str | None] = {
+    "Figure 1": None,
+    "Table 1": None,
+    "Figure 2": "Table 1",
+    "Figure 3": "Table 1",
+    "Table 2": None,
+    "Figure 4": "Table 2",
+    "Table 3": None,
+    "Figure 5": "Table 3",
+    "Table 4": None,
+    "Table 5": None,
+    "Figure 6": "Table 5",
+    "Table 6": None,
+    "Figure 7": "Table 6",
+    "Table 7": None,
+    "Figure 8": "Table 7",
+    **dict.fromkeys(_PROOFS),
+    "Table B1": None,
+    "Table C1": None,
+}
+_HEADER = "In the paper", "Chapter and notebook", "Made from", "Files", "How it fares"
+
+
+def paper_table(records: list[Record], staging: Path) -> str:
+    """A row for each place of `PAPER` that a job reproduces. `staging` holds the book's tables and data."""
+    about = {path: entry for job in records for path, entry in job.about.items()}
+    rows = []
+    for place in PAPER:
+        if not (paths := files_at(place, about)):
+            continue
+        job = next(job for job in records if paths[0] in job.about)
+        own = [path for path in paths if is_namesake(path, place)] or paths
+        files = [path.removeprefix("outputs/") for path in own]
+        proof = f" ({{prf:ref}}`{_PROOFS[place][0]}`)" if place in _PROOFS else ""
+        rows.append(
+            (
+                f"{{ref}}`{place} <{label(files[0])}>`",
+                f"{{doc}}`{job.name}`{proof}, {download(str(job.notebook))}",
+                _origin(job, records, staging),
+                ", ".join(map(download, files)),
+                _checked(place, staging) if place in _PROOFS else _compared(place, staging),
+            )
+        )
+    return markdown_table(_HEADER, rows)
+
+
+def _origin(job: Record, records: list[Record], staging: Path) -> str:
+    """Its experiment, or else its data. The paper's printed numbers are read only to be compared."""
+    if experiment := job.parameters.get("experiment"):
+        first = next(other for other in records if other.name.startswith(f"simulate-{experiment['name']}-"))
+        return f"Experiment {{ref}}`{experiment['name']} <job-{first.name}>`"
+    data = [path for path in job.inputs if path.startswith("data/") and "/published" not in path]
+    links = [download(path) if (staging / path).exists() else f"`{path}`" for path in data]
+    return ", ".join(links) or ("A formula" if job.seed is None else "Datasets simulated in the notebook")
+
+
+def _compared(place: str, staging: Path) -> str:
+    table = PAPER[place] or place
+    key = table.removeprefix("Table ").lower()
+    counts = Counter(row["verdict"] for row in _rows(staging / "ledger.csv") if row["table"] == key)
+    if not counts:
+        return "An input, copied from the paper" if place == "Table C1" else "Not in the ledger"
+    words = {"differs": "differ"} if counts["differs"] > 1 else {}
+    tally = ", ".join(f"{counts[one]}\u00a0{words.get(one, one)}" for one in VERDICTS if counts[one])
+    link = f"{{ref}}`{tally} <entries-table-{key}>`"
+    return link if table == place else f"As {table}: {link}"
+
+
+def _checked(place: str, staging: Path) -> str:
+    statements = _PROOFS[place][1]
+    passed = [row["passed"] for row in _rows(staging / "tables/checks.csv") if row["statement"] in statements]
+    return f"{{ref}}`{passed.count('True')} of {len(passed)} checks pass <checks>`"
+
+
+def _rows(path: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines())) if path.exists() else []
