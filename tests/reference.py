@@ -1,6 +1,9 @@
-"""The likelihood and a brute-force search for its maximum, in plain NumPy and sharing no code with drmeta."""
+"""The likelihood, a brute-force search and Kenward-Roger, in plain NumPy and sharing no code with drmeta."""
+
+from fractions import Fraction
 
 import numpy as np
+from scipy import stats
 from scipy.optimize import minimize
 
 
@@ -47,6 +50,34 @@ def brute_force(effect, variance, score, gamma_bounds=(0, 8), design=None, metho
         result = minimize(objective, [log_tau_sq[i], gamma[j]], jac=True, bounds=bounds, options=options)
         found.append((-result.fun, np.exp(result.x[0] + result.x[1] * middle), result.x[1]))
     return max(found)
+
+
+def exact_inverse(matrix):
+    table = np.hstack([matrix, np.identity(len(matrix), dtype=object)])
+    for i in range(len(matrix)):
+        table[i] = table[i] / table[i, i]
+        for j in set(range(len(matrix))) - {i}:
+            table[j] = table[j] - table[j, i] * table[i]
+    return table[:, len(matrix) :]
+
+
+def dense_kenward_roger(fit, components, level=0.95, number=Fraction):
+    """Kenward and Roger (1997, Sections 2 and 3) with k x k matrices, by default in exact arithmetic."""
+    exact = np.vectorize(number, otypes=[object if number is Fraction else float])
+    x, w = exact(fit.design), np.diag(exact(fit.weights))
+    decay = exact(np.exp(-fit.gamma * fit.score))
+    g = [np.diag(decay), np.diag(decay * exact(fit.score))][:components]
+    phi = exact_inverse(x.T @ w @ x)
+    projected = [(w - w @ x @ phi @ x.T @ w) @ gi for gi in g]
+    weight = exact_inverse(np.array([[np.sum(a * b.T) / 2 for a in projected] for b in projected]))
+    p = [-x.T @ w @ gi @ w @ x for gi in g]
+    pairs = list(np.ndindex(weight.shape))
+    bias = sum(weight[i, j] * (x.T @ w @ g[i] @ w @ g[j] @ w @ x - p[i] @ phi @ p[j]) for i, j in pairs)
+    adjusted = np.diag(phi + 2 * phi @ bias @ phi).astype(float)
+    a = sum(weight[i, j] * np.diag(phi @ p[i] @ phi) * np.diag(phi @ p[j] @ phi) for i, j in pairs)
+    df = (2 * np.diag(phi) ** 2 / a).astype(float)
+    half = stats.t.ppf((1 + level) / 2, np.maximum(df, 1)) * np.sqrt(adjusted)
+    return fit.coef[:, None] + np.outer(half, [-1, 1])
 
 
 def hard_dataset(seed, k=None):

@@ -248,17 +248,18 @@ class _GroupedLikelihood:
     def _grid_peaks(self, top: Array) -> Array:
         """Climb from every corner of a grid, each step a full search along one level's axis.
 
-        The likelihood depends on a level only through sums over its studies. They are tabulated once, so
-        the climb costs the same for any number of studies.
+        The likelihood depends on a level only through the triangle of its weighted columns. Those are
+        tabulated once, so the climb costs the same for any number of studies. Sums of products would do as
+        well, but lose every digit to one very precise study.
         """
         grid = np.linspace(0, top, _GRID_POINTS, axis=1)
         columns = np.column_stack([self.design, self.effect])
-        products, logs = [], []
-        for member, floor, positions in zip(self.members, self.floor, grid, strict=True):
-            totals = self.variance[member] + floor * np.expm1(positions)[:, None]
-            products.append([columns[member].T / total @ columns[member] for total in totals])
-            logs.append(np.log(totals).sum(axis=1))
-        product, log = np.array(products), np.array(logs)
+        size = columns.shape[1]
+        triangle, log = np.zeros((*grid.shape, size, size)), np.zeros(grid.shape)
+        for axis, member in enumerate(self.members):
+            totals = self.variance[member] + self.floor[axis] * np.expm1(grid[axis])[:, None]
+            rows = np.array([np.linalg.qr(columns[member] / total[:, None] ** 0.5, "r") for total in totals])
+            triangle[axis, :, : rows.shape[1]], log[axis] = rows, np.log(totals).sum(axis=1)
 
         axes = np.arange(len(top))
         points = np.array(list(itertools.product([0, _GRID_POINTS - 1], repeat=len(top))))
@@ -269,9 +270,12 @@ class _GroupedLikelihood:
                 before = current.copy()
                 for axis in order:
                     others = np.delete(axes, axis)
-                    sums = product[others, current[:, others]].sum(axis=1)[:, None] + product[axis]
-                    log_det = np.linalg.slogdet(sums[..., :-1, :-1])[1]
-                    squares = np.exp(np.linalg.slogdet(sums)[1] - log_det)
+                    held = np.linalg.qr(
+                        triangle[others, current[:, others]].reshape(len(current), -1, size), "r"
+                    )
+                    stacked = np.concatenate(np.broadcast_arrays(held[:, None], triangle[axis]), axis=2)
+                    diagonal = np.diagonal(np.linalg.qr(stacked, "r"), axis1=2, axis2=3) ** 2
+                    log_det, squares = np.log(diagonal[..., :-1]).sum(axis=2), diagonal[..., -1]
                     current[:, axis] = np.argmin(log[axis] + squares + self.reml * log_det, axis=1)
                 if np.array_equal(before, current):
                     break

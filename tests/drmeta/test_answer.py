@@ -1,23 +1,27 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
+from examples import simulated
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
 from drmeta._words import p_number, p_text, series
-from drmeta.answer import Curve, answer_of
+from drmeta.answer import Answer, Curve, answer_of
 from drmeta.answer.numbers import EffectFormat, percent, short, significant, with_minus
 from drmeta.conclusion import conclude
+from drmeta.gradient import GammaInterval
 from drmeta.prepare import MEASURES
 
 NOISE = np.linspace(-1, 1, 12)
 
 
-def answer(effect, score, **columns):
+def answer(effect, score, level=0.95, **columns):
     table = pd.DataFrame({"yi": effect, "sei": 0.02, "dr": score, **columns})
     studies = drmeta.read_studies(table, moderators=[*columns])
-    return answer_of(studies, studies.compare(), conclude(studies), "kr")
+    return answer_of(studies, studies.compare(), conclude(studies, level=level), "kr")
 
 
 def test_two_groups_with_different_means_get_each_its_own_t_interval():
@@ -59,15 +63,66 @@ def test_one_mean_is_pooled_by_a_model_that_the_verdict_allows(scores, word, mod
 
 def test_too_few_studies_for_a_test_are_pooled_without_a_gradient():
     found = answer([0.9, 0.1, 0.2], [0, 0.8, 1])
-    assert (found.pooled_by, found.meaning) == ("RE", "")
+    assert (found.pooled_by, found.meaning, found.basis, found.ends) == ("RE", "", "", ())
     assert_allclose([found.means[0].estimate, *found.curve.mean([0, 1])], 0.4)
 
 
 def test_a_moderator_that_repeats_the_score_gives_the_score_no_trend():
     score = np.repeat([0, 1], 12)
     found = answer(np.tile(NOISE, 2) + 4 * score, score, design=score)
-    assert (found.slope, found.pooled_by) == (None, "DR")
+    assert (found.slope, found.pooled_by, found.ends) == (None, "DR", ())
     assert found.means[0].estimate == pytest.approx(2)
+
+
+def test_without_a_test_the_ends_are_those_of_the_meta_regression():
+    effect, score = np.array([0.9, 0.5, 0.1, 0.4, -0.3]), np.array([0.2, 0.3, 0.5, 0.8, 0.9])
+    found, line = answer(effect, score), stats.linregress(score, effect)  # equal weights: least squares
+    assert not found.conclusion.result.tested and found.finding == found.conclusion.result.reason
+    assert_allclose([end.estimate for end in found.ends], line.intercept + line.slope * np.array([0.2, 0.9]))
+    half = stats.t.ppf(0.975, 3) * line.stderr
+    assert_allclose(found.slope[1:], 0.7 * (line.slope + np.array([0, -half, half])), rtol=1e-5)
+
+
+def test_no_named_direction_stands_beside_an_interval_with_no_change():
+    close, level = 0, 0.95
+    for effect, _, score in zip(*simulated((30, 20), gamma=2, seed=1), strict=True):
+        found = answer(effect, score, level)
+        if found.conclusion.result.verdict == "supported":
+            assert found.gradient.lower > 0 and found.gradient.level == pytest.approx(2 * level - 1)
+            close += drmeta.gamma_interval(found.conclusion.fit, level).lower < 0
+    assert close  # where an interval at the level itself would have held it
+
+
+def test_an_interval_that_only_an_outlier_keeps_from_no_change_is_explained():
+    found = answer([*(0.1 * NOISE[1:]), 1.5, *(0.1 * NOISE)], np.repeat([0, 1], 12))
+    assert (found.conclusion.result.verdict, found.gradient.lower > 0) == ("cannot tell", True)
+    assert [(one.name, one.weakens) for one in found.remarks] == [("interval", False)]
+
+
+def test_an_interval_in_two_pieces_is_not_given_as_one_that_holds_no_change():
+    found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0.25, 0.75], 12))
+    vars(found)["gradient"] = GammaInterval(-16, 16, True, True, ((-16, -2), (4, 16)), 0.9)
+    assert f"CI <{np.exp(-8):.5f} to {np.exp(-2):.2f} or {np.exp(1):.1f} to >3,000," in found.finding
+
+
+@pytest.mark.parametrize(("scores", "level"), [([0.5, 0.501], 0.95), ([0, 1], 0.5)])
+def test_no_interval_is_given_where_none_matches_the_test(scores, level):
+    found = answer([*NOISE, *(0.1 * NOISE)], np.repeat(scores, 12), level)
+    assert (found.conclusion.result.verdict, found.gradient) == ("supported", None)
+    assert "times that" in found.finding and "CI" not in found.finding
+
+
+def test_a_sign_that_only_rounding_shows_is_no_reversal():
+    found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0, 1], 12))
+    assert "reverses it to −0.01" in replace(found, one_mean_gamma=-0.01).finding
+    assert "reverses" not in replace(found, one_mean_gamma=-0.004).finding
+
+
+@pytest.mark.parametrize("shift", [0, 2])
+def test_an_answer_made_from_its_first_seven_fields_knows_its_means(shift):
+    found = answer([*(shift + NOISE), *NOISE], np.repeat([0, 1], 12))
+    made = Answer(*(getattr(found, name) for name in list(found.__dataclass_fields__)[:7]))
+    assert (list(made.ends) if shift else [made.average]) == found.means
 
 
 @pytest.mark.parametrize("interval", drmeta.intervals.INTERVAL_NAMES)

@@ -79,3 +79,11 @@ def test_pooled_outcomes_are_a_reservation():
     studies = read(*simulated(60, tau0_sq=2, gamma=6))
     assert drmeta.conclude(studies).headline.endswith("supported")
     assert drmeta.conclude(replace(studies, mixed=("Outcome",))).headline.endswith("with reservations")
+
+
+def test_the_verdict_allows_for_the_moderators():
+    # The weak studies differ only in their dose, so once that is allowed for they are as alike as the rest.
+    score, noise = np.repeat([0, 1], 12), np.tile(np.linspace(-0.3, 0.3, 12), 2)
+    dose = np.resize([-1, 1], 24) * (1 - score)
+    assert drmeta.conclude(read(noise + dose, 0.01, score)).result.verdict == "supported"
+    assert drmeta.conclude(read(noise + dose, 0.01, score, dose=dose)).result.verdict == "cannot tell"

@@ -1,11 +1,10 @@
 import tracemalloc
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from examples import METAFOR, awkward, metafor_fit, real_fit, simulated
 from numpy.testing import assert_allclose
-from reference import brute_force, hard_dataset
+from reference import brute_force, dense_kenward_roger, hard_dataset
 from scipy import stats
 
 import drmeta
@@ -22,33 +21,6 @@ def test_t_intervals_p_values_and_predictions_match_metafor(case, method):
     assert_allclose(p_values(fit, method), expected["p_values"], rtol=1e-6)
     prediction = prediction_interval(fit, 0.5, fit.design[0, 1:], method=method)
     assert_allclose(prediction.loc[0, ["lower", "upper"]], expected["prediction"], atol=1e-7)
-
-
-def exact_inverse(matrix):
-    table = np.hstack([matrix, np.identity(len(matrix), dtype=object)])
-    for i in range(len(matrix)):
-        table[i] = table[i] / table[i, i]
-        for j in set(range(len(matrix))) - {i}:
-            table[j] = table[j] - table[j, i] * table[i]
-    return table[:, len(matrix) :]
-
-
-def dense_kenward_roger(fit, components):
-    """Kenward and Roger (1997, Sections 2 and 3) with k x k matrices, in exact rational arithmetic."""
-    exact = np.vectorize(Fraction, otypes=[object])
-    x, w = exact(fit.design), np.diag(exact(fit.weights))
-    decay = exact(np.exp(-fit.gamma * fit.score))
-    g = [np.diag(decay), np.diag(decay * exact(fit.score))][:components]
-    phi = exact_inverse(x.T @ w @ x)
-    projected = [(w - w @ x @ phi @ x.T @ w) @ gi for gi in g]
-    weight = exact_inverse(np.array([[np.sum(a * b.T) / 2 for a in projected] for b in projected]))
-    p = [-x.T @ w @ gi @ w @ x for gi in g]
-    pairs = list(np.ndindex(weight.shape))
-    bias = sum(weight[i, j] * (x.T @ w @ g[i] @ w @ g[j] @ w @ x - p[i] @ phi @ p[j]) for i, j in pairs)
-    adjusted = np.diag(phi + 2 * phi @ bias @ phi).astype(float)
-    a = sum(weight[i, j] * np.diag(phi @ p[i] @ phi) * np.diag(phi @ p[j] @ phi) for i, j in pairs)
-    df = (2 * np.diag(phi) ** 2 / a).astype(float)
-    return fit.coef[:, None] + np.outer(stats.t.ppf(0.975, np.maximum(df, 1)) * np.sqrt(adjusted), [-1, 1])
 
 
 @pytest.mark.parametrize("moderated", [False, True])

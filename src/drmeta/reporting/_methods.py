@@ -47,11 +47,13 @@ def _data(analysis: Analysis) -> Iterator[str]:
 def _test(analysis: Analysis) -> Iterator[str]:
     result, answer = analysis.conclusion.result, analysis.answer
     if result.tested:
+        level = f"{short(100 * answer.gradient.level)}% " if answer.gradient else ""
         yield (
-            "The gradient, its profile-likelihood CI and the verdict come from a REML fit with γ of either "
-            f"sign and a mean that is {'quadratic' if result.curved else 'linear'} in d. Each direction was "
-            f"tested at the {short(100 * result.alpha)}% level by its likelihood ratio, taking the larger of "
-            f"a permutation p-value ({result.shuffles:,} shuffles of d) and the large-sample one."
+            f"The gradient, its {level}profile-likelihood CI and the verdict come from a REML fit with γ of "
+            f"either sign and a mean that is {'quadratic' if result.curved else 'linear'} in d. Each "
+            f"direction was tested at the {short(100 * result.alpha)}% level by its likelihood ratio, taking "
+            f"the larger of a permutation p-value ({result.shuffles:,} shuffles of d) and the large-sample "
+            "one."
         )
     if any(one.name == "within-study variance" for one in analysis.conclusion.qualifiers):
         yield (

@@ -121,6 +121,7 @@ def test_every_output_says_where_the_interval_is_not_kenward_rogers(outputs):
     assert "For the average" not in text + page and "--interval guarded" in text
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("precise", [[0], [3], [0, 1], [2, 4, 7]])
 def test_a_standard_error_of_almost_nothing_is_analysed(outputs, precise):
     table = CLEAN.assign(yi=CLEAN.yi / 20, dose=[1, 1, 2, 2, 3, 3, 4, 5])

@@ -1,0 +1,195 @@
+"""Every number in the first sentences and the two paragraphs, against metafor or a closed form.
+
+data/metafor/headline.R gives the estimates, with plug-in intervals. Permutation p-values, which
+test_verdicts.py checks by brute force, are those of `drmeta.verdict` on the bare arrays.
+"""
+
+import json
+import re
+from dataclasses import replace
+from functools import cache
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from examples import DATA
+from numpy.testing import assert_allclose
+from reference import dense_kenward_roger
+
+import drmeta
+from drmeta.answer import answer_of
+from drmeta.reporting import analyse, describe
+
+LINES = (DATA / "metafor/headline.jsonl").read_text().splitlines()
+CASES = {case["name"]: SimpleNamespace(**case) for case in map(json.loads, LINES)}
+WORDS = {
+    "illustration": ("The data cannot tell whether heterogeneity declines", "DR"),
+    "moderated": ("Declining heterogeneity is supported", "DR"),
+    "narrow": ("The data cannot tell whether heterogeneity declines", "DR"),
+    "rising": ("Declining heterogeneity is contradicted", "LS"),
+    "curved": ("Declining heterogeneity is supported", "DR"),
+}
+BOUND = 20  # the narrow case has an unrestricted gamma above 8
+every_case = pytest.mark.parametrize("name", CASES)
+
+
+def assert_numbers(text, expected):
+    """The text holds these numbers and no others, in order, each right to its last digit."""
+    found = re.findall(r"(?<![\w.])(< )?(−?\d[\d,]*\.?\d*)", text)
+    assert len(found) == len(expected), text
+    for (below, shown), value in zip(found, expected, strict=True):
+        shown = shown.rstrip(".,").replace(",", "").replace("−", "-")
+        if below:
+            assert value < float(shown), text
+        else:  # metafor's optimizer is good to about 1e-4
+            slack = 0.5 * 10.0 ** -len(shown.partition(".")[2]) + 1e-4 * abs(value)
+            assert float(shown) == pytest.approx(value, abs=slack), (shown, text)
+
+
+def read(case, **options):
+    return drmeta.read_studies(
+        pd.DataFrame(case.studies), moderators=["moderator"] if case.moderated else [], **options
+    )
+
+
+@cache
+def analysed(name, ratios=False):
+    case = CASES[name]
+    return analyse(
+        read(case, show_ratios=ratios), level=case.level, interval="plugin", gamma_max=BOUND, seed=7
+    )
+
+
+@cache
+def bare_verdict(name):
+    case = CASES[name]
+    yi, vi, score = (case.studies[column] for column in ("yi", "vi", "score"))
+    return drmeta.verdict(
+        yi, vi, score, case.studies["moderator"] if case.moderated else None, level=case.level, seed=7
+    )
+
+
+def gradient_numbers(case):
+    ratios = np.exp(-np.ptp(case.studies["score"]) * np.array([case.gamma, *case.gamma_limits[::-1]]))
+    # Two digits, also to the left of the point.
+    ratio, low, high = (float(f"{value:.2g}") if value > 100 else value for value in ratios)
+    result = bare_verdict(case.name)
+    p_value = result.p_decreasing if case.gamma > 0 else result.p_increasing
+    assert case.large_sample_p - 1e-4 <= p_value < 1
+    reversal = [case.ls_gamma] if case.gamma * case.ls_gamma < 0 else []
+    return [ratio, 200 * case.level - 100, low, high, case.gamma, *reversal, p_value]
+
+
+def mean_numbers(case, back=np.array):
+    estimate, *limits = back(getattr(case, WORDS[case.name][1]))
+    return [estimate, 100 * case.level, *limits, *back(case.low), *back(case.high)]
+
+
+@every_case
+def test_the_first_sentences_have_metafors_numbers(name):
+    case, answer = CASES[name], analysed(name).answer
+    assert answer.conclusion.headline.startswith(WORDS[name][0])
+    assert answer.conclusion.result == bare_verdict(name)
+    assert_numbers(answer.finding, gradient_numbers(case))
+    assert ("for a fall" in answer.finding, "for a rise" in answer.finding) == (
+        case.gamma > 0,
+        case.gamma < 0,
+    )
+    assert ("reverses" in answer.finding) == (name == "illustration")
+    assert answer.finding.count("assuming normal effects") == 1
+    assert_numbers(answer.on_mean, mean_numbers(case))
+    assert ("moderator values" in answer.on_mean, "curve" in answer.on_mean) == (
+        case.moderated,
+        case.degree == 2,
+    )
+    assert [end.score for end in answer.ends] == pytest.approx(np.quantile(case.studies["score"], [0, 1]))
+    assert answer.averaged_by == WORDS[name][1]
+
+
+@every_case
+def test_the_results_paragraph_has_metafors_numbers(name):
+    case, analysis = CASES[name], analysed(name)
+    checks = []
+    if name in ("illustration", "narrow"):
+        score = np.array(case.studies["score"])
+        tau0_sq = case.tau_sq / np.exp(-score).mean()
+        assert analysis.power.loc[1, ["gamma", "tau0_sq"]].tolist() == pytest.approx([1, tau0_sq])
+        checks = [100 * analysis.power["power"][1], 1, 100 * (1 - np.exp(-np.ptp(score)))]
+    retests = sorted(drmeta.qualify_verdict(bare_verdict(name)), key=lambda one: not one.weakens)
+    checks += [one.p_value for one in retests if one.p_value]
+    expected = [len(case.studies["yi"]), *gradient_numbers(case), *checks, *mean_numbers(case)]
+    assert_numbers(describe(analysis).paragraph, expected)
+
+
+def method_numbers(case, back=np.array):
+    score, k = case.studies["score"], len(case.studies["score"])
+    df = k - 1 - case.moderated
+    return [
+        *(2026, k, 1, 0, len(set(score)), min(score), max(score)),
+        *(200 * case.level - 100, 100 * (1 - case.level), bare_verdict(case.name).shuffles),
+        *(back(case.slope) if case.degree == 1 else []),
+        *back([*case.DR, *case.LS, *case.RE]),
+        *(case.tau_sq, case.q, df, case.q_p_value, 100 * (1 - df / case.q)),
+        *(0, BOUND, max(0, case.ls_gamma)),
+    ]
+
+
+@every_case
+def test_the_methods_paragraph_has_metafors_numbers(name):
+    case, methods = CASES[name], describe(analysed(name)).methods
+    assert_numbers(methods.replace("I² > 99%", "I² = 100%"), method_numbers(case))
+    assert ("A location model is required" in methods) == (name in ("narrow", "curved"))
+    assert ("adjusted for moderator" in methods, "quadratic" in methods) == (case.moderated, case.degree == 2)
+
+
+def test_ratios_are_those_numbers_transformed_back():
+    case, analysis = CASES["rising"], analysed("rising", ratios=True)
+    assert_numbers(analysis.answer.on_mean, mean_numbers(case, np.exp))
+    assert_numbers(describe(analysis).methods, method_numbers(case, np.exp))
+
+
+@every_case
+def test_predictions_follow_the_model_of_the_ends(name):
+    case, new = CASES[name], analysed(name).new_studies
+    assert_allclose(new["estimate"].iloc[[0, -1]], [case.low[0], case.high[0]], atol=1e-4)
+
+
+@pytest.mark.parametrize("name", ["moderated", "narrow"])
+def test_by_default_the_intervals_are_kenward_rogers_at_metafors_fit(name):
+    case = CASES[name]
+    studies, table = read(case), pd.DataFrame(case.studies)
+    answer = answer_of(studies, studies.compare(gamma_max=BOUND), analysed(name).conclusion, "guarded")
+    score, fixed = table.score.to_numpy(), [np.ones(len(table)), table.moderator - table.moderator.mean()]
+    models = [(case.DR, case.ls_tau0_sq, case.ls_gamma, [])]
+    models += [(case.low, case.tau0_sq, case.gamma, [score - score.min()])]
+    models += [(case.high, case.tau0_sq, case.gamma, [score - score.max()])]
+    for mean, (expected, tau0_sq, gamma, trend) in zip([answer.average, *answer.ends], models, strict=True):
+        design, weights = np.column_stack(fixed + trend), 1 / (table.vi + tau0_sq * np.exp(-gamma * score))
+        coef = np.full(design.shape[1], expected[0])
+        fit = SimpleNamespace(coef=coef, gamma=gamma, design=design, weights=weights, score=score)
+        assert_allclose(mean[2:], dense_kenward_roger(fit, 2, case.level, float)[0], atol=1e-4)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_rising_mean_is_as_much_a_trend_as_a_falling_one(sign):
+    case = CASES["narrow"]
+    studies = replace(read(case), effect=sign * np.array(case.studies["yi"]))
+    answer = answer_of(studies, studies.compare(), drmeta.conclude(studies, level=case.level), "plugin")
+    assert_allclose(
+        answer.slope[1:], [sign * case.slope[0], *sorted(sign * np.array(case.slope[1:]))], atol=1e-4
+    )
+    assert answer.pooled_by is None and answer.remarks[0].name == "trend"
+
+
+def test_combined_effects_quote_the_assumed_correlation_and_the_closed_form_within_studies():
+    # Two effects a study, 2h apart: their variance 2h² is omega² plus the sampling error that is unshared.
+    centre, score = np.linspace(-1, 1, 12).repeat(2), np.resize([0, 0, 1, 1], 24)
+    table = pd.DataFrame({"study": np.arange(24) // 2, "yi": centre + np.resize([-0.2, 0.2], 24), "vi": 0.02})
+    methods = describe(
+        analyse(drmeta.read_studies(table.assign(score=score), study="study", rho=0.4))
+    ).methods
+    assert "12 studies (24 effects)" in methods
+    assert_numbers(
+        re.search("Each study's effects.*?within a study", methods)[0], [0.4, 2 * 0.2**2 - 0.6 * 0.02]
+    )
