@@ -16,10 +16,21 @@ from drmeta.reading import read_studies
 
 INPUTS = Path(__file__).parent / "data" / "inputs"
 TABLES = INPUTS.parent / "tables"
+SHEETS, MISREAD = INPUTS.parent / "sheets", INPUTS.parent / "sheets" / "misread"
 TEXT = (INPUTS / "clean.csv").read_text()
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 ROWS = [list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
 LOWER, UPPER = CLEAN.yi - 1.959964 * CLEAN.sei, CLEAN.yi + 1.959964 * CLEAN.sei
+FIXTURES = sorted(
+    path
+    for folder in (INPUTS, TABLES, SHEETS, MISREAD, INPUTS.parent / "formats")
+    for path in folder.iterdir()
+    if path.suffix not in ("", ".py") and path.name != "expected.csv"
+)
+USUAL_FLAGS = {}  # for each table, the flags that read it rightly
+for _folder in TABLES, SHEETS, MISREAD:
+    for _row in pd.read_csv(_folder / "expected.csv").fillna("").itertuples():
+        USUAL_FLAGS.setdefault(_folder / _row.file, []).append(_row.flags)
 
 
 def save(folder, content, name="studies.csv"):

@@ -146,7 +146,12 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scale of the effects").add_argument
     add("--log", action="store_true", help="effects and limits are ratios; standard errors are of their logs")
     add("--show-ratios", action="store_true", help="effects are already log ratios; show them as ratios too")
-    add("--ci-level", metavar="P", type=float, help="level of the table's intervals (default: 0.95)")
+    add(
+        "--ci-level",
+        metavar="P",
+        type=float,
+        help="level of the table's intervals (default: as headed, or 0.95)",
+    )
     add("--flip", metavar="COL=VALUE", action="append", help="reverse these rows' signs; may be repeated")
     add("--same-measure", action="store_true", help="they are on one scale, whatever a column says")
 
@@ -165,7 +170,7 @@ def _add_analysis(parser: argparse.ArgumentParser) -> None:
     add("--gamma-max", metavar="X", type=float, default=8.0, help="bound on the size of gamma (default: 8)")
     add(
         "--interval",
-        choices=("plugin", "mkh", "kr", "profile", "bootstrap"),
+        choices=("guarded", "plugin", "mkh", "kr", "profile", "bootstrap"),
         type=str.lower,
         help="method for intervals and p-values (default: the recommended one, named in the output)",
     )

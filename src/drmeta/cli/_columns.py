@@ -20,12 +20,14 @@ def list_columns(file: Path, keywords: Mapping[str, object]) -> Iterator[str]:
     options, notes = checked(keywords), Notes()
     opened, sheet = open_source(file, (), options.encoding), options.sheet
     if isinstance(sheets := opened.content, list) and sheets:
-        yield "Sheets: " + ", ".join(quoted(one.name) + " (hidden)" * (not one.visible) for one in sheets)
+        yield "Sheets: " + ", ".join(
+            quoted(one.name) + ("" if one.visible else " (hidden)") for one in sheets
+        )
         sheet = likely_sheets(sheets, ())[0][0].name if sheet is None else sheet
     grid = cells_of(opened, (), sheet)
     table = name_columns(grid, (), options.header_row, notes)
     where = f"Sheet {quoted(grid.dialect['sheet'])}" if sheet is not None else opened.name
-    header = f" below the header in row {table.header_row}" * bool(table.header_row)
+    header = f" below the header in row {table.header_row}" if table.header_row else ""
     yield f"{where}: {len(table):,} rows{header}"
     yield ""
     # A header is never shortened, since it may have to be typed.
@@ -58,7 +60,7 @@ def _summary(table: Table, column: Column, decimal: str | None) -> tuple[str, st
 def _commonest(cells: Counter[str], most: int) -> str:
     shown = [
         quoted(cell if len(cell) <= _WIDEST_VALUE else f"{cell[: _WIDEST_VALUE - 3]}...")
-        + f" ({count:,})" * (count > 1)
+        + (f" ({count:,})" if count > 1 else "")
         for cell, count in cells.most_common(most)
     ]
-    return ", ".join(shown) + f" and {len(cells) - most:,} more" * (len(cells) > most)
+    return ", ".join(shown) + (f" and {len(cells) - most:,} more" if len(cells) > most else "")

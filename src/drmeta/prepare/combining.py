@@ -216,7 +216,7 @@ class _Rows:
         grid = np.append(0, high * _GRID_STEP**-steps)
         block = max(1, _BLOCK // len(self.y))
         slope = np.concatenate([self.evaluate(grid[i : i + block]).slope for i in range(0, len(grid), block)])
-        peaks = [0.0] * bool(slope[0] >= 0) + [
+        peaks = ([0.0] if slope[0] >= 0 else []) + [
             self._root(grid[i], grid[i + 1], slope[i], slope[i + 1])
             for i in np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0))
         ]

@@ -26,6 +26,12 @@ class Stored(str):
     """A cell that its source held as a number, so that no decimal mark is in doubt."""
 
 
+class Labelled(str):
+    """The label of a number, in a column whose other numbers have none. It reads as either."""
+
+    number: Stored
+
+
 class Formula(str):
     """A formula whose result the workbook does not hold."""
 
@@ -54,7 +60,7 @@ def to_cell(value: object) -> str:
     """Turn any value into a cell: trimmed text, of a subclass where its type matters."""
     if type(value) is str:
         return unicodedata.normalize("NFC", value.strip(_PADDING))
-    if isinstance(value, Stored | Formula):
+    if isinstance(value, Stored | Labelled | Formula):
         return value
     if value is None or value is pd.NA or value is pd.NaT:
         return ""

@@ -1,4 +1,4 @@
-"""Several rows with one name: show how they differ, and leave it to the user what one study is."""
+"""Rows that may be of one study: show the evidence, and leave it to the user what one study is."""
 
 import re
 from collections import Counter
@@ -9,9 +9,10 @@ import numpy as np
 
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading._headers import key
+from drmeta.reading._grouping import groupings, share_scores
+from drmeta.reading._headers import key, stem
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
-from drmeta.reading._numbers import is_missing, is_number
+from drmeta.reading._numbers import NO, YES, is_missing, is_number
 from drmeta.reading._roles import Roles
 from drmeta.reading._selection import each_value
 from drmeta.reading._table import Column, Numbers, Table, joined
@@ -40,7 +41,7 @@ def _differences(table: Table, names: Sequence[str], used: Collection[int]) -> l
     """Return the columns that describe rows and differ under one name, with examples; most telling first."""
     found = []
     for column in (column for column in table.columns if column.header and column.position not in used):
-        is_year, is_kind = key(column.header) in _YEAR, _TIME_OR_OUTCOME.search(key(column.header))
+        is_year, is_kind = stem(column.header) in _YEAR, _TIME_OR_OUTCOME.search(key(column.header))
         values = set(column.cells)
         measured = len(values) == len(table) or column.has_decimals or sum(map(is_number, values)) > 6
         if (is_year or is_kind or not measured) and (varying := _varying(names, column)):
@@ -50,12 +51,22 @@ def _differences(table: Table, names: Sequence[str], used: Collection[int]) -> l
     return [(column, example) for _, column, example in sorted(found)]
 
 
-def _repeats(table: Table, label: int | None) -> list[tuple[int, list[str]]]:
+def _identifies(column: Column, score: Column | None) -> bool:
+    """Whether the table agrees with a header such as "pub". Two values may as well be two kinds of study."""
+    if not _IDENTIFIER.fullmatch(stem(column.header)):
+        return False
+    values = {value for value in column.spellings() if not is_missing(value)}
+    if column.is_yes_or_no or values <= YES | NO:
+        return False
+    return len(values) != 2 or bool(score and share_scores(column, score))
+
+
+def _repeats(table: Table, label: int | None, score: Column | None = None) -> list[tuple[int, list[str]]]:
     """Return the columns that name a study more than once, the coarsest first, with the repeated names."""
     years, repeats = table.cells(next(iter(table.keyed(*_YEAR)), None)), []
     for position, column in enumerate(table.columns):
-        is_label, is_author = position == label, bool(_AUTHOR.fullmatch(key(column.header)))
-        if is_label or is_author or _IDENTIFIER.fullmatch(key(column.header)):
+        is_label, is_author = position == label, bool(_AUTHOR.fullmatch(stem(column.header)))
+        if is_label or is_author or _identifies(column, score):
             counts = Counter(
                 (plain(cell), year if is_author and not is_label else "")
                 for cell, year in zip(column.cells, years, strict=True)
@@ -68,11 +79,15 @@ def _repeats(table: Table, label: int | None) -> list[tuple[int, list[str]]]:
     return [(position, repeated) for *_, position, repeated in sorted(repeats)]
 
 
-def unresolved(table: Table, roles: Roles) -> str | None:
+def unresolved(table: Table, roles: Roles, score: Column | None) -> str | None:
     """Ask whether the rows are independent studies, if the table suggests that they are not."""
     doubt = f"so the {len(table):,} rows may not be independent studies."
     separate = ("--independent", f"separate samples: {len(table):,} studies")
-    if not (repeats := _repeats(table, roles.label)):
+    if not (repeats := _repeats(table, roles.label, score)):
+        if found := groupings(table, roles, score):
+            column, sign = found[0]
+            offers = [separate, *(_combining(other) for other, _ in found[:3])]
+            return choices(f"Column {column.name} {sign}, {doubt} Choose:", offers)
         if roles.label is None or table.labels.count("") < 2:
             return None
         # A name is often written only on the first of its study's rows.
@@ -87,15 +102,19 @@ def unresolved(table: Table, roles: Roles) -> str | None:
     names = [plain(cell) for cell in column.cells]
     differences = _differences(table, names, {*roles.results, column.position})
     evidence = f" Such rows differ in {listed((x for _, x in differences), 3)}." if differences else ""
-    study = flag("study", column.header or "COL")
-    offers = [separate, (study, f"combines them: {len(set(names)):,} studies")]
+    study, cost = _combining(column)
+    offers = [separate, (study, cost)]
     for other, _ in differences[:1]:
-        if key(other.header) in _YEAR:
+        if stem(other.header) in _YEAR:
             count = len(set(zip(names, other.cells, strict=True)))
             offers.append((f"{study} {flag('study', other.header)}", f"a study is both: {count:,} studies"))
         else:
             offers += each_value(table, roles, other, 2)
     return choices(f"{what} {shown}, {doubt}{evidence} Choose:", offers)
+
+
+def _combining(column: Column) -> tuple[str, str]:
+    return flag("study", column.header or "COL"), f"combines them: {len(column.spellings()):,} studies"
 
 
 def name_studies(table: Table, roles: Roles, averaged: Sequence[Column], notes: Notes) -> Column:

@@ -3,10 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from drmeta.errors import InputError
 from drmeta.reading import _shared
-from drmeta.reading._headers import key, unlike
+from drmeta.reading._headers import stem, unlike
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
+from drmeta.reading._numbers import rough_values
 from drmeta.reading._options import Options
 from drmeta.reading._pairs import BYSTANDER, Pairs, named_by, survey
 from drmeta.reading._roles import Roles
@@ -37,14 +40,21 @@ def find_effect(table: Table, options: Options, roles: Roles, notes: Notes) -> d
     effect = _choose(pairs, given, notes) if chosen is None else chosen
     if effect in roles.moderators:
         raise InputError(f"Column {table[effect].name} is the effect, so it cannot be a --moderator.")
-    found = _uncertainty(pairs, effect, given, notes)
-    # Two columns of uncertainty are a check on each other, and a pair that the user named needs none.
-    if len(found.keys() - {"upper"}) == 1 and not (given and chosen is not None):
-        _doubt_distant(pairs, effect, min(found.values()), roles, notes)
+    found = _uncertainty(pairs, effect, given, chosen is not None, notes)
+    # An interval shows whether it is the effect's, and a pair that the user named is beyond doubt.
+    if "lower" not in found and not (given and chosen is not None):
+        _doubt_pair(pairs, effect, found, options, roles, notes)
     columns = {role: table[position] for role, position in found.items()}
     if "lower" in found and found["lower"] == found["upper"]:
         columns["lower"], columns["upper"] = _shared.limits(columns["lower"])
     return {"effect": _shared.estimates(table[effect])} | columns
+
+
+def naming(effect: Column | None, columns: Mapping[str, Column], role: str) -> str:
+    """Return the flags that name an uncertainty, and any effect; "lower" stands for the interval."""
+    headers = [columns[role].header, *([columns["upper"].header] if role == "lower" else [])]
+    uncertainty = flag(OPTION[role], *headers)
+    return f"{flag('effect', effect.header or 'COL')} {uncertainty}" if effect else uncertainty
 
 
 def _choose(pairs: Pairs, given: Mapping[str, list[int]], notes: Notes) -> int:
@@ -71,7 +81,7 @@ def _choose(pairs: Pairs, given: Mapping[str, list[int]], notes: Notes) -> int:
     (effect,) = best
     by_name = any(named_by(table, found[0], [effect]) for found in given.values())
     if not by_name and (others := [e for e in (*pairs.ranks, *pairs.twins) if e != effect]):
-        notes.warn(f"Took {table[effect].name} for the effect, not {table.names(others)}. See --effect.")
+        notes.disclose(f"Took {table[effect].name} for the effect, not {table.names(others)}. See --effect.")
     return effect
 
 
@@ -85,13 +95,15 @@ def _offers(pairs: Pairs, effects: Iterable[int]) -> list[tuple[str, str]]:
             certain.append((flag("effect", table[effect].header), f"paired with {table.names(partners)}"))
         else:
             unpaired.append(effect)
-    return certain + [_BY_NAME] * bool(unpaired)
+    return [*certain, _BY_NAME] if unpaired else certain
 
 
-def _uncertainty(pairs: Pairs, effect: int, given: Mapping[str, list[int]], notes: Notes) -> dict[str, int]:
+def _uncertainty(
+    pairs: Pairs, effect: int, given: Mapping[str, list[int]], chosen: bool, notes: Notes
+) -> dict[str, int]:
     """Return the columns of an effect's uncertainty: the user's, and any others as checks on them."""
     table, name = pairs.table, pairs.table[effect].name
-    found = {role: _obey(pairs, effect, role, positions, notes) for role, positions in given.items()}
+    found = {role: _obey(pairs, effect, role, positions, chosen, notes) for role, positions in given.items()}
     for role, positions in pairs.owned(effect).items():
         if len(positions) == 1:
             found.setdefault(role, positions[0])
@@ -114,34 +126,78 @@ def _uncertainty(pairs: Pairs, effect: int, given: Mapping[str, list[int]], note
     return found
 
 
-def _obey(pairs: Pairs, effect: int, role: str, positions: list[int], notes: Notes) -> int:
-    """Return the column that the user named, unless it is plainly another effect's."""
+def _obey(pairs: Pairs, effect: int, role: str, positions: list[int], chosen: bool, notes: Notes) -> int:
+    """Return the column that the user named. If it seems another's, the effect must be `chosen` too."""
     position, *rivals = [u for u in positions if pairs.owners.get(u) == effect] or positions
     table, owner = pairs.table, pairs.owners.get(position, effect)
     name, wanted = table[position].name, table[effect].name
     if rivals:
         raise InputError(f"{len(rivals) + 1} different columns are headed {name}. Rename all but one.")
-    mismatch = unlike(table[position].heading.measure, table[effect].heading.measure)
-    if mismatch or (owner != effect and role in pairs.owned(effect) and position not in pairs.by_elimination):
-        whose = "another measure" if owner == effect else table[owner].name
-        question = (
-            f"Going by the headers, column {name} holds the uncertainty of {whose}, not of {wanted}. "
-            f"If they mislead, rename it. Otherwise, in place of --{OPTION[role]} choose a pair:"
-        )
-        raise InputError(choices(question, _offers(pairs, pairs.ranks)))
-    if owner != effect and role != "upper":
-        notes.warn(f"Column {name} was used with {wanted}, but seems to belong to {table[owner].name}.")
+    if owner == effect and not unlike(table[position].heading.measure, table[effect].heading.measure):
+        return position
+    whose = "another measure" if owner == effect else table[owner].name
+    doubt = f"Going by the headers, column {name} holds the uncertainty of {whose}, not of {wanted}."
+    if not chosen:
+        offers = [(flag("effect", table[effect].header), "uses them together"), ("--effect COL", "another")]
+        raise InputError(choices(f"{doubt} Name the effect:", offers))
+    if role != "upper":
+        notes.disclose(f"{doubt} They were used together, as the flags say.")
     return position
 
 
-def _doubt_distant(pairs: Pairs, effect: int, first: int, roles: Roles, notes: Notes) -> None:
-    """The column just before "SE" may be another effect, under a header that says nothing."""
-    table, before = pairs.table, first - 1
-    logarithms = (p for p in pairs.twins if not table[p].heading.is_ratio)
-    if before in (-1, effect, *logarithms, *pairs.kinds, *roles.taken) or named_by(table, first, [effect]):
+def _doubt_pair(
+    pairs: Pairs, effect: int, found: Mapping[str, int], options: Options, roles: Roles, notes: Notes
+) -> None:
+    """Ask if the places or the values of an effect and its uncertainty speak against their headers."""
+    table, role = pairs.table, min(found, key=lambda role: (role not in options.named, found[role]))
+    first, column = min(found.values()), table[effect]
+    if any(named_by(table, position, [effect]) for position in found.values()):
         return
-    if table[before].has_decimals and not re.search("weight|^p(?:val|$)", key(table[before].header)):
-        notes.warn(
-            f"Took {table[first].name} for the uncertainty of {table[effect].name}, although it follows "
-            f"{table[before].name}. If it belongs to that column, name the right one."
+    used = {effect, *pairs.kinds, *pairs.owners.values(), *roles.taken, *roles.moderators}
+    used |= {p for p in pairs.twins if not table[p].heading.is_ratio}
+    measured = [c for c in table.columns if c.position not in used and c.has_decimals]
+    measured = [c for c in measured if not re.search("weight|^p(?:val|$)", stem(c.header))]
+    measured.sort(key=lambda c: (c.position > first, abs(c.position - first)))
+    # An effect usually stands just before its uncertainty, perhaps under a header that says nothing.
+    rivals = [c for c in measured if c.position == first - 1 or c.position < first < effect]
+    whole = options.effect is None and not column.has_decimals
+    displaced = effect != first - 1 or any(c.position == effect - 1 for c in measured)
+    if whole and (column.is_yes_or_no or (measured and (displaced or _is_code(column)))):
+        doubt, rivals = (
+            f"Column {column.name} is headed as an effect, but holds only whole numbers.",
+            measured,
         )
+    elif rivals:
+        doubt = f"Column {table[first].name} follows {rivals[0].name}, and may not belong to {column.name}."
+        if options.effect is not None and effect < first:
+            return notes.disclose(f"{doubt} They were used together.")
+    elif len(found) == 1 and role not in options.named and column.has_decimals and _is_code(table[first]):
+        question = f"Column {table[first].name} is headed as an uncertainty, but only counts upwards. Choose:"
+        offer = (naming(column, {role: table[first]}, role), "uses it")
+        raise InputError(choices(question, [offer, _BY_NAME]))
+    else:
+        return
+    columns = {role: table[found[role]]}
+    shown = sorted([*rivals[:3], column], key=lambda one: one.position)
+    offers = [(naming(one, columns, role), _span(one)) for one in shown]
+    raise InputError(choices(f"{doubt} Which column is the effect?", [*offers, _BY_NAME]))
+
+
+def _is_code(column: Column) -> bool:
+    """Whether a column holds a run of whole numbers from 0 or 1, or years."""
+    values = np.unique(rough_values(column.cells[:200]))
+    values = values[np.isfinite(values)]
+    if len(values) < 2 or column.has_decimals:
+        return False
+    return bool(
+        (values[0] in (0, 1) and (np.diff(values) == 1).all()) or 1900 < values[0] < values[-1] < 2100
+    )
+
+
+def _span(column: Column) -> str:
+    values = rough_values(column.cells)
+    return (
+        f"it runs from {np.nanmin(values):g} to {np.nanmax(values):g}"
+        if np.isfinite(values).any()
+        else "words"
+    )

@@ -4,18 +4,21 @@ import hashlib
 import io
 import os
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading._cells import MAX_BYTES, MAX_ROWS, Grid, Sheet, from_frame
+from drmeta.reading._cells import MAX_BYTES, MAX_ROWS, Grid, Labelled, Sheet, Stored, from_frame, to_cell
 from drmeta.reading._headers import HEADER_SEARCH, recognised
 from drmeta.reading._messages import flag, listed, quoted
+from drmeta.reading._numbers import CODES, is_missing
 from drmeta.reading._text import read_text
 from drmeta.reading._workbook import read_archive, read_with_calamine, undamaged
 
@@ -75,16 +78,38 @@ def _bytes(path: Path) -> bytes:
     return data
 
 
-@undamaged("a Stata file whose value labels are distinct")
+@undamaged("a Stata file")
 def _read_stata(data: bytes) -> Grid:
-    with pd.read_stata(io.BytesIO(data), iterator=True) as reader:
+    # pandas would make words of a column for one label, and refuse the file for a repeated one.
+    with pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader:
         frame = reader.read(MAX_ROWS + 1)
-    for name, column in frame.items():
-        if column.dtype == "category" and not all(isinstance(x, str) for x in column.cat.categories):
-            frame[name] = column.to_numpy(object)  # a label for 99 alone does not make categories of ages
-        elif column.dtype == "float32":  # as Stata shows it: 0.2, not 0.20000000298
-            frame[name] = column.to_numpy().astype(str).astype(float)
-    return from_frame(frame)
+        sets, set_of = reader.value_labels(), reader._lbllist  # nothing public says which set is whose
+    categorical = set()
+    for position, (name, column) in enumerate(frame.items()):
+        if column.dtype == "float32":  # as Stata shows it: 0.2, not 0.20000000298
+            frame[name] = column = column.astype(str).astype(float)
+        codes = sorted(column.dropna().unique()) if (labels := sets.get(set_of[position])) else []
+        if cells := _labelled(codes, labels or {}):
+            frame[name] = pd.Series([cells.get(code, code) for code in column], column.index, dtype=object)
+            # Labels on a scale's ends, or on every other point, leave it a scale.
+            in_a_row = any(one in cells and other in cells for one, other in pairwise(codes))
+            if len(cells) == len(codes) or (in_a_row and 2 * len(cells) > len(codes)):
+                categorical.add(position)
+    return replace(from_frame(frame), categorical=frozenset(categorical))
+
+
+def _labelled(codes: Sequence[Any], labels: Mapping[Any, str]) -> dict[Any, str]:
+    """Return a distinct cell for each code that has a label. Unless all have one, they stay numbers too."""
+    cells = {code: text for code in codes if (text := to_cell(labels.get(code)))}
+    uses = Counter(map(plain, cells.values()))
+    for code, text in cells.items():
+        if is_missing(text):
+            continue
+        cells[code] = f"{text} ({to_cell(code)})" if uses[plain(text)] > 1 else text
+        if len(cells) < len(codes) and abs(code) not in CODES:
+            cells[code] = cell = Labelled(cells[code])
+            cell.number = Stored(to_cell(code))
+    return cells
 
 
 def likely_sheets(sheets: Sequence[Sheet], names: Sequence[str]) -> tuple[list[Sheet], list[Sheet]]:

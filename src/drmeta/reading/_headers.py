@@ -79,6 +79,8 @@ _MARKERS = {
     "interval": r"(?:\d\d)?(?:ci|confidenceinterval)(?:\d\d)?",
 }
 _PHRASES = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in (_MARKERS | _MEASURES).items()))
+_OF_INTERVAL = "|".join(f"(?:{_MARKERS[role]})" for role in ("lower", "upper", "interval"))
+_PERCENT = re.compile(r"(?<!\d)(?<!\d[.,])([5-9]\d(?:[.,]\d+)?)(?!\d)( ?%)?")
 # Headers that other tools keep for the uncertainty of one effect.
 _PARTNERS = {"sei": "yi", "vi": "yi", "cilb": "yi", "ciub": "yi", "givse": "givmean"}
 _PARTNERS |= dict.fromkeys(("metase", "metacil", "metaciu"), "metaes")
@@ -102,6 +104,12 @@ class Heading(NamedTuple):
 def key(header: str) -> str:
     """Reduce a header to its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header).casefold().replace("√", "sqrt")))
+
+
+@lru_cache(maxsize=4096)
+def stem(header: str) -> str:
+    """Return the key of a header without its remark in brackets."""
+    return key(re.split(r"[(\[]", header)[0])
 
 
 @lru_cache(maxsize=4096)
@@ -202,12 +210,57 @@ def names_ratio(text: str) -> bool:
     )
 
 
+def mentions_ratio(header: str) -> bool:
+    """Whether a ratio is among a header's words, as in "Mortality OR", but not in "death or stroke"."""
+    return describe(re.sub(r"(?<=[^\W\d] )or(?= [^\W\d])|(?<=\d)[ -]?hr\b", " ", header)).is_ratio
+
+
 def names_log_ratio(header: str) -> bool:
-    """Whether a header says that the effects are already logarithms."""
-    return bool(re.search(_LOG_RATIO, key(header)) or re.search(r"\b(log|ln)\b", header, re.IGNORECASE))
+    """Whether a header says that the effects are logarithms: "ln(OR)" or "OR (log)", not "HR (log-rank)"."""
+    parts = words(header)[:20]
+    phrases = ("".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j))
+    return any(key(piece) in ("log", "ln") for piece in _pieces(header)) or any(
+        re.fullmatch(f"(?:{_SE}|{_VARIANCE})?(?:log|ln){_ANY_EFFECT}(?:{_SE})?", phrase) for phrase in phrases
+    )
 
 
-def stated_level(header: str) -> float | None:
-    """Return the confidence level in a header such as "Lower 90% CI"."""
-    found = re.search(r"(?<![\d.])([5-9]\d(?:[.,]\d+)?(?= ?%)|[89]\d(?![\d.]))", header)
-    return float(found[1].replace(",", ".")) / 100 if found else None
+def _pieces(header: str) -> list[str]:
+    return re.split(r"[()\[\];]|,(?!\d)", header)
+
+
+def written_levels(text: str) -> set[float]:
+    """Return the percentages that are written as levels, as in "OR (90% CI)" or "lower90"."""
+    levels = set()
+    for piece in {text, *_pieces(text)}:
+        for number in _numbers(piece):
+            before, after = piece[: number.start()], piece[number.end() :]
+            measure = f"(?:{_ANY_EFFECT})?" if number[2] else ""
+            whole = re.fullmatch(f"{measure}(?:{_OF_INTERVAL}){measure}", key(f"{before}95{after}"))
+            if whole or (number[2] and re.match(r"(?i)[ _-]*(?:c[il]s?(?![a-z])|conf(?:idence)?\b)", after)):
+                levels.add(_value(number))
+    return levels
+
+
+def possible_levels(text: str) -> set[float]:
+    """Return the numbers that could be levels. One that counts something, as in "90-day", could not."""
+    levels = set()
+    for number in _numbers(text):
+        unit = re.match(r"[ _-]*([^\W\d_]+)", text[number.end() :])
+        counts = unit and not number[2] and words(text)[2:] and not re.fullmatch(_OF_INTERVAL, key(unit[1]))
+        if not counts:
+            levels.add(_value(number))
+    return levels
+
+
+def lone_level(text: str, most_words: int) -> set[float]:
+    """Return a percentage that stands with so few words that they must name the interval: "KI (90%)"."""
+    alone = sum(not word.isdigit() for word in words(text)) <= most_words
+    return {_value(number) for number in _numbers(text) if alone and number[2]}
+
+
+def _numbers(text: str) -> list[re.Match[str]]:
+    return [number for number in _PERCENT.finditer(text[:200]) if number[2] or _value(number) >= 80]
+
+
+def _value(number: re.Match[str]) -> float:
+    return float(number[1].replace(",", "."))

@@ -33,14 +33,20 @@ class OpenQuestions(InputError):
 
 @dataclass(frozen=True)
 class Notes:
-    """Two lists that only grow. Nothing that is decided later depends on a warning."""
+    """Lists that only grow. Nothing that is decided later depends on a warning."""
 
     warnings: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
+    assumptions: list[str] = field(default_factory=list)  # to be shown beside the answer
 
     def warn(self, text: str) -> None:
         """Note something that was assumed or left out."""
         self.warnings.append(as_sentence(text))
+
+    def disclose(self, text: str) -> None:
+        """Warn beside the answer, as when a flag overrules a header. Below it would be too late."""
+        self.warnings.append(text)
+        self.assumptions.append(text)
 
     def ask(self, text: str) -> None:
         """Note a question, and carry on to find the others."""
@@ -97,7 +103,8 @@ def _for_shell(word: str) -> str:
 def choices(question: str, offers: Iterable[tuple[str, str]], most: int = 8) -> str:
     """Follow a question with a line for each choice: its flags, then its consequence in brackets."""
     lines = [f"{flags} ({consequence})" for flags, consequence in offers]
-    return "\n".join([question, *lines[:most], *[f"and {len(lines) - most:,} more"] * (len(lines) > most)])
+    more = [f"and {len(lines) - most:,} more"] if len(lines) > most else []
+    return "\n".join([question, *lines[:most], *more])
 
 
 def as_sentence(question: str) -> str:

@@ -10,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading._cells import Formula, Stored
+from drmeta.reading._cells import Formula, Labelled, Stored
 from drmeta.reading._messages import quoted
 
 DECIMAL_MARKS = ("point", "comma")
 NUMBER_LIKE = re.compile(r"[(\[]?[-+−–<>~=]? ?[.,]?\d")
+YES, NO = {"1", "true", "t", "yes", "y", "x", "✓"}, {"0", "false", "f", "no", "n"}
+CODES = (99, 999, 9999, 99999)  # with either sign, they often stand for a missing value
 
 _SIGNS = str.maketrans("−‐‑‒–—·’", "------.'")
 _GRAMMAR = {
@@ -49,6 +51,7 @@ class Reading(NamedTuple):
 
 def readings(cell: str) -> dict[str, Reading]:
     """Return a cell's value under each decimal mark that makes a number of it."""
+    cell = cell.number if isinstance(cell, Labelled) else cell
     stored = isinstance(cell, Stored)
     if plain := _PLAIN.fullmatch(cell):
         reading = Reading(float(cell), 0.5 / 10 ** len(plain[1]), False, False)
@@ -82,7 +85,7 @@ def rough_values(cells: Sequence[str]) -> NDArray[np.float64]:
 
 def codes_among(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Find a 999 or a -99 that stands far from the rest of its column, and so may mean a missing value."""
-    coded = np.isin(abs(values), (99, 999, 9999, 99999))
+    coded = np.isin(abs(values), CODES)
     if not (rest := values[~coded & ~np.isnan(values)]).size:
         return np.zeros_like(coded)
     return coded & ((abs(values) > 5 * abs(rest).max()) | ((values < 0) & (rest.min() >= 0)))

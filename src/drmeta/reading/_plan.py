@@ -38,7 +38,7 @@ class Given:
     def describe(self) -> Iterator[Line]:
         """Say this in words."""
         log = "effect" in self.logged
-        scale, logged = ", taken to be on the log scale" * log, ", logged" * bool(self.logged)
+        scale, logged = ", taken to be on the log scale" if log else "", ", logged" if self.logged else ""
         words = {
             "effect": ("effect", "ratios, of which the natural logarithm was taken" if log else "as given"),
             "se": ("standard error", f"standard errors{scale}, then squared"),
@@ -91,11 +91,8 @@ class Plan:
             yield "label", "(none)", "row numbers"
         yield from self.computed.describe() if self.computed else ()
         for role, headers, how in self.given.describe() if self.given else ():
-            yield (
-                role,
-                headers,
-                how + ", where a row has no raw data" * bool(self.computed and role == "effect"),
-            )
+            in_part = self.computed and role == "effect"
+            yield role, headers, f"{how}, where a row has no raw data" if in_part else how
         for condition, rows in self.flips:
             count = f"{rows.sum():,} of {len(rows):,} rows"
             yield "flip", condition.column, f"sign reversed {_where(condition)}: {count}"

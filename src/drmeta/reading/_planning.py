@@ -26,6 +26,14 @@ from drmeta.reading._score import read_scores
 from drmeta.reading._table import Column, Mask, Table
 from drmeta.reading._uncertainty import choose_basis
 
+_ROWS_AS_STUDIES = (
+    "Each row was counted as one study. If some rows share participants, give --study COL to combine them."
+)
+_SIGNS = (
+    "Signs were taken as given{}. If higher is better in some rows and worse in others, give "
+    "--flip COL=VALUE to reverse some."
+)
+
 
 def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: Notes) -> Plan | None:
     """Return the plan, or None with the open questions in `notes`."""
@@ -54,8 +62,14 @@ def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: No
     if roles.study:
         averaged = [scoring.column, *moderators] if scoring else moderators
         study = notes.attempt(_dependence.name_studies, table, roles, averaged, notes)
-    elif not (options.study or options.independent) and (dependence := _dependence.unresolved(table, roles)):
-        (notes.ask if notes.questions else notes.warn)(dependence)  # alone, it withholds only the verdict
+    elif not (options.study or options.independent):
+        score = scoring.column if scoring else None if roles.score is None else table[roles.score]
+        if dependence := _dependence.unresolved(table, roles, score):
+            (notes.ask if notes.questions else notes.warn)(dependence)  # alone, it withholds only the verdict
+        elif not (roles.named and all(table.labels)):
+            notes.assumptions.append(_ROWS_AS_STUDIES)
+    if options.kind == "means" or mixed or _selection.may_differ_in_sign(table, roles):
+        notes.assumptions.append(_SIGNS.format(", but for the rows that were flipped" if flips else ""))
     if notes.questions or not scoring:
         return None
     return Plan(
@@ -124,9 +138,8 @@ def _complete(
         positions = np.flatnonzero(rated).tolist()
         for index, fault in _selection.lacking([scoring.column]).items():
             word = scoring.column.cells[index] if options.score_map else ""  # "not reported" may be a rating
-            faults[positions[index]] = (
-                fault + f" unless {flag('score-map', f'{word}=NUMBER')} scores it" * bool(word)
-            )
+            unless = f" unless {flag('score-map', f'{word}=NUMBER')} scores it" if word else ""
+            faults[positions[index]] = fault + unless
     keep = _selection.complete_rows(table, roles, faults, options, notes)
     return keep, scoring and replace(scoring, column=scoring.column.take(keep[rated]))
 

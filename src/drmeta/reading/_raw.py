@@ -53,7 +53,7 @@ _LOOKALIKES = (
 
 
 def find_raw(table: Table, kind: str, names: Sequence[str], notes: Notes) -> list[Column]:
-    """Return a column for each statistic, unless a header shows that it holds something else."""
+    """Return a column for each statistic, with a warning where its header suggests another."""
     # A forest plot heads both groups "Events, Total", or "n/N". Such a name then means each column in turn.
     twice = {n: found for n in names if len(found := table.matching(n)) == 2 and names.count(n) in (2, 4)}
     if twice:
@@ -78,19 +78,26 @@ def find_raw(table: Table, kind: str, names: Sequence[str], notes: Notes) -> lis
 
 
 def _check_header(column: Column, slot: str, kind: str, whole: bool, notes: Notes) -> None:
-    spelled = " ".join(words(column.header)) + "%" * ("%" in column.header and whole)
+    in_percent = whole and re.search(r"(?<!\d)(?<!\d )%", column.header)  # not "50% relief"
+    spelled = " ".join(words(column.header)) + ("%" if in_percent else "")
     others = [what for within, what, sign in _LOOKALIKES if slot in within and re.search(sign, spelled)]
     for statistic, names in _STATISTICS.items() if whole else ():
         if statistic != slot and re.fullmatch(f"(?:{_GROUP})?(?:{names})(?:{_GROUP})?i?", key(column.header)):
             if kind == "means" and statistic in ("means", "SDs"):
                 others.append(statistic)
             elif slot != "events":  # "n, N" are events and totals
-                notes.warn(f"Column {column.name} was read as {slot}, but its header suggests {statistic}.")
-    if others:
+                notes.disclose(
+                    f"Column {column.name} was read as {slot}, but its header suggests {statistic}."
+                )
+    if not others:
+        return
+    order = f"The order of --{kind} is {RAW[kind].usage}."
+    if slot in _COUNTS and column.has_decimals:
         raise InputError(
-            f"Going by its header, column {column.name} holds {others[0]}, but --{kind} needs {slot} there. "
-            f"The order is {RAW[kind].usage}. If the header misleads, rename it."
+            f"Going by its header and its decimals, column {column.name} holds {others[0]}, but {slot} "
+            f"are needed there. {order}"
         )
+    notes.disclose(f"Column {column.name} was read as {slot}, but its header suggests {others[0]}. {order}")
 
 
 def effect_sizes(computed: Computed) -> prepare.Effects:

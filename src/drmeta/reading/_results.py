@@ -53,10 +53,12 @@ class Results(NamedTuple):
             return None
         effect, code = self.given["effect"], {"ZCOR": "Z", "PLO": "PR"}.get(measure.code, measure.code)
         claims = [] if options.same_measure else [effect.heading.measure, *(x for x in stated if x != "COR")]
-        if any(unlike(x, code) for x in claims) or (options.log and not measure.is_ratio):
+        logged_in_vain = options.log and not measure.is_ratio
+        if logged_in_vain or any(unlike(x, code) for x in claims):
+            otherwise = "" if logged_in_vain else " If they do already, give --same-measure to say so."
             raise InputError(
                 f"The raw data give the {measure.name}, but column {effect.name} seems to hold another "
-                "measure. Choose a --measure and an --effect that agree."
+                f"measure. Choose a --measure and an --effect that agree.{otherwise}"
             )
         usable = table.without(_uncertainty.unusable(self.given, self.basis))
         rows, numbers = table.take(usable), self.take(usable).given

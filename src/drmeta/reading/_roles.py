@@ -4,12 +4,11 @@ from collections.abc import Collection, Sequence
 from itertools import chain
 from typing import NamedTuple
 
-from drmeta.reading._headers import announces_result, role_of
+from drmeta.reading._headers import announces_result, role_of, stem
 from drmeta.reading._messages import Notes
-from drmeta.reading._numbers import is_number
 from drmeta.reading._options import Options
 from drmeta.reading._score import find_score
-from drmeta.reading._table import Table
+from drmeta.reading._table import Column, Table
 
 
 class Roles(NamedTuple):
@@ -20,11 +19,17 @@ class Roles(NamedTuple):
     score: int | None
     moderators: tuple[int, ...]
     results: frozenset[int]
+    named: bool = False  # whether a flag or a header says that the labels are the names of studies
 
     @property
     def taken(self) -> set[int]:
         """The columns that can hold no result."""
         return {position for position in (self.label, *self.study, self.score) if position is not None}
+
+    def spare(self, table: Table) -> list[Column]:
+        """Return the columns that play no part."""
+        used = self.results | self.taken | set(self.moderators)
+        return [column for column in table.columns if column.position not in used]
 
 
 def assign_roles(table: Table, options: Options, notes: Notes) -> Roles:
@@ -48,7 +53,9 @@ def assign_roles(table: Table, options: Options, notes: Notes) -> Roles:
         label = find_label(table, {*results, roles.score}, moderators)
     if len(set(moderators)) < len(moderators):
         notes.ask("Give each --moderator once.")
-    return roles._replace(label=label, results=frozenset(results))
+    header = "" if label is None else table[label].header  # an "id" may as well number the effects
+    sure = options.label is not None or ((role_of(header) or ("",))[0] == "label" and stem(header) != "id")
+    return roles._replace(label=label, results=frozenset(results), named=sure)
 
 
 def find_label(table: Table, taken: Collection[int | None], moderators: Collection[int]) -> int | None:
@@ -56,11 +63,7 @@ def find_label(table: Table, taken: Collection[int | None], moderators: Collecti
     free = [p for p, column in enumerate(table.columns) if p not in taken and any(column.cells)]
     spare = [p for p in free if p not in moderators]
     ranks = {p: found[1] for p in free if (found := role_of(table[p].header)) and found[0] == "label"}
+    ranks = {p: rank for p, rank in ranks.items() if not table[p].is_yes_or_no}
     headed = sorted([p for p in ranks if p in spare] or ranks, key=ranks.__getitem__)
-    worded = (
-        p
-        for p in spare
-        if len({cell for cell in table[p].cells[:200] if cell and not is_number(cell)})
-        > min(len(table), 200) / 2
-    )
+    worded = (p for p in spare if table[p].has_distinct_words)
     return next(chain(headed, worded, [0] if 0 in spare and not table[0].header else []), None)

@@ -1,13 +1,14 @@
 """Which rows are studies: not notes, headings or pooled results."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 
 from drmeta.errors import InputError
-from drmeta.reading._messages import Notes
+from drmeta.reading._messages import Notes, choices, flag
 from drmeta.reading._numbers import NUMBER_LIKE, is_fault, is_missing
 from drmeta.reading._roles import Roles
 from drmeta.reading._table import Mask, Table
@@ -52,12 +53,30 @@ def keep_studies(table: Table, roles: Roles, notes: Notes) -> tuple[Table, dict[
     headings = _revman_headings(table, roles)
     under = _heading_of_each_row(table, headings)
     table = without(table, headings, "RevMan's headings and pooled results, which have no standard error")
-    pooled = np.array([bool(_POOLED.fullmatch(x) and _POOLING_WORD.search(x)) for x in table.labels])
-    table = without(table, pooled, "pooled results, going by their labels")
+    table = without(table, _pooled(table.labels), "pooled results, going by their labels")
+    if not (roles.named or roles.study):
+        _doubt_label(table, roles, notes)
     if roles.results:
         table = without(table, _notes(table, roles), "rows of text without numbers")
     table.check_alignment(notes)
     return table, under
+
+
+def _pooled(labels: Sequence[str]) -> Mask:
+    return np.array([bool(_POOLED.fullmatch(x) and _POOLING_WORD.search(x)) for x in labels])
+
+
+def _doubt_label(table: Table, roles: Roles, notes: Notes) -> None:
+    """Whether a row of totals is counted as a study must not turn on a guess at the column of labels."""
+    guess = "" if roles.label is None else table[roles.label].header
+    for column in roles.spare(table):
+        if column.has_distinct_words and (rows := table.places(_pooled(column.cells))):
+            offers = [
+                (flag("label", column.header or "COL"), "leaves out such rows"),
+                (flag("label", guess or "COL"), "counts them as studies"),
+            ]
+            question = f"Column {column.name} calls {rows} a pooled result. Which column names the studies?"
+            notes.ask(choices(question, offers))
 
 
 def _refuse_second_header(table: Table, roles: Roles) -> None:

@@ -10,8 +10,16 @@ from scipy.special import ndtri
 
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading._headers import family, key, measure_named, names_log_ratio, names_ratio
-from drmeta.reading._messages import Notes, choices, listed, quoted
+from drmeta.reading._headers import (
+    family,
+    measure_named,
+    mentions_ratio,
+    names_log_ratio,
+    names_ratio,
+    stem,
+    words,
+)
+from drmeta.reading._messages import Notes, choices, flag, listed, quoted
 from drmeta.reading._numbers import is_missing
 from drmeta.reading._options import Options
 from drmeta.reading._roles import Roles
@@ -23,7 +31,7 @@ _MEASURE = re.compile(
     "effect(?:size)?(?:measure|metric|type)|es(?:measure|metric|type)|typeofeffect(?:size)?|sm"
 )
 _MAYBE_MEASURE = re.compile(".*(?:measure|metric|type|statistic|index).*")
-_BEFORE_CONVERSION = re.compile("orig|convert|from")
+_BEFORE_CONVERSION = re.compile("orig.*|.*(?:orig|original|from)|converted")
 
 
 class Implied(NamedTuple):
@@ -62,14 +70,21 @@ def check_bounded(numbers: Mapping[str, Numbers], options: Options, notes: Notes
     kind = {"PR": "proportions E N", "COR": "correlations R N"}.get(effect.heading.measure)
     if not kind or re.search("log|ln|z|diff|ratio|sq|^2$", effect.heading.context):
         return
+    low, high = (0, 100) if effect.heading.measure == "PR" else (-1, 1)
+    if not options.kind and ((effect.values < low) | (effect.values > high)).any():
+        return
     advice = (
         f"Column {effect.name} seems to hold {kind.split()[0]}, which are pooled on a scale of their own. "
         f"Give --{kind} in place of the flags for the effect and its uncertainty."
     )
-    lopsided = "lower" in numbers and off_centre(effect, numbers["lower"], numbers["upper"]) > 0.005
-    if options.log or options.show_ratios or options.kind or np.mean(lopsided) > 0.25:
+    scaled = {role: column.log() if options.log else column for role, column in numbers.items()}
+    lopsided = "lower" in numbers and off_centre(scaled["effect"], scaled["lower"], scaled["upper"]) > 0.005
+    if options.kind or np.mean(lopsided) > 0.25 or (options.log and _shape(numbers, log=True)):
         raise InputError(advice)
-    notes.warn(f"{advice} Here they were pooled as they stand.")
+    if options.log or options.show_ratios:
+        notes.disclose(f"{advice} Here they were pooled as ratios.")
+    else:
+        notes.warn(f"{advice} Here they were pooled as they stand.")
 
 
 def _shape(numbers: Mapping[str, Numbers], log: bool) -> str | None:
@@ -98,46 +113,90 @@ def _shape(numbers: Mapping[str, Numbers], log: bool) -> str | None:
 def roles_to_log(
     table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options, notes: Notes
 ) -> tuple[str, ...]:
-    """Decide what is a ratio, refusing where the table contradicts the presence or absence of --log."""
+    """Decide what is a ratio. The intervals come first, then the flags; a header only raises a question."""
     effect, shape = numbers["effect"], _shape(numbers, options.log)
     limits = ("lower", "upper") if "lower" in numbers else ()
     binding = [] if options.same_measure else stated
-    measure = next(filter(None, map(family, (effect.heading.measure, *binding))), "")
     as_ratios = "--log" if options.log else "--show-ratios" if options.show_ratios else ""
-    if as_ratios and measure in ("SMD", "MD", "RD", "Z") and not names_log_ratio(effect.header):
-        raise InputError(f"Column {effect.name} holds {measure}, which is no ratio. Leave out {as_ratios}.")
+    if options.log and shape:
+        raise InputError(
+            f"Column {effect.name} does not hold ratios: the intervals are not centred on their logarithms. "
+            "Leave out --log to go on."
+        )
+    if shape == "ratios":
+        shares = not (numbers["upper"].values > 1).any() and not names_ratio(effect.header)
+        how = "in place of --show-ratios" if as_ratios else "for that"
+        raise InputError(
+            f"Column {effect.name} seems to hold ratios: the intervals fit them only on the log scale. "
+            f"Ratios are pooled on that scale, so add --log {how}."
+            + (" If they are proportions, give --proportions E N instead." if shares else "")
+        )
+    measure = next(filter(None, map(family, (effect.heading.measure, *binding))), "")
+    said_log = names_log_ratio(effect.header)
+    obeyed = (
+        f"Column {effect.name} was read as {'ratios' if options.log else 'log ratios'}, as {as_ratios} says"
+    )
+    if as_ratios and measure in ("SMD", "MD", "RD", "Z") and not said_log:
+        notes.disclose(f"{obeyed}, but the table calls it {measure}, which is no ratio.")
     if options.log:
-        if shape or names_log_ratio(effect.header) or any(name.startswith("log") for name in binding):
-            cause = "the intervals are not centred on their logarithms" if shape else "the table says log"
-            raise InputError(f"Column {effect.name} does not hold ratios: {cause}. Leave out --log.")
+        if said_log or any(name.startswith("log") for name in binding):
+            notes.disclose(f"{obeyed}, but the table says that it holds logarithms already.")
         return ("effect", *limits)
     if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
         return limits
+    if not any(map(names_log_ratio, (effect.header, *effect.remarks))):
+        _doubt_words_for_ratios(table, numbers, stated, options, notes)
+    return ()
+
+
+def _doubt_words_for_ratios(
+    table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options, notes: Notes
+) -> None:
+    """The effects are about to be pooled as they stand. Ask, if the table's words call them ratios."""
+    effect, as_logs = numbers["effect"], ("--show-ratios", "they are the logarithms of ratios already")
     wording = [effect.header, *effect.remarks]
-    possible = (effect.values > 0).all() and not any(map(names_log_ratio, wording))
+    negative, symmetric = (effect.values < 0).any(), bool(_shape(numbers, log=True))
+    if (negative or symmetric) and {"log", "ln"} & set(words(" ".join(wording))):
+        return  # "OR (log scale)", and the numbers agree
+    if negative:
+        if names_ratio(effect.header) and not options.show_ratios:
+            rows = table.places(effect.values < 0, 2)
+            doubt = f"Column {effect.name} is headed as ratios, but is negative in {rows}."
+            if options.effect is None:
+                offers = [as_logs, (flag("effect", effect.header), "pools it as it stands")]
+                raise InputError(choices(f"{doubt} Correct it, name another --effect COL or give:", offers))
+            notes.disclose(f"{doubt} It was pooled as it stands.")
+        return
     # R's packages name the measure OR or RR beside its logarithm.
-    trusted = key(effect.header) in ("yi", "te") and not table.keyed("effectmeasure")
-    named = possible and any(map(names_ratio, wording if trusted else [*wording, *binding]))
-    if shape == "ratios" or named:
-        cause = (
-            "the intervals fit them only on the log scale"
-            if shape
-            else "it is named so, and all are positive"
+    trusted = stem(effect.header) in ("yi", "te") and not table.keyed("effectmeasure")
+    in_column = not trusted and any(map(names_ratio, stated))
+    beside = "lower" not in numbers and any(names_log_ratio(column.header) for column in numbers.values())
+    named = any(map(names_ratio, wording)) or (in_column and not options.same_measure)
+    hinted = (mentions_ratio(effect.header) or (beside and not trusted)) and not symmetric
+    if options.show_ratios:
+        if named and not symmetric:
+            notes.disclose(
+                f"Column {effect.name} was read as log ratios, as --show-ratios says, but it is named as "
+                "ratios and none is negative. Check that it does not hold the ratios themselves."
+            )
+    elif named and symmetric:
+        question = (
+            f"Column {effect.name} is named as ratios, but its intervals are symmetric, unlike those of "
+            "ratios. If it holds no kind of ratio, change that name. Otherwise correct the limits, or give:"
         )
-        otherwise = "" if shape else " If they are logarithms already, put log in the header."
-        if not named and not (numbers["upper"].values > 1).any():
-            otherwise = " If they are proportions, give --proportions E N instead."
-        raise InputError(
-            f"Column {effect.name} seems to hold ratios: {cause}. Ratios are pooled on the log scale, so "
-            f"add --log {'in place of --show-ratios' if as_ratios else 'for that'}.{otherwise}"
+        raise InputError(choices(question, [as_logs]))
+    elif named or hinted:
+        question = (
+            f"Column {effect.name} seems to hold ratios: the table speaks of them, and no value is negative. "
+            "If it holds no kind of ratio, change those words. "
+            "Ratios are pooled on the log scale, so add --log unless these are logarithms already:"
         )
-    hinted = any(names_log_ratio(numbers[role].header) for role in numbers.keys() & {"se", "variance"})
-    if possible and not (as_ratios or limits) and (hinted or (not trusted and any(map(names_ratio, stated)))):
+        raise InputError(choices(question, [("--log", "they are the ratios themselves"), as_logs]))
+    elif beside or (in_column and "lower" not in numbers):
         notes.warn(
-            f"The table speaks of ratios, and every value of {effect.name} is positive. They were pooled as "
+            f"The table speaks of ratios, and no value of {effect.name} is negative. They were pooled as "
             "they stand. If they are the ratios themselves, add --log to say so."
         )
-    return ()
 
 
 def stated_measures(table: Table, roles: Roles, options: Options, notes: Notes) -> list[str]:
@@ -148,7 +207,7 @@ def stated_measures(table: Table, roles: Roles, options: Options, notes: Notes) 
             r"[^\W\d]{2}|^\w$", "".join(column.cells[:50])
         ):
             continue
-        name, values = key(column.header), [x for x in column.spellings().values() if not is_missing(x)]
+        name, values = stem(column.header), [x for x in column.spellings().values() if not is_missing(x)]
         named = [measure for value in values[:200] if (measure := measure_named(value))]
         kinds = {(family(measure), measure.startswith("log")) for measure in named}
         kinds |= {("beta", False) for value in values if named and plain(value) in ("beta", "β")}
@@ -157,9 +216,9 @@ def stated_measures(table: Table, roles: Roles, options: Options, notes: Notes) 
         elif not _MAYBE_MEASURE.fullmatch(name) and (len(named) < len(values) or len(kinds) < 2):
             continue  # a "Measure" may also be a questionnaire, and "OR" a state
         differ = f"Column {column.name} names different measures: {listed(map(quoted, values), 6)}."
-        if _BEFORE_CONVERSION.search(name):
+        if _BEFORE_CONVERSION.fullmatch(name):
             if len(kinds) > 1 and not options.same_measure:
-                notes.warn(f"{differ} All were taken to have been converted to one.")
+                notes.disclose(f"{differ} All were taken to have been converted to one.")
         elif len(kinds) > 1 and not options.same_measure:
             offers = [("--same-measure", f"keeps all {len(table):,} rows"), *each_value(table, roles, column)]
             question = f"{differ} Were the effects all converted to one scale, or is one kind to be kept?"

@@ -13,7 +13,7 @@ from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
 from drmeta.prepare.scoring import FRACTION
 from drmeta.prepare.selection import comparable
-from drmeta.reading._headers import role_of, words
+from drmeta.reading._headers import role_of, stem, words
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
 from drmeta.reading._numbers import is_absent, is_date, is_number, rough_values
 from drmeta.reading._options import Options
@@ -44,22 +44,33 @@ def find_score(
         # An overall rating comes before those of its domains, "rob_d1" to "rob_d5".
         likely = sorted(dict.fromkeys(ratings + designs), key=lambda p: bool(re.search(r"\d", spelled[p])))
         offers = [*(_offer(table[p]) for p in likely[:4]), ("--score COL", "any column of this table")]
-        offers += [("--scores-from FILE or --scores-sheet NAME", "another table; see also --scores-key")] * (
-            not options.borrows
-        )
+        if not options.borrows:
+            offers.append(
+                ("--scores-from FILE or --scores-sheet NAME", "another table; see also --scores-key")
+            )
         question = "Found no column headed as the design score, which runs from 0 (weakest) to 1. Name it:"
         raise InputError(choices(question, offers))
     # A range may well be meant for "quality" and not for "dr".
     best = table.distinct(
         p for p, rank in ranks.items() if options.score_range or rank == min(ranks.values())
     )
+    # A "score" may as well be an outcome's. Beside a rating, it is the design's if it was made from that.
+    rivals = [p for p in (*ranks, *ratings) if p != best[0] and stem(table[best[0]].header) == "score"]
+    if rivals and not _made_from(table[best[0]], [table[p] for p in rivals]):
+        best = table.distinct([*best, *rivals])
     if best[1:]:
         question = f"Columns {table.names(best)} compete for the role of the score. Rename or choose one:"
         raise InputError(choices(question, (_offer(table[p]) for p in best)))
-    vague = spelled[best[0]].split()[:1] == ["score"]  # it may as well be an outcome's
-    if others := table.distinct([*best, *ranks, *ratings * vague])[1:]:
-        notes.warn(f"Took {table.names(best)} for the score, not {table.names(others)}. See --score.")
+    if others := table.distinct([*best, *ranks, *rivals])[1:]:
+        notes.disclose(f"Took {table.names(best)} for the score, not {table.names(others)}. See --score.")
     return best[0]
+
+
+def _made_from(score: Column, ratings: Sequence[Column]) -> bool:
+    """Whether a score follows one of the ratings, or is the same in the many rows that are rated alike."""
+    rated = [tuple(map(plain, row)) for row in zip(*(rating.cells for rating in ratings), strict=True)]
+    alike = len(set(zip(rated, score.cells, strict=True))) == len(set(rated)) <= len(rated) / 2
+    return alike or any(map(score.follows, ratings))
 
 
 def _offer(column: Column) -> tuple[str, str]:
@@ -71,9 +82,8 @@ def _offer(column: Column) -> tuple[str, str]:
         return f"{name} {_RANGE}", f"it runs from {np.nanmin(numbers):g} to {np.nanmax(numbers):g}"
     if kind == "words" and len(values) <= 5:
         return f"{name} {_blanks(values)}", "with your own numbers"
-    return name + " --score-map LABEL=NUMBER" * (
-        kind == "words"
-    ), f"it holds {listed(map(quoted, values), 3)}"
+    flags = f"{name} --score-map LABEL=NUMBER" if kind == "words" else name
+    return flags, f"it holds {listed(map(quoted, values), 3)}"
 
 
 def _blanks(labels: Sequence[str]) -> str:
@@ -99,8 +109,9 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
         values, how = _from_fractions(table, column, high), ["fractions"]
         best = best if options.score_range else "a full score"
     elif kind == "numbers" and isinstance(column, Numbers):
-        values = column.values * 100 if column.percent and high > 1 else column.values
-        how = ["percentages, with 100% as 1"] * column.percent
+        in_points = column.percent and high > 1  # 0.55 * 100 is a little more than 55
+        values = np.round(column.values * 100, 10) if in_points else column.values
+        how = [f"percentages, with 100% as {100 if in_points else 1}"] if column.percent else []
     else:
         values = _from_words(column, mapping)
         how = [f"{quoted(label)} as {number:g}" for label, number in mapping.items()]
@@ -119,7 +130,8 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
         )
     if mapping and np.isfinite(values).any():
         best, worst = (quoted(column.cells[at(abs(values - weakest))]) for at in (np.nanargmax, np.nanargmin))
-    how += [f"rescaled from the range {weakest:g} to {strongest:g}"] * bool(options.score_range)
+    if options.score_range:
+        how.append(f"rescaled from the range {weakest:g} to {strongest:g}")
     return Scoring(
         Numbers(column.header, column.cells, values=values, rounding=np.zeros_like(values), percent=False),
         weakest,
@@ -138,10 +150,10 @@ def _from_words(column: Column, mapping: Mapping[str, float]) -> NDArray[np.floa
     except prepare.RowError as error:
         unscored = list(replace(column, cells=tuple(labels[i] for i in error.positions)).spellings().values())
         question = (
-            f"Column {column.name} has {len(unscored):,} label{'s' * (len(unscored) > 1)} without a score. "
+            f"Column {column.name} has {len(unscored):,} label{'s' if unscored[1:] else ''} without a score. "
             "Give each design a number from 0 (weakest) to 1 (strongest):"
         )
-        note = "and so on, " * (len(unscored) > 12) + "with your own numbers"
+        note = "and so on, with your own numbers" if unscored[12:] else "with your own numbers"
         raise InputError(choices(question, [(_blanks(unscored[:12]), note)])) from None
 
 

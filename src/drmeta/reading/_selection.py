@@ -8,9 +8,9 @@ import numpy as np
 from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
 from drmeta.prepare.selection import Condition
-from drmeta.reading._headers import key
+from drmeta.reading._headers import stem
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
-from drmeta.reading._numbers import complaint, is_absent, is_missing
+from drmeta.reading._numbers import NO, YES, complaint, is_absent, is_missing
 from drmeta.reading._options import Options
 from drmeta.reading._roles import Roles
 from drmeta.reading._table import Column, Mask, Numbers, Table
@@ -22,7 +22,6 @@ _EXCLUDE = re.compile(
     "(?:is|to)?(?:excl(?:uded?|usion)?|drop(?:ped)?|omit(?:ted)?|removed?|outlier|duplicate|retracted)"
     "(?:from.*)?"
 )
-_YES, _NO = {"1", "true", "t", "yes", "y", "x", "✓"}, {"0", "false", "f", "no", "n"}
 
 
 def meeting(table: Table, text: str, option: str, notes: Notes) -> tuple[Condition, Mask]:
@@ -77,7 +76,8 @@ def _choose_outcome(
 ) -> tuple[Table, tuple[str, ...]]:
     """Outcomes are told apart by RevMan's numbering, else by a column of that name, else by its headings."""
     numbering = table.keyed("comparisonnumber", "outcomenumber", "analysisgroup", "analysisnumber")
-    positions = numbering or table.keyed("analysisname", "outcome", "outcomename")[:1]
+    headed = [p for p in table.keyed("analysisname", "outcome", "outcomename") if p not in roles.results]
+    positions = numbering or headed[:1]
     headings = [under.get(number, "") for number in table.rows]
     typed = [".".join(parts) for parts in zip(*(table[p].cells for p in positions), strict=True)] or headings
     column = Column(table[positions[0]].header if positions else "Outcome", tuple(typed))
@@ -98,15 +98,20 @@ def _choose_outcome(
         rows = outcomes == outcome
         title = titles[rows.argmax()] if numbering else ""
         if name.strip("."):
-            offers.append(
-                (flag("outcome", name), f"{quoted(title)}: " * bool(title) + keeps(table, roles, rows))
-            )
+            cost = keeps(table, roles, rows)
+            offers.append((flag("outcome", name), f"{quoted(title)}: {cost}" if title else cost))
     labels = table.cells(roles.label)
     recurs = len(set(zip(labels, outcomes, strict=True))) > len(set(labels))
-    if numbering or ((under or key(column.header) == "analysisname") and (recurs or positions)):
+    if numbering or ((under or stem(column.header) == "analysisname") and (recurs or positions)):
         raise InputError(choices("The table holds several outcomes. Choose one:", offers, 20))
     notes.warn(choices(f"Rows that differ in {column.name} are analysed together. To keep one:", offers, 3))
     return table, (column.header,)
+
+
+def may_differ_in_sign(table: Table, roles: Roles) -> bool:
+    """Whether a column tells outcomes apart, of which one may be good and another bad."""
+    headed = (column for column in roles.spare(table) if re.search("outcome|endpoint", stem(column.header)))
+    return any(len(column.spellings()) > 1 for column in headed)
 
 
 def lacking(columns: Sequence[Column]) -> Faults:
@@ -146,10 +151,10 @@ def marked_rows(table: Table, roles: Roles, notes: Notes) -> tuple[int, ...]:
         notes.warn(f"Included rows that are hidden or filtered in the sheet: {hidden}.")
     marked = np.zeros(len(table), dtype=bool)
     for column in (column for p, column in enumerate(table.columns) if p not in roles.taken):
-        if _INCLUDE.fullmatch(key(column.header)):
-            marks = _NO | ({""} if _YES & column.spellings().keys() else set())
-        elif _EXCLUDE.fullmatch(key(column.header)):
-            marks = _YES
+        if _INCLUDE.fullmatch(stem(column.header)):
+            marks = NO | ({""} if YES & column.spellings().keys() else set())
+        elif _EXCLUDE.fullmatch(stem(column.header)):
+            marks = YES
         else:
             continue
         if (rows := np.array([plain(cell) in marks for cell in column.cells])).any():

@@ -32,7 +32,7 @@ def read(source: Source, options: Options) -> Studies:
     ratings = notes.attempt(open_ratings, source, options, notes) if options.borrows else None
     if not (plan := notes.attempt(make_plan, table, ratings, options, notes)):
         raise OpenQuestions(notes.questions, grid.assumed)
-    return _carry_out(plan, opened, ratings, options, list(dict.fromkeys(notes.warnings)))
+    return _carry_out(plan, opened, ratings, options, notes)
 
 
 def _effects(plan: Plan) -> prepare.Effects:
@@ -53,7 +53,7 @@ def _effects(plan: Plan) -> prepare.Effects:
 
 
 def _carry_out(
-    plan: Plan, opened: Opened, ratings: Ratings | None, options: Options, warnings: list[str]
+    plan: Plan, opened: Opened, ratings: Ratings | None, options: Options, notes: Notes
 ) -> Studies:
     table, scoring, effects = plan.table, plan.scoring, _effects(plan)
     found = {**table.grid.dialect, **({"header_row": table.header_row} if table.header_row else {})}
@@ -70,7 +70,7 @@ def _carry_out(
         log=effects.measure.is_ratio,
         rows=list(table.rows),
         columns=pd.DataFrame(plan.describe(), columns=["role", "column", "how it was read"]),
-        warnings=warnings,
+        warnings=list(dict.fromkeys(notes.warnings)),
         source=opened.name,
         sha256=opened.sha256,
         settings=options.settings() | found,
@@ -82,6 +82,7 @@ def _carry_out(
         flags=options.flags(),
         marked=plan.marked,
         mixed=plan.mixed,
+        assumptions=tuple(dict.fromkeys(notes.assumptions)),
     )
     if not plan.study:
         return studies

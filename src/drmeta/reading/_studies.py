@@ -65,7 +65,7 @@ class Studies:
         The headers of columns whose different outcomes were pooled; "Outcome" for RevMan's headings.
     assumptions : tuple of str
         Sentences that belong beside the answer: that each row was counted as one study, that signs were
-        taken as given, or that a flag overruled a header. Those of the last kind are among `warnings` too.
+        taken as given, or that a header decided a number or was overruled. Some are among `warnings` too.
     """
 
     labels: list[str]

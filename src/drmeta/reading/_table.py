@@ -15,10 +15,19 @@ from numpy.typing import NDArray
 from drmeta.errors import InputError
 from drmeta.prepare import RowError
 from drmeta.prepare._checks import plain
-from drmeta.reading._cells import Grid
-from drmeta.reading._headers import HEADER_SEARCH, Heading, describe, key, recognised, role_of
+from drmeta.reading._cells import Grid, Labelled
+from drmeta.reading._headers import HEADER_SEARCH, Heading, describe, key, recognised, role_of, stem
 from drmeta.reading._messages import Notes, listed, quoted
-from drmeta.reading._numbers import NUMBER_LIKE, codes_among, is_missing, is_number, parse, rough_values
+from drmeta.reading._numbers import (
+    NO,
+    NUMBER_LIKE,
+    YES,
+    codes_among,
+    is_missing,
+    is_number,
+    parse,
+    rough_values,
+)
 
 Mask = NDArray[np.bool_]
 
@@ -46,6 +55,27 @@ class Column:
     def has_decimals(self) -> bool:
         """Whether the column looks measured, and not counted or worded."""
         return bool((rough_values(self.cells[:200]) % 1 > 0).any())
+
+    @property
+    def is_yes_or_no(self) -> bool:
+        """Whether the column answers a question, with at most one other word such as "unclear"."""
+        values = {plain(cell) for cell in set(self.cells) if not is_missing(cell)}
+        others = values - YES - NO
+        return bool(values & YES and values & NO) and len(others) < 2 and not any(map(is_number, others))
+
+    @property
+    def has_distinct_words(self) -> bool:
+        """Whether most rows have words of their own, as in a column of names."""
+        return 2 * len({c for c in self.cells[:200] if c and not is_number(c)}) > len(self.cells[:200])
+
+    def follows(self, other: "Column") -> bool:
+        """Whether these numbers only rise, or only fall, with another column's, as if made from them."""
+        pairs = np.array([rough_values(pair) for pair in set(zip(other.cells, self.cells, strict=True))])
+        pairs = pairs[np.isfinite(pairs).all(axis=1)]
+        if not 1 < len(pairs) == len(np.unique(pairs[:, 0])):
+            return False
+        steps = np.diff(pairs[np.argsort(pairs[:, 0]), 1])
+        return bool((steps >= 0).all() or (steps <= 0).all())
 
     def spellings(self) -> dict[str, str]:
         """Return each value as it is first spelled, under its form without case or stray spaces."""
@@ -133,8 +163,10 @@ class Table:
         return listed(self[position].name for position in positions)
 
     def keyed(self, *keys: str) -> list[int]:
-        """Return the positions of the headers that reduce to any of `keys`."""
-        return [position for position, name in enumerate(self.header) if key(name) in keys]
+        """Return the positions of the headers that reduce to any of `keys`, if need be without a remark."""
+        whole = [key(name) for name in self.header]
+        lacking = set(keys) - {*whole, ""}
+        return [p for p, name in enumerate(self.header) if whole[p] in keys or stem(name) in lacking]
 
     def distinct(self, positions: Iterable[int]) -> list[int]:
         """Columns with the same contents do not compete."""
@@ -146,9 +178,7 @@ class Table:
     def matching(self, name: str) -> list[int]:
         """Return the columns that a name may mean: by the exact header, else by its letters and digits."""
         exact = [p for p, header in enumerate(self.header) if header and header.split() == name.split()]
-        stems = [key(re.split(r"[(\[]", header)[0]) for header in self.header]
-        loose = self.keyed(key(name)) or [p for p, stem in enumerate(stems) if stem == key(name)]
-        return self.distinct(exact or (loose if key(name) else []))
+        return self.distinct(exact or (self.keyed(key(name)) if key(name) else []))
 
     def find_all(self, name: str, option: str) -> list[int]:
         """Return the different columns that have the name that the user gave to a flag."""
@@ -189,6 +219,9 @@ class Table:
             numbers[column] = Numbers(**vars(column), values=values, rounding=rounding, percent=percent)
             if rows := self.places(codes_among(values)):
                 notes.warn(f"Column {column.name} has a code such as 999 in {rows}. It was read as a number.")
+            if labelled := dict.fromkeys(cell for cell in column.cells if isinstance(cell, Labelled)):
+                shown = listed((f"{cell.number} for {quoted(cell)}" for cell in labelled), 4)
+                notes.warn(f"Column {column.name} is partly labelled, and was read as numbers: {shown}.")
         return numbers
 
     def unmerged(self, results: Iterable[int]) -> "Table":

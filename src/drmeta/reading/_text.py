@@ -90,15 +90,26 @@ def _wide_encoding(data: bytes) -> str | None:
     }.get((zeros[0], zeros[1], zeros[2], zeros[3]))
 
 
-def _merit(sample: str, separator: str, names: Sequence[str]) -> tuple[int, int]:
-    """Rank a separator by the headers, and then the numbers, that it sets free."""
-    reader = csv.reader(io.StringIO(sample[: csv.field_size_limit()]), delimiter=separator)
+def _merit(sample: str, separator: str, names: Sequence[str]) -> tuple[bool, int, int]:
+    """Rank a separator by whether it gives a regular table, then by the headers and numbers that it frees."""
+    text = io.StringIO(sample[: csv.field_size_limit()])
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
     rows = [[to_cell(cell) for cell in row] for row in islice(filter(any, reader), HEADER_SEARCH)]
-    numbers = sum(is_number(cell) for row in rows for cell in row)
-    headers = max((recognised(row, names) for row in rows), default=0)
-    if separator == " ":  # the last resort: a title, split into words, can look like a header
-        return headers if numbers >= 2 * (len(rows) - 1) else -1, -1
-    return headers, numbers
+    widths = [max((n for n, cell in enumerate(row, 1) if cell), default=0) for row in rows]
+    numbers = [sum(map(is_number, row)) for row in rows]
+    headers = [recognised(row, names) for row in rows]
+
+    def heads_a_table(top: int) -> bool:
+        # Any sentence splits at its spaces, but not into a header's number of words with numbers among them.
+        narrowest, fewest = (widths[top], 2) if separator == " " else (2, 1)
+        below = range(top + 1, len(rows))
+        fitting = sum(narrowest <= widths[i] <= widths[top] + 1 and numbers[i] >= fewest for i in below)
+        return widths[top] > 1 and not numbers[top] and 2 * fitting > len(below)
+
+    regular = [headers[top] for top in range(len(rows)) if heads_a_table(top)]
+    if separator == " " and not regular:  # the last resort, so that a ragged table is refused by its rows
+        return False, headers[0] if rows and sum(numbers) >= 2 * (len(rows) - 1) else -1, -1
+    return bool(regular), max(regular or headers, default=0), -1 if separator == " " else sum(numbers)
 
 
 def _split(text: str, separator: str) -> Iterator[list[str]]:

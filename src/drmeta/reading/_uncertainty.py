@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.reading._effect import OPTION
-from drmeta.reading._headers import key, names_log_ratio, names_ratio, role_of, stated_level
-from drmeta.reading._messages import Notes, choices, flag
+from drmeta.reading._effect import naming
+from drmeta.reading._headers import (
+    lone_level,
+    names_log_ratio,
+    names_ratio,
+    possible_levels,
+    role_of,
+    stem,
+    written_levels,
+)
+from drmeta.reading._messages import Notes, choices, flag, listed
 from drmeta.reading._options import Options
 from drmeta.reading._plan import Given
 from drmeta.reading._scale import SLACK, check_bounded, implied, off_centre, roles_to_log
@@ -49,9 +57,8 @@ def unusable(numbers: Mapping[str, Numbers], basis: str) -> Faults:
         )
     else:
         needed, zero, why = [column], column.values == 0, "is 0, and must be above zero"
-    fault = (
-        f"the effect is not estimable: {'the interval in ' * (basis == 'lower')}column {column.name} {why}"
-    )
+    where = "the interval in column" if basis == "lower" else "column"
+    fault = f"the effect is not estimable: {where} {column.name} {why}"
     return lacking([numbers["effect"], *needed]) | dict.fromkeys(np.flatnonzero(zero).tolist(), fault)
 
 
@@ -86,13 +93,22 @@ def settle(
     logged = roles_to_log(table, numbers, stated, options, notes)
     for role in (role for role in logged if role == "effect" or basis == "lower"):
         _require(table, numbers[role], numbers[role].values > 0, "must be above zero to be a ratio")
-    wording = [numbers["lower"].header, *numbers["lower"].remarks] if "lower" in numbers else []
-    level = options.ci_level or stated_level(" ".join(wording)) or 0.95
+    level = options.ci_level or _level(numbers, basis)
+    if basis == "lower" and level != 0.95 and not options.ci_level:
+        notes.assumptions.append(f"The intervals were read at {100 * level:g}%, as headed. See --ci-level.")
     given = Given(numbers, basis, logged, level, "RATIO" if ratios else "GEN")
 
     if "lower" in numbers:
         distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
         _require(table, effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
+        guessed = options.effect is None or (basis == "lower" and not options.ci)
+        if guessed and np.mean(distance > SLACK) > 0.5:
+            question = (
+                f"In most rows, {effect.name} is not in the middle of the interval in "
+                f"{numbers['lower'].name}. Is that the interval of another column?"
+            )
+            offers = [(naming(effect, numbers, basis), "no; uses them together"), ("--effect COL", "yes")]
+            raise InputError(choices(question, offers))
         if skewed := table.places(distance > SLACK):
             notes.warn(f"The effect is not in the middle of its interval in {skewed}. Check for a slip.")
     checks = [role for role in _KINDS if role in numbers and role != basis]
@@ -103,6 +119,29 @@ def settle(
     variance = effects_and_variances(given)[1]
     _require(table, column, (variance > 0) & np.isfinite(variance), "is too small or large to compute with")
     return given
+
+
+def _level(numbers: Mapping[str, Numbers], basis: str) -> float:
+    """Return the level that the headers state, else 95%. Ask if a number in them may or may not be one."""
+    if "lower" not in numbers:
+        return 0.95
+    limits = [numbers["lower"], numbers["upper"]]
+    headers, remarks = [c.header for c in limits], [remark for c in limits for remark in c.remarks]
+    stated = set().union(
+        *map(written_levels, (*headers, *remarks, numbers["effect"].header)),
+        *(lone_level(header, 1) for header in headers),
+        *(lone_level(remark, 0) for remark in remarks),
+    )
+    levels = stated or {95.0}.union(*map(possible_levels, (*headers, *remarks)))
+    if len(levels) == 1:
+        return levels.pop() / 100
+    if basis != "lower":  # the interval is only a check, which fails if this is wrong
+        return 0.95
+    names = listed(dict.fromkeys(column.name for column in limits))
+    offers = [(flag("ci-level", round(x / 100, 10)), f"{x:g}% intervals") for x in sorted(levels)]
+    raise InputError(
+        choices(f"The headers leave the level of the intervals in {names} in doubt. Give:", offers)
+    )
 
 
 def _require(table: Table, column: Numbers, valid: Mask, rule: str) -> None:
@@ -119,13 +158,13 @@ def _check_header(column: Numbers, basis: str, log: bool, notes: Notes) -> None:
     announced = (role_of(column.header) or (basis,))[0]
     if announced != basis and announced in ("se", "variance"):
         doubt = f"{_KINDS[announced]}. If it holds those, use --{announced}"
-    elif re.fullmatch("sd|stdev|stddev|standarddeviation", key(column.header)):
+    elif re.fullmatch("sd|stdev|stddev|standarddeviation", stem(column.header)):
         doubt = "standard deviations. If they describe participants, give the effect's standard error instead"
     elif log and names_ratio(re.sub(r"(?i)^\W*(se|var(iance)?)[\W_]*(of )?", "", column.header)):
         doubt = "those of the ratio. They must be those of its logarithm; if they are not, use --ci"
     else:
         return
-    notes.warn(f"Column {column.name} was read as {_KINDS[basis]}, but its header suggests {doubt}.")
+    notes.disclose(f"Column {column.name} was read as {_KINDS[basis]}, but its header suggests {doubt}.")
 
 
 def _cross_check(table: Table, given: Given, other: str, chosen: bool, notes: Notes) -> None:
@@ -142,9 +181,6 @@ def _cross_check(table: Table, given: Given, other: str, chosen: bool, notes: No
     serious = first.differs(second, _T_WIDENING if interval else 1)
     if chosen or serious.sum() <= np.isfinite(implied(numbers, other, given.level).se).sum() / 2:
         return notes.warn(f"{message} The {_KINDS[given.basis]} were used.")
-    offers = []
-    for role in roles:
-        headers = [numbers[role].header, *([numbers["upper"].header] if role == "lower" else [])]
-        offers.append((flag(OPTION[role], *headers), f"trusts the {_KINDS[role]}"))
-    level = f"The intervals were read at {100 * given.level:g}%; see --ci-level. " * interval
+    offers = [(naming(None, numbers, role), f"trusts the {_KINDS[role]}") for role in roles]
+    level = f"The intervals were read at {100 * given.level:g}%; see --ci-level. " if interval else ""
     raise InputError(choices(f"{message} {level}Say which is right:", offers))

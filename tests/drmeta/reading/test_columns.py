@@ -170,6 +170,44 @@ def test_a_named_column_may_leave_out_its_remark():
     assert studies.moderators.to_dict("list") == {"Blinded (1 = yes)": [0, 1] * 4}
 
 
+@pytest.mark.parametrize(
+    ("order", "values"),
+    [
+        (["b", "se", "es"], CLEAN.yi + 0.5),
+        (["b", "n", "se", "es"], CLEAN.yi + 0.5),
+        (["b", "es", "se"], [12, 40, 7, 22, 9, 31, 5, 18]),
+        (["es", "b", "n", "se"], range(1, 9)),
+        (["es", "se", "b"], range(2001, 2009)),
+        (["es", "se", "b"], [0, 1] * 4),
+    ],
+)
+def test_an_effect_whose_place_or_values_belie_its_header_is_a_question(order, values):
+    columns = {"b": CLEAN.yi, "se": CLEAN.sei, "n": 40, "es": values}
+    frame = CLEAN[["study", "dr"]].assign(**{name: columns[name] for name in order})
+    with pytest.raises(InputError, match="--effect b --se se ") as caught:
+        read_studies(frame)
+    assert "--effect es --se se " in str(caught.value)
+    np.testing.assert_array_equal(read_studies(frame, effect="b", se="se").effect, CLEAN.yi)
+    np.testing.assert_array_equal(read_studies(frame, effect="es", se="se").effect, values)
+
+
+def test_whole_numbers_in_the_place_of_an_effect_are_one():
+    frame = CLEAN[["study", "dr"]].assign(MD=[5, -2, 12, 7, 0, 3, 9, 4], SE=CLEAN.sei, age=CLEAN.yi + 40)
+    assert read_studies(frame).effect.tolist() == frame.MD.tolist()
+
+
+def test_an_interval_that_is_not_the_effects_own_is_a_question():
+    frame = CLEAN.assign(lower=LOWER, upper=UPPER).rename(columns={"yi": "b"}).assign(es=CLEAN.yi + 2)
+    with pytest.raises(InputError, match="not in the middle of the interval"):
+        read_studies(frame)
+    assert_clean(read_studies(frame, effect="b"))
+
+
+def test_a_counter_is_not_taken_for_the_variance():
+    with pytest.raises(InputError, match="only counts upwards"):
+        read_studies(CLEAN[["study", "dr"]].assign(g=CLEAN.yi, var=[1, 2, 3, 4] * 2))
+
+
 def test_a_copy_of_the_effect_is_no_rival():
     assert_clean(read_studies(CLEAN.assign(es=CLEAN.yi)))
 

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from study_tables import CLEAN, TABLES, assert_clean
 
@@ -103,3 +104,67 @@ def test_several_columns_name_a_study_together_and_each_must_be_filled():
     assert read_studies(frame, study=["study"]).settings["study"] == "study"
     with pytest.raises(InputError, match='"year" names no study in row 3 '):
         read_studies(frame.assign(year=frame.year.mask(frame.index == 2)), study=["study", "year"])
+
+
+def nested(sizes=(3,) * 8, scores=(0.5, 0.1, 0.9, 0.3, 0.7, 0, 1, 0.2)):
+    """Several rows for each of eight studies, and each row's study, counted from 0."""
+    study = np.repeat(range(8), sizes)
+    effect = np.linspace(-0.5, 0.9, len(study))
+    return pd.DataFrame({"yi": effect, "sei": 0.2, "dr": np.take(scores, study)}), study
+
+
+@pytest.mark.parametrize("header", ["record_id", "Studie", "研究", "x"])
+@pytest.mark.parametrize("form", ["{}", "R{}", "Müller ({})"])
+@pytest.mark.parametrize("label", [{}, {"study": [f"Effect {n}" for n in range(24)]}])
+def test_groups_that_share_a_score_are_a_question_under_any_header_and_in_any_order(header, form, label):
+    frame, study = nested()
+    frame = frame.assign(**label, **{header: [form.format(2001 + n) for n in study]})
+    question = read_studies(frame.sample(frac=1, random_state=0)).dependence
+    assert f"{header} (combines them: 8 studies)" in question.replace('"', "")
+
+
+def test_a_few_repeated_citations_are_a_question_although_the_scores_prove_nothing():
+    frame, study = nested((2, *[1] * 7), (0, 1) * 4)
+    frame = frame.assign(study=range(9), Quelle=[f"Abe {2001 + n}" for n in study])
+    assert "--study Quelle " in read_studies(frame).dependence
+
+
+def test_blocks_are_a_question_where_scores_vary_within_studies_and_nothing_names_them():
+    frame, study = nested()
+    frame = frame.assign(dr=[0, 0.5, 1] * 8)
+    assert "--study nr " in read_studies(frame.assign(nr=study)).dependence
+    assert read_studies(frame.assign(nr=study, study=range(24))).dependence is None
+    assert read_studies(frame.assign(Jahr=2001 + study)).dependence is None
+
+
+@pytest.mark.parametrize("made", [lambda dr: 10 * dr, lambda dr: 10 - 10 * dr, lambda dr: dr > 0.4])
+def test_what_the_score_was_made_from_is_no_grouping(made):
+    frame = nested()[0].sample(frac=1, random_state=0)
+    assert read_studies(frame.assign(x=made(frame.dr).round().astype(int))).dependence is None
+
+
+@pytest.mark.parametrize("header", ["pub", "report", "trial", "source"])
+@pytest.mark.parametrize("cells", [["y", "n"] * 4, [0, 1] * 4, ["Yes", "No", "unclear", "NA"] * 2])
+def test_a_yes_or_no_column_is_no_identifier_and_no_label(header, cells):
+    for frame in CLEAN, CLEAN.drop(columns="study"):
+        assert_clean(read_studies(frame.assign(**{header: cells})))
+
+
+def test_two_values_name_studies_only_if_each_has_its_score():
+    frame = CLEAN.assign(paper=["ja", "nein"] * 4)
+    assert read_studies(frame).dependence is None
+    assert "--study paper " in read_studies(frame.assign(dr=[0, 1] * 4)).dependence
+
+
+@pytest.mark.parametrize(
+    "names", [{}, {"id": range(8)}, {"Studie": CLEAN.study}, {"study": ["", *"abcdefg"]}]
+)
+def test_unless_a_column_names_the_studies_the_answer_says_that_each_row_was_one(names):
+    frame = CLEAN.drop(columns="study").assign(**names)
+    studies = read_studies(frame)
+    assert_clean(studies)
+    (line,) = studies.assumptions
+    assert "Each row was counted as one study" in line
+    assert "--study COL " in line
+    assert line in repr(studies)
+    assert read_studies(frame, independent=True).assumptions == read_studies(CLEAN).assumptions == ()

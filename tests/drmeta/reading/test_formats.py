@@ -67,6 +67,37 @@ def test_a_stata_file_gives_its_value_labels_and_the_numbers_that_stata_shows(tm
     assert ages.age.tolist() == list(range(60, 67))
 
 
+def stata(folder, codes, labels):
+    CLEAN.assign(x=codes).to_stata(folder / "a.dta", write_index=False, value_labels={"x": labels})
+    return folder / "a.dta"
+
+
+@pytest.mark.parametrize("labels", [{1: "worst", 3: "best"}, {1: "extreme", 3: "extreme"}])
+def test_a_partly_labelled_column_keeps_its_numbers_however_many_rows_are_labelled(tmp_path, labels):
+    codes = [1, 3, 1, 3, 2, 1, 3, 3]
+    studies = read_studies(stata(tmp_path, codes, labels), score="x", score_range=(1, 3), moderators="x")
+    assert (studies.moderators.x.tolist(), (1 + 2 * studies.score).tolist()) == (codes, codes)
+    assert "partly labelled" in studies.warnings[0]
+
+
+def test_the_labels_of_a_partly_labelled_column_still_select_score_and_name_categories(tmp_path):
+    path = stata(tmp_path, [1, 2, 3, 1, 2, 1, 2, 1], {1: "North", 2: "South"})
+    assert read_studies(path, where="x=South").rows == [2, 5, 7]
+    assert list(read_studies(path, moderators="x").moderators) == ["x = North", "x = South"]
+    scores = read_studies(path, score="x", score_map={"North": 0, "South": 0.25, 3: 1}).score
+    assert scores[:3].tolist() == [0, 0.25, 1]
+
+
+def test_a_labelled_code_for_missing_is_not_a_number(tmp_path):
+    with pytest.raises(InputError, match=r'row 8 .*"refused"'):
+        read_studies(stata(tmp_path, [*range(60, 67), 99], {99: "refused"}), moderators="x")
+
+
+def test_codes_that_share_a_label_stay_apart(tmp_path):
+    path = stata(tmp_path, [1, 1, 2, 2, 3, 3, 3, 3], {1: "Abe", 2: "Abe", 3: "Bo"})
+    assert read_studies(path, study="x").labels == ["Abe (1)", "Abe (2)", "Bo"]
+
+
 def test_a_stata_file_that_is_damaged_or_too_long_is_refused(tmp_path):
     pd.DataFrame({"yi": np.ones(MAX_ROWS + 1, "int8")}).to_stata(tmp_path / "a.dta", write_index=False)
     with pytest.raises(InputError, match="250,000 rows"):

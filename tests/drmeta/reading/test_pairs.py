@@ -77,10 +77,12 @@ def test_only_certain_pairs_are_offered(tmp_path):
     assert offered(refusal(table(tmp_path, "d,g,SE,SE", "yYsS")), "effect") == ["--effect COL"]
 
 
-def test_a_named_uncertainty_brings_its_effect_and_cannot_be_given_to_another(tmp_path):
+def test_a_named_uncertainty_brings_its_effect_and_is_not_given_to_another_in_silence(tmp_path):
     path = table(tmp_path, "log_rr,log_rr_se,g,g_se", "YSys")
     assert_clean(read_with(path, "--se g_se"))
-    assert 'uncertainty of "g", not of "log_rr"' in refusal(path, "--effect log_rr --se g_se")
+    assert (
+        'uncertainty of "g", not of "log_rr"' in read_with(path, "--effect log_rr --se g_se").assumptions[0]
+    )
     path = table(tmp_path, "d,Std Err,g,Std Err", "YSys")
     assert_clean(read_with(path, "--effect g --se 'Std Err'"))
     assert "compete" in refusal(path, "--se 'Std Err'")
@@ -89,13 +91,15 @@ def test_a_named_uncertainty_brings_its_effect_and_cannot_be_given_to_another(tm
 def test_a_named_uncertainty_may_belong_to_an_effect_under_an_unknown_header(tmp_path):
     assert_clean(read_with(table(tmp_path, "delta,delta_se,g,g_se", "ysYS"), "--se delta_se"))
     path = table(tmp_path, "delta,SE,g,g_se", "ysYS")
-    assert 'follows "delta"' in read_with(path, "--se SE").warnings[0]
+    assert 'follows "delta"' in refusal(path, "--se SE")
 
 
 def test_a_logarithm_is_not_given_the_standard_error_of_its_ratio_in_silence():
     frame = CLEAN[["study", "dr"]].assign(OR=np.exp(CLEAN.yi), SE=CLEAN.sei, logOR=CLEAN.yi)
-    assert 'follows "OR"' in read_studies(frame).warnings[1]
-    assert "those of the ratio" in read_studies(frame.rename(columns={"SE": "SE(OR)"})).warnings[-1]
+    with pytest.raises(InputError, match='follows "OR"'):
+        read_studies(frame)
+    studies = read_studies(frame.rename(columns={"SE": "SE(OR)"}), effect="logOR", se="SE(OR)")
+    assert "those of the ratio" in studies.assumptions[-1]
 
 
 def test_a_second_uncertainty_does_not_bring_another_effect(tmp_path):
@@ -106,18 +110,17 @@ def test_a_second_uncertainty_does_not_bring_another_effect(tmp_path):
 
 def test_an_effect_without_its_own_uncertainty_may_be_given_one(tmp_path):
     path = table(tmp_path, "yi,vi,reversed", "Yvy")
-    assert_clean(read_with(path, "--effect reversed --variance vi"), 'seems to belong to "yi"')
+    assert_clean(read_with(path, "--effect reversed --variance vi"), 'the uncertainty of "yi"')
 
 
 def test_a_standard_error_that_follows_an_unknown_column_is_doubted(tmp_path):
-    assert (
-        'follows "Wirkung"'
-        in read_with(table(tmp_path, "Wirkung,SE,Folge", "YSy"), "--effect Folge").warnings[0]
-    )
+    assert 'follows "Wirkung"' in refusal(table(tmp_path, "Wirkung,SE,Folge", "YSy"), "--effect Folge")
+    path = table(tmp_path, "Folge,Wirkung,SE", "yYs")
+    assert 'follows "Wirkung"' in read_with(path, "--effect Folge").assumptions[0]
 
 
 def test_a_known_effect_is_doubted_too_if_another_column_stands_before_its_standard_error(tmp_path):
-    assert 'follows "b"' in read_with(table(tmp_path, "beta,b,SE", "yYS")).warnings[0]
+    assert 'follows "b"' in refusal(table(tmp_path, "beta,b,SE", "yYS"))
 
 
 def test_the_standard_error_may_also_be_a_moderator():
@@ -126,7 +129,8 @@ def test_the_standard_error_may_also_be_a_moderator():
 
 def test_positive_effects_beside_the_standard_error_of_a_log_ratio_are_doubted():
     frame = CLEAN.assign(yi=np.exp(CLEAN.yi)).rename(columns={"yi": "Effect", "sei": "SE(log OR)"})
-    assert "add --log" in read_studies(frame).warnings[0]
+    with pytest.raises(InputError, match=r"(?s)seems to hold ratios.*--log .*--show-ratios "):
+        read_studies(frame)
 
 
 def test_a_ratio_and_its_logarithm_are_one_effect():

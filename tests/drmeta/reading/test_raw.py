@@ -65,10 +65,23 @@ def test_percentages_cannot_stand_in_for_counts():
         ("means", ["m1", "n1", "sd1", "m2", "n2", "sd2"], "SDs"),
     ],
 )
-def test_a_column_headed_as_something_else_is_refused(tmp_path, kind, headers, holds):
-    path = save(tmp_path, pd.DataFrame({name: [5 + i, 6, 7] for i, name in enumerate(headers)}).assign(dr=1))
-    with pytest.raises(InputError, match=f"its header, column .* holds {holds}"):
-        read_studies(path, **{kind: headers})
+def test_a_column_headed_as_something_else_is_used_as_flagged_and_the_answer_says_so(
+    tmp_path, kind, headers, holds
+):
+    frame = pd.DataFrame({name: [5 + i, 6, 7] for i, name in enumerate(headers)})
+    if kind == "correlations":
+        frame[headers[0]] /= 10
+    if kind == "counts":
+        frame[headers[1::2]] += 10
+    studies = read_studies(save(tmp_path, frame.assign(dr=1)), **{kind: headers})
+    assert f"its header suggests {holds}" in " ".join(studies.assumptions)
+
+
+def test_a_header_that_the_numbers_bear_out_rules_out_the_flag():
+    frame = pd.DataFrame({"Events (%)": [12.5, 7.1, 30], "Relief (50%)": [3, 4, 5], "n": 40, "dr": 1})
+    with pytest.raises(InputError, match="holds percentages"):
+        read_studies(frame, proportions=["Events (%)", "n"])
+    assert not read_studies(frame, proportions=["Relief (50%)", "n"]).warnings
 
 
 def test_a_standard_deviation_that_was_worked_out_from_a_standard_error_is_used():
@@ -140,10 +153,10 @@ def test_only_a_plain_fraction_gives_events_and_a_total(cell):
 
 
 @pytest.mark.parametrize("header", ["Mean (SE)", "Median (IQR)", "mean ± SEM", "mean ± 95% CI"])
-def test_a_shared_cell_that_is_headed_with_another_spread_is_refused(header):
+def test_a_shared_cell_that_is_headed_with_another_spread_is_doubted_in_the_answer(header):
     frame = MEANS.assign(**{header: "3 (1)"})
-    with pytest.raises(InputError, match="another measure of spread"):
-        read_studies(frame, means=[header, header, "n_t", "mean_c", "sd_c", "n_c"])
+    studies = read_studies(frame, means=[header, header, "n_t", "mean_c", "sd_c", "n_c"])
+    assert "another measure of spread" in studies.assumptions[0]
 
 
 def test_two_columns_of_fractions_with_one_header_are_taken_from_left_to_right(tmp_path):

@@ -41,6 +41,21 @@ def test_a_study_named_like_a_pooled_row_is_kept(tmp_path, label):
     assert read_studies(save(tmp_path, TEXT.replace("Study 8", label))).labels[7] == label
 
 
+def test_a_row_of_totals_is_not_counted_because_another_column_was_taken_for_the_labels(tmp_path):
+    frame = CLEAN.assign(study=[*"abcdefg", "Total"]).rename(columns={"study": "Studie"}).assign(id=range(8))
+    with pytest.raises(InputError, match=r"(?s)calls row 8 .*--label Studie .*--label id "):
+        read_studies(frame)
+    assert [len(read_studies(frame, label=label)) for label in ("Studie", "id")] == [7, 8]
+
+
+@pytest.mark.parametrize("header", ["Outcome", "Outcome (6 weeks)", "Endpoint"])
+def test_where_unlike_outcomes_are_pooled_the_answer_says_that_signs_were_taken_as_given(header):
+    frame = CLEAN.assign(**{header: ["pain", "sleep"] * 4})
+    assert "Signs were taken as given. " in read_studies(frame).assumptions[0]
+    assert "but for the rows that were flipped" in read_studies(frame, flip={header: "pain"}).assumptions[0]
+    assert not read_studies(frame, where={header: "pain"}).assumptions
+
+
 def test_units_and_footnotes_are_left_out_with_a_warning(tmp_path):
     text = (
         TEXT.replace("dr\n", "dr\n,(SMD),-,(0-1)\n")

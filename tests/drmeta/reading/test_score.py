@@ -108,8 +108,18 @@ def test_a_word_for_missing_is_offered_a_score_before_its_row_is_dropped(tmp_pat
 
 
 def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
-    frame = CLEAN.rename(columns={"dr": "Score (pain)"}).assign(Jadad=QUARTERS)
-    assert_clean(read_studies(frame), 'for the score, not "Jadad"')
+    frame = CLEAN.rename(columns={"dr": "Score"})
+    for rating in QUARTERS, QUARTERS.map(dict(enumerate("edcab"))):  # the score was made from it
+        assert_clean(read_studies(frame.assign(Jadad=rating)), 'for the score, not "Jadad"')
+    for header in "Jadad", "quality":
+        with pytest.raises(InputError, match=f'"Score", "{header}" compete'):
+            read_studies(frame.assign(**{header: [1, 2, 3, 4] * 2}))
+
+
+def test_every_percentage_lies_within_a_range_that_ends_at_it():
+    for top in range(2, 101):
+        frame = CLEAN.assign(dr=["0%", f"{top}%"] * 4)
+        assert read_studies(frame, score_range=(0, top)).score.tolist() == [0, 1] * 4
 
 
 def test_a_study_of_two_columns_is_matched_on_both_or_on_their_joined_name():

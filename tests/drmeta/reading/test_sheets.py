@@ -88,10 +88,9 @@ def test_no_columns_of_raw_data_are_filled_in(name):
     assert "compute yi and vi" in message
 
 
-def test_person_years_are_not_taken_for_totals():
-    assert "time at risk" in refusal(
-        SHEETS / "rates.csv", "--counts events1 person_years1 events2 person_years2"
-    )
+def test_person_years_are_not_taken_for_totals_in_silence():
+    studies = read_with(SHEETS / "rates.csv", "--counts events1 person_years1 events2 person_years2")
+    assert "time at risk" in studies.assumptions[0]
 
 
 @pytest.mark.parametrize(("flags", "left"), [("", 5), (MEANS, 7)])

@@ -1,6 +1,7 @@
 """Tables as reviewers keep them, read through the command line's flags."""
 
 import json
+import os
 import shlex
 import subprocess
 
@@ -91,12 +92,11 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
     assert "--log" not in refusal(path)
     smd, odds = offered(refusal(path, "--log"), "where")
     assert read_with(path, smd).effect[0] == 0.95
-    assert "no ratio" in refusal(path, f"{smd} --log")
+    assert "no ratio" in read_with(path, f"{smd} --log").assumptions[0]
     assert "add --log" in refusal(path, odds)
     assert read_with(path, f"{odds} --log").effect[0] == pytest.approx(np.log(0.48))
 
 
-@pytest.mark.parametrize("log", ["", "--log"])
 @pytest.mark.parametrize(
     ("file", "effect", "advice"),
     [
@@ -104,8 +104,14 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
         ("correlations.csv", "r", "--correlations R N "),
     ],
 )
-def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, advice, log):
-    assert advice in refusal(TABLES / file, f"--effect {effect} {log}")
+def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, advice):
+    assert advice in refusal(TABLES / file, f"--effect {effect}")
+
+
+def test_log_is_obeyed_for_proportions_unless_their_intervals_rule_it_out():
+    studies = read_with(TABLES / "prevalence.csv", "--effect prevalence --log")
+    assert "--proportions E N " in studies.assumptions[0]
+    assert "--correlations R N " in refusal(TABLES / "correlations.csv", "--effect r --log")
 
 
 def test_showing_ratios_changes_no_number():
@@ -113,9 +119,10 @@ def test_showing_ratios_changes_no_number():
     pd.testing.assert_frame_equal(plain.to_frame(), shown.to_frame(), check_exact=True)
     assert (plain.measure.null, shown.measure.null, shown.log) == (0, 1, True)
     assert "in place of --show-ratios" in refusal(TABLES / "hr_ci_cell.csv", "--show-ratios")
-    assert "no ratio" in refusal(TABLES / "md_and_smd.csv", "--effect SMD --show-ratios")
+    assert "no ratio" in read_with(TABLES / "md_and_smd.csv", "--effect SMD --show-ratios").assumptions[0]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
 @pytest.mark.parametrize("text", ["$HOME `x`", 'it\'s "so"', "-a b", "--x", "a=b!", "two\nlines", "*;#\\"])
 def test_flags_survive_a_real_shell_whatever_the_table_holds(tmp_path, text):
     def through_shell(flags):

@@ -10,6 +10,9 @@ from study_tables import CLEAN, TEXT, assert_clean, save
 from drmeta import InputError
 from drmeta.reading import read_studies
 from drmeta.reading._cells import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from drmeta.reading._messages import Notes
+from drmeta.reading._table import name_columns
+from drmeta.reading._text import read_text
 
 LINES = TEXT.splitlines()
 
@@ -75,6 +78,28 @@ def test_layout_does_not_change_the_studies(tmp_path, text):
     studies = read_studies(save(tmp_path, text))
     assert_clean(studies)
     assert studies.labels == list(CLEAN.study)
+
+
+@pytest.mark.parametrize("separator", ",;\t|")
+@pytest.mark.parametrize("header", [list(CLEAN.columns), ["Studie", "Wirkung", "Fehler", "Güte"]])
+@pytest.mark.parametrize(
+    "prose",
+    [
+        "In 3 of 12 trials the study found an effect on the score and a lower quality",
+        "We list, study, effect, score, lower, upper, se, 3, 12",
+        "a; study; effect; score; lower; upper; se",
+    ],
+)
+def test_a_column_of_prose_does_not_choose_the_separator(tmp_path, separator, header, prose):
+    frame = CLEAN.set_axis(header, axis=1).assign(abstract=[f"{prose}{' too' * n}" for n in range(8)])
+    table = name_columns(
+        read_text(frame.to_csv(index=False, sep=separator).encode(), None, ()), (), 1, Notes()
+    )
+    assert table.header == list(frame.columns)
+
+
+def test_spaces_may_separate_numbers_with_decimal_commas(tmp_path):
+    assert_clean(read_studies(save(tmp_path, CLEAN.to_csv(index=False, sep=" ", decimal=","))))
 
 
 def test_row_names_without_a_header_do_not_shift_the_columns(tmp_path):

@@ -98,12 +98,92 @@ def test_ratios_with_narrow_rounded_intervals_are_known_by_their_width():
     [
         (CLEAN, "above zero to be a ratio"),
         (BOTH.assign(yi=CLEAN.yi + 1, lower=LOWER + 1, upper=UPPER + 1), "Leave out --log"),
-        (CLEAN.assign(yi=CLEAN.yi + 1).rename(columns={"yi": "lnOR"}), "Leave out --log"),
     ],
 )
 def test_log_is_refused_for_what_is_not_a_ratio(frame, cause):
     with pytest.raises(InputError, match=cause):
         read_studies(frame, log=True)
+
+
+@pytest.mark.parametrize(
+    ("header", "option", "expected"),
+    [("lnOR", "log", CLEAN.yi), ("SMD", "log", CLEAN.yi), ("OR", "show_ratios", RATIOS.yi)],
+)
+def test_a_flag_for_the_scale_beats_the_header_and_the_answer_says_so(header, option, expected):
+    studies = read_studies(CLEAN.assign(yi=RATIOS.yi).rename(columns={"yi": header}), **{option: True})
+    np.testing.assert_allclose(studies.effect, expected)
+    assert f"as --{option.replace('_', '-')} says" in studies.assumptions[0]
+
+
+@pytest.mark.parametrize("header", ["HR (log-rank)", "Catalog OR", "Mortality OR", "OR (log scale)"])
+def test_a_stray_word_does_not_make_logarithms_of_ratios(header):
+    frame = CLEAN.assign(yi=RATIOS.yi).rename(columns={"yi": header})
+    with pytest.raises(InputError, match="seems to hold ratios"):
+        read_studies(frame, effect=header)
+    assert_clean(read_studies(frame, effect=header, log=True))
+
+
+@pytest.mark.parametrize(
+    "header", ["OR (log)", "ln(OR)", "log adjusted HR", "Effect (pain or function)", "Effect (24 hr)"]
+)
+def test_positive_effects_that_no_header_calls_ratios_stay_as_they_are(header):
+    studies = read_studies(CLEAN.assign(yi=RATIOS.yi).rename(columns={"yi": header}), effect=header)
+    assert (studies.effect.tolist(), studies.warnings) == (RATIOS.yi.tolist(), [])
+
+
+def test_negative_values_bear_out_a_remark_on_logarithms_and_contradict_a_plain_ratio():
+    assert_clean(read_studies(CLEAN.rename(columns={"yi": "OR (log scale)"})))
+    frame = CLEAN.rename(columns={"yi": "OR"})
+    with pytest.raises(InputError, match="headed as ratios, but is negative in row"):
+        read_studies(frame)
+    assert_clean(read_studies(frame, show_ratios=True))
+    assert_clean(read_studies(frame, effect="OR"), "pooled as it stands")
+
+
+def at_level(lower, upper, z):
+    return CLEAN.drop(columns="sei").assign(
+        **{lower: CLEAN.yi - z * CLEAN.sei, upper: CLEAN.yi + z * CLEAN.sei}
+    )
+
+
+def test_the_flag_for_the_level_beats_the_header():
+    frame = at_level("Lower 90% CI", "Upper 90% CI", 2.575829)
+    studies = read_studies(frame, ci_level=0.99)
+    assert_clean(studies, tolerance=1e-6)
+    assert not studies.assumptions
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{} 90%", "{}90", "{} (90)", "90% CI {}", "{} (CI 90%)", "50% relief, {} 90% CI", "{} 90%CI (85 days)"],
+)
+def test_a_level_that_is_written_as_one_is_used_and_the_answer_says_so(form):
+    limits = [form.format("lower"), form.format("upper")]
+    studies = read_studies(at_level(*limits, 1.644854), ci=limits)
+    assert_clean(studies, tolerance=1e-6)
+    assert "read at 90%" in studies.assumptions[0]
+
+
+@pytest.mark.parametrize(
+    "form",
+    ["{} (90 days)", "90-day {}", "{} CI 90 days", "{} 1990", "{} (week 52)", "{} 95% CI (80% adherence)"],
+)
+def test_another_number_in_a_header_is_no_level(form):
+    limits = [form.format("lower"), form.format("upper")]
+    assert_clean(read_studies(at_level(*limits, 1.959964), ci=limits), tolerance=1e-6)
+
+
+@pytest.mark.parametrize(
+    "limits", [("Lower (day 90)", "Upper"), ("Lower CI (90% adherence)", "Upper"), ("Lower 90%", "Upper 95%")]
+)
+def test_a_number_that_may_be_a_level_is_a_question(limits):
+    with pytest.raises(InputError, match=r"(?s)--ci-level 0.9 .*--ci-level 0.95 "):
+        read_studies(at_level(*limits, 1.959964))
+
+
+def test_the_level_may_stand_in_the_header_of_the_effect():
+    frame = at_level("Lower", "Upper", 1.644854).rename(columns={"yi": "SMD (90% CI)"})
+    assert_clean(read_studies(frame), tolerance=1e-6)
 
 
 def test_log_ratios_may_come_with_the_limits_of_the_ratio():
