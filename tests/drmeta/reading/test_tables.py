@@ -97,6 +97,7 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
     assert read_with(path, f"{odds} --log").effect[0] == pytest.approx(np.log(0.48))
 
 
+@pytest.mark.parametrize("log", ["", "--log"])
 @pytest.mark.parametrize(
     ("file", "effect", "advice"),
     [
@@ -104,14 +105,14 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
         ("correlations.csv", "r", "--correlations R N "),
     ],
 )
-def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, advice):
-    assert advice in refusal(TABLES / file, f"--effect {effect}")
+def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, advice, log):
+    assert advice in refusal(TABLES / file, f"--effect {effect} {log}")
 
 
-def test_log_is_obeyed_for_proportions_unless_their_intervals_rule_it_out():
-    studies = read_with(TABLES / "prevalence.csv", "--effect prevalence --log")
-    assert "--proportions E N " in studies.assumptions[0]
-    assert "--correlations R N " in refusal(TABLES / "correlations.csv", "--effect r --log")
+def test_log_is_obeyed_for_proportions_that_have_no_interval_to_rule_it_out():
+    studies = drmeta.read_studies(CLEAN.assign(prevalence=0.25), effect="prevalence", se="sei", log=True)
+    assert studies.effect == pytest.approx(np.log(0.25))
+    assert any("--proportions E N " in line for line in studies.assumptions)
 
 
 def test_showing_ratios_changes_no_number():
