@@ -109,8 +109,9 @@ def test_a_word_for_missing_is_offered_a_score_before_its_row_is_dropped(tmp_pat
 
 def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
     frame = CLEAN.rename(columns={"dr": "Score"})
-    for rating in QUARTERS, QUARTERS.map(dict(enumerate("bbaca"))):  # the score was made from it
-        assert_clean(read_studies(frame.assign(Jadad=rating)), 'for the score, not "Jadad"')
+    assert_clean(read_studies(frame.assign(Jadad=QUARTERS)), 'for the score, not "Jadad"')
+    worded = read_studies(frame.assign(Score=[0, 1] * 4, RoB=["high", "low"] * 4))
+    assert worded.assumptions == ('Took "Score" for the score, not "RoB". See --score.',)
     for header in "Jadad", "quality":
         with pytest.raises(InputError, match=f'"Score", "{header}" compete'):
             read_studies(frame.assign(**{header: [1, 2, 3, 4] * 2}))
