@@ -97,6 +97,7 @@ def _names_in_notebook(notebook: str) -> list[str]:
     return _used_names(nodes, "")
 
 
+@functools.cache
 def _module_file(name: str) -> Path | None:
     base = SOURCE.joinpath(*name.split("."))
     return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
