@@ -25,7 +25,7 @@ jobs:
           python-version: "3.11"
       - run: ./run snakemake --cores all
       - run: ./run python -m drmeta_paper compare
-      - run: ./run pytest
+      - run: ./run pytest -m "" # with the tests marked ci_only
       - uses: actions/upload-pages-artifact@v4
         with:
           path: outputs/book
