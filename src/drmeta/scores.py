@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
 from drmeta.model import fit
+from drmeta.prepare import RowError, map_scores
+from drmeta.prepare._checks import one_column
 
 __all__ = ["compare_scores", "score_from_components", "score_from_labels"]
 
@@ -67,37 +69,36 @@ def score_from_labels(labels: Iterable[Hashable], mapping: Mapping[Any, float]) 
     Parameters
     ----------
     labels : iterable
-        Each study's design. Letter case and surrounding spaces are ignored.
+        Each study's design. Letter case and stray spaces do not matter.
     mapping : mapping
         The score, from 0 to 1, of every design.
 
     Returns
     -------
     Series
+        The scores, with the index of `labels` if it has one. A study without a design has NaN.
+
+    See Also
+    --------
+    drmeta.prepare.map_scores : Does the work. Use it for numbers on another scale, or for an array.
 
     Examples
     --------
     >>> score_from_labels(["RCT", "matched", "rct "], {"rct": 1, "matched": 0.5}).tolist()
     [1.0, 0.5, 1.0]
     """
-    if isinstance(labels, str | pd.DataFrame | Mapping) or not isinstance(labels, Iterable):
+    designs = one_column(labels, "labels")
+    try:
+        scores = map_scores(designs, mapping)
+    except RowError as error:
+        row, known = error.positions[0], list(mapping.keys())
         raise InputError(
-            f"labels must be one column with each study's design, not a {type(labels).__name__}."
-        )
-    if not hasattr(mapping, "keys"):
-        raise InputError("mapping must give each design its score, as in {'rct': 1, 'matched': 0.5}.")
-    mapping = dict(mapping)
-    scores: dict[Hashable, float] = {}
-    for label, score in zip(mapping, _numbers(mapping.values()), strict=True):
-        if not 0 <= score <= 1:
-            raise InputError(f"The score for {label!r} is {mapping[label]!r}; it must lie in [0, 1].")
-        if scores.setdefault(_plain(label), score) != score:
-            raise InputError(f"The mapping scores {label!r} twice, in different letter case or spacing.")
-    designs = labels if isinstance(labels, pd.Series) else pd.Series(list(labels), dtype=object)
-    for row, label in enumerate(designs, start=1):
-        if _plain(label) not in scores:
-            raise InputError(f"Study {row} has the design {label!r}, which is not among {list(mapping)}.")
-    return pd.Series([scores[_plain(label)] for label in designs], index=designs.index, name="score")
+            f"Study {row + 1} has the design {designs[row]!r}, which is not among {known}."
+        ) from None
+    for label, score in dict(mapping).items():
+        if not 0 <= float(score) <= 1:
+            raise InputError(f"The score for {label!r} is {score!r}; it must lie in [0, 1].")
+    return pd.Series(scores, index=labels.index if isinstance(labels, pd.Series) else None, name="score")
 
 
 def compare_scores(
@@ -120,16 +121,22 @@ def compare_scores(
 
     Parameters
     ----------
-    effect, variance, moderators, method
-        As in `drmeta.fit`.
+    effect, variance : array_like
+        Each study's effect and its sampling variance.
     scores : DataFrame or mapping
         One column for each way of scoring the studies.
+    moderators : array_like, optional
+        Predictors of the mean, as in `drmeta.fit`.
+    method : {"reml", "ml"}
+        How the variances are estimated.
     gamma_max : float
         The upper bound on gamma.
-    level, interval
-        The level and method of the interval for the pooled estimate.
-    test, draws, seed
-        The method of `gamma_test`, and the settings of any bootstrap.
+    level : float
+        The level of the interval for the pooled estimate.
+    interval, test : str
+        The method of that interval, and the method of `gamma_test`.
+    draws, seed : int
+        The size and the seed of any bootstrap.
 
     Returns
     -------
@@ -179,7 +186,3 @@ def _table(columns: Columns, name: str) -> pd.DataFrame:
 def _numbers(values: Iterable[Any]) -> np.ndarray:
     """The values as floats, with NaN for any that is not a number."""
     return pd.to_numeric(pd.Series(list(values), dtype=object), errors="coerce").to_numpy(dtype=float)
-
-
-def _plain(label: Hashable) -> Hashable:
-    return label.strip().casefold() if isinstance(label, str) else label

@@ -4,6 +4,7 @@ import pytest
 from examples import real_fit
 
 from drmeta import InputError
+from drmeta.prepare import map_scores
 from drmeta.scores import compare_scores, score_from_components, score_from_labels
 
 
@@ -60,3 +61,21 @@ def test_labels_are_one_column_and_their_mapping_may_be_a_series():
         score_from_labels(pd.DataFrame({"a": ["b", "b"]}), {"a": 1, "b": 0})
     with pytest.raises(InputError, match="each design its score"):
         score_from_labels(["a"], [1])
+
+
+@pytest.mark.parametrize("function", [score_from_labels, map_scores])
+@pytest.mark.parametrize(
+    ("labels", "mapping", "expected"),
+    [
+        (["Some  concerns ", "LOW"], {"some concerns": 0.5, "low": 1}, [0.5, 1]),
+        (["rct", "", None, np.nan, pd.NA], {"rct": 1}, [1, *[np.nan] * 4]),
+        (["", None], {"": 0.25, None: 0.5}, [0.25, 0.5]),
+        ([1.0, "2"], {"1": 0, 2: 1}, [0, 1]),
+        (["rct"], {"rct": "0.5"}, [0.5]),
+        ([True, False], {1: 1, 0: 0}, [1, 0]),
+        (["1.1", "1.10"], {"1.1": 0, "1.10": 1}, [0, 1]),
+        ([("rct", 1), ("rct", 0)], {("rct", 1): 1, ("rct", 0): 0.5}, [1, 0.5]),
+    ],
+)
+def test_both_ways_to_score_labels_accept_the_same(function, labels, mapping, expected):
+    np.testing.assert_array_equal(function(iter(labels), mapping), expected)

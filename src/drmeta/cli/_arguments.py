@@ -101,7 +101,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add(
         "--measure",
         metavar="NAME",
-        help="OR (default), RR or RD for counts; SMD (default), MD or ROM for means",
+        help="what to compute, such as RR or MD (default: OR from counts, SMD from means)",
     )
 
     add = parser.add_argument_group("design score").add_argument

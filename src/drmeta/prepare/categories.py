@@ -14,6 +14,16 @@ def indicators(categories: Iterable[object]) -> dict[str, Array]:
     Letter case and stray spaces do not matter, and a column is named as its category is first spelled.
     A row without a category is refused.
 
+    Parameters
+    ----------
+    categories : iterable
+        Each row's category.
+
+    Returns
+    -------
+    dict of ndarray
+        For each category but the reference, 1 in its rows and 0 elsewhere.
+
     Examples
     --------
     >>> indicators(["Adults", "Teens", "teens ", "Adults"])

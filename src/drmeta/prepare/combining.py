@@ -59,18 +59,51 @@ class Combined:
     row_variance: Array
 
     def average(self, values: ArrayLike) -> Array:
-        """Return each study's plain mean of a score or a moderator that has one value for each row."""
+        """Return each study's plain mean of a score or a moderator that has one value for each row.
+
+        Parameters
+        ----------
+        values : array_like
+            One for each row that was combined.
+
+        Returns
+        -------
+        ndarray
+            One for each study.
+        """
         rows, _ = columns(values=values, effect=self.row_effect)
         start = rows[self.first]  # so that a constant comes back exactly, and tied scores stay tied
         return start + np.bincount(self.index, rows - start[self.index]) / self.sizes
 
     def varies(self, values: ArrayLike) -> NDArray[np.bool_]:
-        """Return, for each study, whether its rows differ in these values."""
+        """Return, for each study, whether its rows differ in these values.
+
+        Parameters
+        ----------
+        values : array_like
+            One for each row that was combined.
+
+        Returns
+        -------
+        ndarray of bool
+            One for each study.
+        """
         rows, _ = columns(values=values, effect=self.row_effect)
         return np.bincount(self.index, rows != rows[self.first][self.index]) > 0
 
     def at_rho(self, rho: float) -> "Combined":
-        """Combine the same rows under another correlation."""
+        """Combine the same rows under another correlation.
+
+        Parameters
+        ----------
+        rho : float
+            The correlation between the sampling errors of a study's effects: at least 0, and below 1.
+
+        Returns
+        -------
+        Combined
+            With omega^2 estimated afresh.
+        """
         return combine_effects(self.row_effect, self.row_variance, self.study[self.index], rho)
 
     def by_score(self, score: ArrayLike) -> "ByScore":
@@ -80,6 +113,16 @@ class Combined:
         between those studies. So omega^2 is estimated by REML at the lowest, the middle and the highest of
         the scores of studies with several effects. It follows straight lines between these, and is level
         beyond them. A score with two or three levels therefore gets an estimate for each.
+
+        Parameters
+        ----------
+        score : array_like
+            One for each study.
+
+        Returns
+        -------
+        ByScore
+            Each study's effect, variance and omega^2.
         """
         scores, _ = columns(score=score, effect=self.effect)
         refuse(~np.isfinite(scores), "the score is {}, but must be a number", scores)
@@ -116,6 +159,11 @@ def combine_effects(
     rho : float
         The correlation between the sampling errors of a study's effects: at least 0, and below 1.
 
+    Returns
+    -------
+    Combined
+        One effect and variance for each study, and what they were made from.
+
     Examples
     --------
     >>> combined = combine_effects([0.2, 0.3, 0.7], [0.1, 0.1, 0.2], ["A", "A", "B"])
@@ -147,7 +195,17 @@ def combine_effects(
 
 
 def check_rho(rho: float, name: str = "rho") -> None:
-    """At 1, two different effects with the same variance would be impossible without omega^2."""
+    """Refuse a correlation below 0 or from 1.
+
+    At 1, two different effects with the same variance would be impossible without omega^2.
+
+    Parameters
+    ----------
+    rho : float
+        The correlation.
+    name : str
+        What the message calls it.
+    """
     if not (isinstance(rho, Real) and 0 <= rho < 1):
         raise InputError(f"{name} must be at least 0 and below 1, not {rho!r}.")
 

@@ -4,19 +4,19 @@ Group 1 is compared with group 2. A missing input gives a missing (NaN) result, 
 `RowError`.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import gammaln
 
 from drmeta._validate import Array, check_choice
 from drmeta.prepare._checks import columns, refuse
-from drmeta.prepare.measures import MEASURES, Measure
+from drmeta.prepare.measures import MEASURES, Measure, _codes_for
 
 # The measures that each kind of data allows, with the default first.
-OF_COUNTS = ("OR", "RR", "RD")
-OF_MEANS = ("SMD", "MD", "ROM")
+OF_COUNTS = _codes_for("counts")
+OF_MEANS = _codes_for("means")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +41,25 @@ class Effects:
 def from_counts(
     events1: ArrayLike, total1: ArrayLike, events2: ArrayLike, total2: ArrayLike, measure: str = "OR"
 ) -> Effects:
-    """Compare two groups by their events and totals; see `from_cells`.
+    """Compare two groups by their events and totals.
+
+    Zero cells are treated as in `from_cells`.
+
+    Parameters
+    ----------
+    events1, total1, events2, total2 : array_like
+        The number with the event and the size of each group.
+    measure : {"OR", "RR", "RD"}
+        The log odds ratio, the log risk ratio or the risk difference.
+
+    Returns
+    -------
+    Effects
+        An effect and its variance for each row, on the scale that is pooled.
+
+    See Also
+    --------
+    from_cells : The same, from events and non-events.
 
     Examples
     --------
@@ -67,20 +85,22 @@ def from_cells(
         The numbers with and without the event, in each group.
     measure : {"OR", "RR", "RD"}
         The log odds ratio, the log risk ratio or the risk difference.
+
+    Returns
+    -------
+    Effects
+        An effect and its variance for each row, on the scale that is pooled.
+
+    See Also
+    --------
+    from_counts : The same, from events and totals.
     """
-    check_choice(measure, "measure", OF_COUNTS)
     cells = np.array(columns(events1=events1, others1=others1, events2=events2, others2=others2))
-    a, b, c, d = _corrected(cells)
-    n1, n2 = a + b, c + d
-    if measure == "OR":
-        effect, variance = np.log(a / b) - np.log(c / d), 1 / a + 1 / b + 1 / c + 1 / d
-    elif measure == "RR":
-        effect, variance = np.log(a / n1) - np.log(c / n2), b / (a * n1) + d / (c * n2)
-    else:
-        effect, variance = a / n1 - c / n2, a * b / n1**3 + c * d / n2**3
-    if measure != "RD":
-        effect[(cells[0] + cells[2] == 0) | (cells[1] + cells[3] == 0)] = np.nan
-    return _effects(effect, variance, measure, cells.T)
+    effects = _effects(measure, "counts", _corrected(cells), cells.T)
+    if effects.measure.is_ratio:
+        uniform = (cells[0] + cells[2] == 0) | (cells[1] + cells[3] == 0)
+        effects.effect[uniform] = effects.variance[uniform] = np.nan
+    return effects
 
 
 def from_means(
@@ -101,31 +121,38 @@ def from_means(
     measure : {"SMD", "MD", "ROM"}
         Hedges' g, the mean difference or the log ratio of means.
 
+    Returns
+    -------
+    Effects
+        An effect and its variance for each row, on the scale that is pooled.
+
     Examples
     --------
     >>> from_means([12], [4], [20], [10], [4], [20]).effect.round(3).tolist()
     [0.49]
     """
-    check_choice(measure, "measure", OF_MEANS)
     m1, s1, k1, m2, s2, k2 = columns(mean1=mean1, sd1=sd1, n1=n1, mean2=mean2, sd2=sd2, n2=n2)
     for sd, size in ((s1, k1), (s2, k2)):
         refuse(sd < 0, "a standard deviation is {}, but cannot be negative", sd)
         refuse(size < 2, "a group's size is {}, but a standard deviation needs at least 2", size)
     refuse((s1 == 0) & (s2 == 0), "both standard deviations are 0")
-    if measure == "MD":
-        return _effects(m1 - m2, s1**2 / k1 + s2**2 / k2, measure)
-    if measure == "ROM":
-        fault = "the means are {} and {}, but the logarithm of their ratio needs both on one side of 0"
-        refuse(m1 * m2 <= 0, fault, m1, m2)
-        return _effects(np.log(m1 / m2), (s1 / m1) ** 2 / k1 + (s2 / m2) ** 2 / k2, measure)
-    df = k1 + k2 - 2
-    unbiasing = np.exp(gammaln(df / 2) - gammaln((df - 1) / 2)) / np.sqrt(df / 2)
-    g = unbiasing * (m1 - m2) / np.sqrt(((k1 - 1) * s1**2 + (k2 - 1) * s2**2) / df)
-    return _effects(g, 1 / k1 + 1 / k2 + g**2 / (2 * (k1 + k2)), measure)
+    return _effects(measure, "means", (m1, s1, k1, m2, s2, k2))
 
 
-def from_correlations(r: ArrayLike, n: ArrayLike) -> Effects:
-    """Return Fisher's z of correlations `r` in samples of size `n`.
+def from_correlations(r: ArrayLike, n: ArrayLike, measure: str = "ZCOR") -> Effects:
+    """Return Fisher's z of correlations.
+
+    Parameters
+    ----------
+    r, n : array_like
+        Each correlation, and the size of its sample.
+    measure : {"ZCOR"}
+        Fisher's z.
+
+    Returns
+    -------
+    Effects
+        An effect and its variance for each row, on the scale that is pooled.
 
     Examples
     --------
@@ -136,12 +163,23 @@ def from_correlations(r: ArrayLike, n: ArrayLike) -> Effects:
     refuse(
         abs(correlation) >= 1, "the correlation is {}, but must lie strictly between -1 and 1", correlation
     )
-    refuse(size <= 3, "the sample size is {}, but Fisher's z needs more than 3", size)
-    return _effects(np.arctanh(correlation), 1 / (size - 3), "ZCOR")
+    return _effects(measure, "correlations", (correlation, size))
 
 
-def from_proportions(events: ArrayLike, total: ArrayLike) -> Effects:
+def from_proportions(events: ArrayLike, total: ArrayLike, measure: str = "PLO") -> Effects:
     """Return the logits of proportions. A row with no events, or only events, has 0.5 added to both counts.
+
+    Parameters
+    ----------
+    events, total : array_like
+        The number with the event, and the size of the group.
+    measure : {"PLO"}
+        The logit.
+
+    Returns
+    -------
+    Effects
+        An effect and its variance for each row, on the scale that is pooled.
 
     Examples
     --------
@@ -150,8 +188,7 @@ def from_proportions(events: ArrayLike, total: ArrayLike) -> Effects:
     """
     count, size = columns(events=events, total=total)
     cells = np.array([count, _non_events(count, size)])
-    a, b = _corrected(cells)
-    return _effects(np.log(a / b), 1 / a + 1 / b, "PLO", cells.T)
+    return _effects(measure, "proportions", _corrected(cells), cells.T)
 
 
 def _non_events(events: Array, total: Array) -> Array:
@@ -168,7 +205,10 @@ def _corrected(cells: Array) -> Array:
     return cells + 0.5 * (cells == 0).any(axis=0)
 
 
-def _effects(effect: Array, variance: Array, measure: str, cells: Array | None = None) -> Effects:
+def _effects(code: str, kind: str, data: Iterable[Array], cells: Array | None = None) -> Effects:
+    check_choice(code, "measure", _codes_for(kind))
+    measure = MEASURES[code]
+    assert measure.formula
+    effect, variance = measure.formula(*data)
     lacking = np.isnan(effect) | np.isnan(variance)
-    effect[lacking] = variance[lacking] = np.nan
-    return Effects(effect, variance, MEASURES[measure], cells)
+    return Effects(np.where(lacking, np.nan, effect), np.where(lacking, np.nan, variance), measure, cells)

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
+from contextlib import suppress
 from numbers import Real
 from typing import Any
 
@@ -20,32 +21,76 @@ FRACTION = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?(?:/|⁄|of|out of) ?(\d{1,9})", 
 def map_scores(labels: Iterable[object], mapping: Mapping[Any, float]) -> Array:
     """Replace each label by the number that you give it. There is no built-in ranking.
 
-    Letter case and stray spaces do not matter. An empty label gives NaN; any other that is not in `mapping`
-    is refused. The numbers may be on any scale: see `rescale_scores`.
+    Parameters
+    ----------
+    labels : iterable
+        Each row's design. Letter case and stray spaces do not matter. A label that is not in `mapping` is
+        refused, unless it is empty.
+    mapping : mapping
+        The number for each label, on any scale: see `rescale_scores`.
+
+    Returns
+    -------
+    ndarray
+        Each row's number, or NaN where its label is empty and `mapping` gives that none.
+
+    See Also
+    --------
+    drmeta.score_from_labels : The same as a Series, for numbers that already run from 0 to 1.
 
     Examples
     --------
     >>> map_scores(["Low", "some  concerns", None], {"low": 1, "Some concerns": 0.5}).tolist()
     [1.0, 0.5, nan]
     """
-    if not hasattr(mapping, "items"):
-        raise InputError("mapping must give each label its score, as in {'rct': 1, 'matched': 0.5}.")
-    scores: dict[str | float, float] = {}
-    for label, score in mapping.items():
-        if not (isinstance(score, Real) and math.isfinite(score)):
-            raise InputError(f"The score for {label!r} must be a number, not {score!r}.")
-        if scores.setdefault(comparable(label), float(score)) != score:
-            raise InputError(f"The label {label!r} is given two different scores.")
-    scores.setdefault("", np.nan)
+    if not hasattr(mapping, "keys"):
+        raise InputError("mapping must give each design its score, as in {'rct': 1, 'matched': 0.5}.")
+    mapping = dict(mapping)
+    as_typed: dict[object, float] = {}
+    loosely: dict[object, set[float]] = {}
+    for label, given in mapping.items():
+        score = _finite(given, label)
+        if as_typed.setdefault(_folded(label), score) != score:
+            raise InputError(f"The label {label!r} is listed twice, with two different scores.")
+        loosely.setdefault(comparable(label), set()).add(score)
+    loosely.setdefault("", {np.nan})
+
+    def scores_of(cell: object) -> set[float]:
+        # The mapping may tell apart what would otherwise be one label, such as "1.1" and "1.10".
+        if isinstance(cell, Hashable) and _folded(cell) in as_typed:
+            return {as_typed[_folded(cell)]}
+        return loosely.get(comparable(cell), set())
+
     cells = one_column(labels, "labels")
-    keys = [comparable(cell) for cell in cells]
-    if unknown := [position for position, key in enumerate(keys) if key not in scores]:
-        raise RowError(unknown, f"the label {cells[unknown[0]]!r} is not among {list(mapping.keys())}")
-    return np.array([scores[key] for key in keys])
+    found = [scores_of(cell) for cell in cells]
+    if unknown := [position for position, scores in enumerate(found) if len(scores) != 1]:
+        raise RowError(unknown, f"the label {cells[unknown[0]]!r} is not among {list(mapping)}")
+    return np.array([score for (score,) in found])
+
+
+def _folded(label: object) -> object:
+    return label.strip().casefold() if isinstance(label, str) else label
+
+
+def _finite(score: Any, label: object) -> float:
+    with suppress(TypeError, ValueError):
+        if math.isfinite(number := float(score)):
+            return number
+    raise InputError(f"The score for {label!r} must be a number, not {score!r}.")
 
 
 def fraction_scores(fractions: Iterable[object]) -> Array:
     """Read scores such as "7/9" or "7 of 9" as shares. An empty one gives NaN.
+
+    Parameters
+    ----------
+    fractions : iterable
+        Each row's score, as text.
+
+    Returns
+    -------
+    ndarray
+        Shares from 0 to 1.
 
     Examples
     --------
@@ -70,6 +115,18 @@ def rescale_scores(scores: ArrayLike, weakest: float, strongest: float) -> Array
     Give the ends that the scale allows, not those observed. If `weakest` is the larger, as on a scale of
     risk of bias, the scale is reversed.
 
+    Parameters
+    ----------
+    scores : array_like
+        One for each row, on their own scale.
+    weakest, strongest : float
+        The scores of the weakest and the strongest possible design.
+
+    Returns
+    -------
+    ndarray
+        Scores from 0 to 1.
+
     Examples
     --------
     >>> rescale_scores([1, 2, 3], weakest=3, strongest=1).tolist()
@@ -91,6 +148,11 @@ def match_studies(names: Iterable[object], listed: Iterable[object]) -> NDArray[
 
     Names must agree but for letter case and stray spaces. A study that is not listed, or is listed twice,
     is refused and never guessed. The second table may hold other studies too.
+
+    Parameters
+    ----------
+    names, listed : iterable
+        The names of the studies to find, and those in the second table.
 
     Returns
     -------

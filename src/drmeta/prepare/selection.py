@@ -25,7 +25,20 @@ class Condition(NamedTuple):
 
     @classmethod
     def parse(cls, text: str, is_column: Callable[[str], bool]) -> "Condition":
-        """Split ``COL=VALUE`` or ``COL!=VALUE``. Either side may itself hold an equals sign."""
+        """Split ``COL=VALUE`` or ``COL!=VALUE``. Either side may itself hold an equals sign.
+
+        Parameters
+        ----------
+        text : str
+            The condition.
+        is_column : callable
+            Whether a text is a header, which decides among several equals signs.
+
+        Returns
+        -------
+        Condition
+            Its three parts.
+        """
         splits = [
             cls(text[: sign.start()], text[sign.end() :], sign[0] == "=")
             for sign in re.finditer("!?=", str(text))
@@ -37,7 +50,20 @@ class Condition(NamedTuple):
         return found or splits[0]
 
     def test(self, cells: Iterable[object]) -> tuple[NDArray[np.bool_], str | None]:
-        """Return which of a column's cells meet the condition, and any doubt that it does what was meant."""
+        """Return which of a column's cells meet the condition, and any doubt that it does what was meant.
+
+        Parameters
+        ----------
+        cells : iterable
+            The column's value in each row.
+
+        Returns
+        -------
+        holds : ndarray of bool
+            Whether each row meets the condition.
+        doubt : str or None
+            A warning for the user.
+        """
         texts = [plain(cell) for cell in cells]
         wanted, typed = comparable(self.value), plain(self.value)
         spellings = {text for text in set(texts) if comparable(text) == wanted}
@@ -57,7 +83,18 @@ class Condition(NamedTuple):
 
 
 def comparable(value: object) -> str | float:
-    """Reduce a cell so that "Pain " equals "pain", and 0.50 equals 0.5."""
+    """Reduce a cell so that "Pain " equals "pain", and 0.50 equals 0.5.
+
+    Parameters
+    ----------
+    value : object
+        A cell, or what it is compared with.
+
+    Returns
+    -------
+    str or float
+        A number if it plainly is one, and otherwise text in lower case.
+    """
     text = plain(value)
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else text
 
@@ -68,10 +105,16 @@ def select_rows(table: pd.DataFrame, where: str | Sequence[str]) -> pd.DataFrame
     Parameters
     ----------
     table : DataFrame
+        One row an effect.
     where : str or sequence of str
         Each is ``COL=VALUE`` or ``COL!=VALUE``. Letter case and stray spaces do not matter, and an empty
         value stands for an empty cell. A value that no row has is a likely slip: it is refused after ``=``,
         and brings a warning after ``!=``.
+
+    Returns
+    -------
+    DataFrame
+        The rows that stay, with their index.
 
     Examples
     --------

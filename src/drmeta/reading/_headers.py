@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+from drmeta.prepare import MEASURES
+
 HEADER_SEARCH = 100  # how many rows from the top may hold the header
 
 _ADJUSTED = "(?:(?:un)?adjusted|adj|crude)?"
@@ -50,26 +52,19 @@ _PATTERNS = {
 }
 _COMPILED = {role: [re.compile(pattern) for pattern in tiers] for role, tiers in _PATTERNS.items()}
 
-# Each measure's names. Those in lower case are words for any effect.
+# Each measure's names, with some that only come ready-made. Those in lower case are words for any effect.
 _MEASURES = {
     "d": "(?:cohens?)?d",
     "g": "(?:hedges?s?)?g",
-    "SMD": "smd|(?:standardi[sz]ed|std)meandiff(?:erence)?|stddiffinmeans",
-    "MD": "w?md|meandiff(?:erence)?|diff(?:erence)?inmeans",
-    "RD": "rd|riskdifference",
-    "Z": "fishers?z|zcor",
+    **{code: measure.headers for code, measure in MEASURES.items() if measure.headers},
     "COR": "ri?|corr?|correlation|pearsons?r",
-    "PR": "prevalence|proportion|prop",
-    "OR": "a?or|(?:peto)?oddsratios?|petoor",
-    "RR": "a?rr|riskratios?|relativerisks?",
     "HR": "a?hr|hazardratios?",
     "IRR": "irr|(?:incidence)?rateratios?",
-    "ROM": "rom|ratioofmeans",
     "ratio": "expb|(?:prevalence)?ratios?",
     "es": "es|effects?|effectsize|effectestimate|treatmenteffect|estimate|est",
     **{name: name for name in ("yi", "te", "metaes", "givmean", "y", "beta", "coef", "coefficient")},
 }
-_RATIOS = ("OR", "RR", "HR", "IRR", "ROM", "ratio")
+_RATIOS = (*(code for code, one in MEASURES.items() if one.is_ratio and one.headers), "HR", "IRR", "ratio")
 _MEASURES |= {f"log{name}": f"(?:log|ln)(?:{_MEASURES[name]})" for name in _RATIOS}
 _MARKERS = {
     "se": f"{_SE}|sei",

@@ -8,7 +8,7 @@ import numpy as np
 
 from drmeta import prepare
 from drmeta.errors import InputError
-from drmeta.prepare.effects import OF_COUNTS, OF_MEANS
+from drmeta.prepare.measures import _codes_for
 from drmeta.reading import _shared
 from drmeta.reading._headers import key, words
 from drmeta.reading._messages import Notes, listed, quoted
@@ -22,15 +22,19 @@ class Raw(NamedTuple):
     compute: Callable[..., prepare.Effects]
     slots: tuple[str, ...]
     usage: str
-    measures: tuple[str, ...]
+    data: str  # as in `Measure`
+
+    @property
+    def measures(self) -> tuple[str, ...]:
+        return _codes_for(self.data)
 
 
 RAW = {
-    "counts": Raw(prepare.from_counts, ("events", "totals") * 2, "E1 N1 E2 N2", OF_COUNTS),
-    "cells": Raw(prepare.from_cells, ("events", "non-events") * 2, "A B C D", OF_COUNTS),
-    "means": Raw(prepare.from_means, ("means", "SDs", "totals") * 2, "M1 SD1 N1 M2 SD2 N2", OF_MEANS),
-    "correlations": Raw(prepare.from_correlations, ("correlations", "totals"), "R N", ("ZCOR",)),
-    "proportions": Raw(prepare.from_proportions, ("events", "totals"), "E N", ("PLO",)),
+    "counts": Raw(prepare.from_counts, ("events", "totals") * 2, "E1 N1 E2 N2", "counts"),
+    "cells": Raw(prepare.from_cells, ("events", "non-events") * 2, "A B C D", "counts"),
+    "means": Raw(prepare.from_means, ("means", "SDs", "totals") * 2, "M1 SD1 N1 M2 SD2 N2", "means"),
+    "correlations": Raw(prepare.from_correlations, ("correlations", "totals"), "R N", "correlations"),
+    "proportions": Raw(prepare.from_proportions, ("events", "totals"), "E N", "proportions"),
 }
 
 _COUNTS = ("events", "non-events", "totals")
@@ -104,7 +108,7 @@ def effect_sizes(computed: Computed) -> prepare.Effects:
     """Return each row's effect size. A row of zeros, as RevMan leaves an empty study, has none."""
     raw, values = RAW[computed.kind], np.array([column.values for column in computed.columns])
     values[:, (values == 0).all(axis=0)] = np.nan
-    return raw.compute(*values, *([computed.measure] if raw.measures[1:] else []))
+    return raw.compute(*values, computed.measure)
 
 
 def not_estimable(table: Table, computed: Computed, notes: Notes) -> dict[int, str]:

@@ -64,6 +64,8 @@ def read_studies(
         The columns in these roles. Rows that agree in all the columns of `study` are combined.
     counts, cells, means, correlations, proportions : sequence of headers
         Raw data, from which `measure` is computed. With `effect`, a row uses whichever it has.
+    measure : str
+        The code, in `drmeta.prepare.MEASURES`, of what to compute from raw data.
     where, flip : str, sequence of str or mapping
         Conditions, as ``COL=VALUE`` or ``COL!=VALUE``. A row stays if it meets all of `where`, and its sign
         is reversed if it meets any of `flip`.
@@ -76,13 +78,17 @@ def read_studies(
         whatever a column says of their source.
     ci_level, rho : float
         The level of the table's intervals, and the correlation between sampling errors within a study.
-    sheet, scores_sheet, outcome, header_row, encoding, decimal
-        Which part of the file to read, and how.
+    sheet, scores_sheet, outcome : str
+        The sheet of the studies, that of the scores, and the outcome to keep.
+    header_row : int
+        The row of the header, as a spreadsheet numbers it.
+    encoding, decimal : str
+        A text file's encoding, and the decimal mark: "point" or "comma".
 
     Returns
     -------
     Studies
-        Read its ``warnings``: they list every assumption and every row left out.
+        Read its ``assumptions`` and ``warnings``: they list what was assumed and every row left out.
 
     Raises
     ------

@@ -48,13 +48,13 @@ class Results(NamedTuple):
         raw = _raw.effect_sizes(self.computed)
         # Of raw data, only a correlation is itself an effect, which could be of another measure.
         lacks, measure = np.isnan(raw.effect), raw.measure
-        stated = stated_measures(table.take(lacks | (measure.code == "ZCOR")), roles, options, notes)
+        stated = stated_measures(table.take(lacks | (measure.data == "correlations")), roles, options, notes)
         if not lacks.any():
             return None
-        effect, code = self.given["effect"], {"ZCOR": "Z", "PLO": "PR"}.get(measure.code, measure.code)
+        effect = self.given["effect"]
         claims = [] if options.same_measure else [effect.heading.measure, *(x for x in stated if x != "COR")]
         logged_in_vain = options.log and not measure.is_ratio
-        if logged_in_vain or any(unlike(x, code) for x in claims):
+        if logged_in_vain or any(unlike(x, measure.code) for x in claims):
             otherwise = "" if logged_in_vain else " If they do already, give --same-measure to say so."
             raise InputError(
                 f"The raw data give the {measure.name}, but column {effect.name} seems to hold another "

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from drmeta.errors import InputError
+from drmeta.prepare import MEASURES
 from drmeta.prepare._checks import plain
 from drmeta.reading._headers import (
     family,
@@ -67,10 +68,10 @@ def off_centre(effect: Numbers, lower: Numbers, upper: Numbers) -> NDArray[np.fl
 def check_bounded(numbers: Mapping[str, Numbers], options: Options, notes: Notes) -> None:
     """The intervals of proportions and correlations are lopsided too, but they are no ratios."""
     effect = numbers["effect"]
-    kind = {"PR": "proportions E N", "COR": "correlations R N"}.get(effect.heading.measure)
+    kind = {"PLO": "proportions E N", "COR": "correlations R N"}.get(effect.heading.measure)
     if not kind or re.search("log|ln|z|diff|ratio|sq|^2$", effect.heading.context):
         return
-    low, high = (0, 100) if effect.heading.measure == "PR" else (-1, 1)
+    low, high = (0, 100) if effect.heading.measure == "PLO" else (-1, 1)
     if not options.kind and ((effect.values < low) | (effect.values > high)).any():
         return
     advice = (
@@ -136,7 +137,7 @@ def roles_to_log(
     obeyed = (
         f"Column {effect.name} was read as {'ratios' if options.log else 'log ratios'}, as {as_ratios} says"
     )
-    if as_ratios and measure in ("SMD", "MD", "RD", "Z") and not said_log:
+    if as_ratios and measure in MEASURES and MEASURES[measure].null == 0 and not said_log:
         notes.disclose(f"{obeyed}, but the table calls it {measure}, which is no ratio.")
     if options.log:
         if said_log or any(name.startswith("log") for name in binding):

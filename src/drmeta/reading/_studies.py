@@ -105,10 +105,21 @@ class Studies:
         """Whether the effects are log ratios, by a flag or their header, and some came without raw data."""
         headers = self.columns.loc[self.columns["role"] == "effect", "column"]
         headed = self.measure.code == "GEN" and any(describe(h).measure.startswith("log") for h in headers)
-        return headed or (self.measure.code in ("RATIO", "OR", "RR") and self.cells is None)
+        return headed or (self.measure.is_ratio and self.measure.data != "means" and self.cells is None)
 
     def at_rho(self, rho: float) -> "Studies":
-        """Return the same studies, with their effects combined under another correlation."""
+        """Return the same studies, with their effects combined under another correlation.
+
+        Parameters
+        ----------
+        rho : float
+            The correlation between the sampling errors of a study's effects: at least 0, and below 1.
+
+        Returns
+        -------
+        Studies
+            With new effects and variances, and `flags` that repeat them.
+        """
         if not self.combined:
             raise InputError("No effects were combined, so rho plays no part. Name the studies with study=.")
         combined = self.combined.at_rho(rho)
@@ -133,14 +144,33 @@ class Studies:
         return "\n".join(lines + [f"Warning: {x}" for x in self.warnings if x not in self.assumptions])
 
     def to_frame(self) -> pd.DataFrame:
-        """Return one row per study: ``study``, ``effect``, ``variance``, ``score``, then any moderators."""
+        """Return the studies as a table, which `read_studies` can read again.
+
+        Returns
+        -------
+        DataFrame
+            One row a study: ``study``, ``effect``, ``variance``, ``score``, then any moderators.
+        """
         frame = pd.DataFrame(
             {"study": self.labels, "effect": self.effect, "variance": self.variance, "score": self.score}
         )
         return pd.concat([frame, self.moderators], axis=1)
 
     def compare(self, method: str = "reml", gamma_max: float = 8) -> Comparison:
-        """Fit the comparison set to these studies; see :func:`drmeta.compare`."""
+        """Fit the comparison set to these studies; see :func:`drmeta.compare`.
+
+        Parameters
+        ----------
+        method : {"reml", "ml"}
+            How the variances are estimated.
+        gamma_max : float
+            The bound on the size of gamma.
+
+        Returns
+        -------
+        Comparison
+            The fits, by the name of each model.
+        """
         return compare(
             self.effect, self.variance, self.score, self.moderators, method, gamma_max, labels=self.labels
         )

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from study_tables import INPUTS
 
-from drmeta import InputError, prepare
+from drmeta import InputError, prepare, read_studies
 
 ESCALC = pd.read_csv(INPUTS.parent / "metafor" / "escalc.csv")  # written by prepare.R
 
@@ -78,3 +78,25 @@ def test_the_natural_scale_undoes_the_transformation():
     ]:
         assert result.measure.natural(result.effect) == pytest.approx([natural])
         assert result.measure.null == null
+
+
+@pytest.mark.parametrize("code", ["PETO", "or", "GEN", None])
+def test_an_unknown_code_is_refused(code):
+    with pytest.raises(InputError, match="must be one of 'OR', 'RR', 'RD'"):
+        prepare.from_cells([1], [9], [2], [9], code)
+
+
+def test_an_entry_in_the_table_is_all_that_a_new_measure_needs(monkeypatch):
+    def arcsines(a, b, c, d):
+        return np.arcsin(np.sqrt(a / (a + b))) - np.arcsin(np.sqrt(c / (c + d))), (
+            1 / (a + b) + 1 / (c + d)
+        ) / 4
+
+    measure = prepare.Measure(
+        "AS", "arcsine difference", "arcsine difference", data="counts", formula=arcsines
+    )
+    monkeypatch.setitem(prepare.MEASURES, "AS", measure)
+    table = pd.DataFrame({"e1": [20], "n1": 40, "e2": 10, "n2": 40, "dr": 1})
+    studies = read_studies(table, counts=["e1", "n1", "e2", "n2"], measure="as")
+    assert studies.measure is measure
+    assert (*studies.effect, *studies.variance) == pytest.approx((np.pi / 4 - np.pi / 6, 1 / 80))

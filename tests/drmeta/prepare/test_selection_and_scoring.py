@@ -47,7 +47,7 @@ def test_a_condition_that_may_not_do_what_was_meant_brings_a_warning():
     [
         (prepare.map_scores, (["low", "unclear"], {"Low": 1}), "row 2, the label 'unclear'"),
         (prepare.map_scores, (["low"], {"Low": 1, "low ": 0}), "two different scores"),
-        (prepare.map_scores, (["low"], {"Low": "1"}), "must be a number"),
+        (prepare.map_scores, (["low"], {"Low": "one"}), "must be a number"),
         (prepare.fraction_scores, (["7/9", "10/9"],), "row 2, the score 10/9"),
         (prepare.fraction_scores, (["7/9", "7"],), "row 2, .* not a fraction"),
         (prepare.rescale_scores, ([1, 4], 3, 1), "row 2, the score 4 lies outside 1 to 3"),
