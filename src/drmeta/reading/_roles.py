@@ -8,6 +8,7 @@ from drmeta.reading._headers import announces_result, role_of, stem
 from drmeta.reading._messages import Notes
 from drmeta.reading._options import Options
 from drmeta.reading._score import find_score
+from drmeta.reading._shared import layout
 from drmeta.reading._table import Column, Table
 
 
@@ -65,5 +66,5 @@ def find_label(table: Table, taken: Collection[int | None], moderators: Collecti
     ranks = {p: found[1] for p in free if (found := role_of(table[p].header)) and found[0] == "label"}
     ranks = {p: rank for p, rank in ranks.items() if not table[p].is_yes_or_no}
     headed = sorted([p for p in ranks if p in spare] or ranks, key=ranks.__getitem__)
-    worded = (p for p in spare if table[p].has_distinct_words)
+    worded = (p for p in spare if table[p].has_distinct_words and not layout(table[p].cells))
     return next(chain(headed, worded, [0] if 0 in spare and not table[0].header else []), None)

@@ -70,7 +70,8 @@ def _doubt_label(table: Table, roles: Roles, notes: Notes) -> None:
     """Whether a row of totals is counted as a study must not turn on a guess at the column of labels."""
     guess = "" if roles.label is None else table[roles.label].header
     for column in roles.spare(table):
-        if column.has_distinct_words and (rows := table.places(_pooled(column.cells))):
+        at_foot = roles.label is None and column.cells.count(column.cells[-1]) == 1
+        if (column.has_distinct_words or at_foot) and (rows := table.places(_pooled(column.cells))):
             offers = [
                 (flag("label", column.header or "COL"), "leaves out such rows"),
                 (flag("label", guess or "COL"), "counts them as studies"),

@@ -31,3 +31,9 @@ def test_effects_from_means_come_with_one_line_on_their_signs():
     assert "Signs were taken as given" in line
     assert "--flip COL=VALUE " in line
     assert not read_with(MISREAD / "one_big_trial.csv", "--counts e1 n1 e2 n2").assumptions
+
+
+def test_estimates_with_their_intervals_are_not_taken_for_missing_labels():
+    frame = pd.read_csv(MISREAD / "ninety_days.csv")
+    bare, named = (drmeta.read_studies(table, log=True) for table in (frame.drop(columns="Study"), frame))
+    assert (bare.labels[0], bare.variance.tolist()) == ("Row 1", named.variance.tolist())

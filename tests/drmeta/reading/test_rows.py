@@ -41,11 +41,13 @@ def test_a_study_named_like_a_pooled_row_is_kept(tmp_path, label):
     assert read_studies(save(tmp_path, TEXT.replace("Study 8", label))).labels[7] == label
 
 
-def test_a_row_of_totals_is_not_counted_because_another_column_was_taken_for_the_labels(tmp_path):
+def test_a_row_of_totals_is_not_counted_because_another_column_was_taken_for_the_labels():
     frame = CLEAN.assign(study=[*"abcdefg", "Total"]).rename(columns={"study": "Studie"}).assign(id=range(8))
     with pytest.raises(InputError, match=r"(?s)calls row 8 .*--label Studie .*--label id "):
         read_studies(frame)
     assert [len(read_studies(frame, label=label)) for label in ("Studie", "id")] == [7, 8]
+    with pytest.raises(InputError, match="calls row 8 a pooled result"):
+        read_studies(frame.drop(columns="id").assign(Studie=[*"aaabbbb", "Total"]))
 
 
 @pytest.mark.parametrize("header", ["Outcome", "Outcome (6 weeks)", "Endpoint"])
