@@ -114,10 +114,11 @@ def edit(path, old, new):
     Path(path).write_text(text.replace(old, new), encoding="utf-8")
 
 
-def make_book(root, configuration):
+def make_book(root, configuration, closing=""):
     files = FILES | {"book/_config.yml": (ROOT / "book/_config.yml").read_text(encoding="utf-8")}
     for name, value in {"steady": 0.25149999, "noisy": 0.75}.items():
         files[f"notebooks/{name}.ipynb"] = files[f"outputs/notebooks/{name}.ipynb"] = chapter(name, value)
+    files["book/index.md"] += closing
     files["book/_static/book.css"] = ""
     for name, text in files.items():
         (root / name).parent.mkdir(parents=True, exist_ok=True)
@@ -178,6 +179,12 @@ def test_every_page_of_a_book_with_other_settings_says_so(small, tmp_path):
     assert "default settings" not in (small / BOOK / "index.html").read_text(encoding="utf-8")
     with contextlib.chdir(tmp_path):
         assert pdf_drift.main([]) == 2
+
+
+def test_a_warning_fails_the_book_and_leaves_no_pages(tmp_path):
+    with pytest.raises(RuntimeError, match="nowhere"):
+        make_book(tmp_path, SETTINGS, closing="\n[a dead link](nowhere.md)\n")
+    assert not (tmp_path / BOOK).exists()
 
 
 @pytest.mark.parametrize(

@@ -45,6 +45,7 @@ def test_the_drawn_dag_follows_the_data(built):
     assert not any(target == "illustration" for _, target in links)
 
 
+@pytest.mark.ci_only
 @pytest.mark.parametrize(
     ("path", "stale"),
     [
@@ -103,6 +104,7 @@ def test_a_regenerated_replicate_equals_the_stored_one(built):
     assert condition in built.run("drmeta_paper", "replicate", "factorial", "k=7", "0", status=2)
 
 
+@pytest.mark.ci_only
 def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
     project.build("archive")
     unpacked = Project(tmp_path / "unpacked")

@@ -1,4 +1,7 @@
-"""A rebuild does all that a change calls for and no more, and always reaches the same result."""
+"""A rebuild does all that a change calls for and no more, and always reaches the same result.
+
+A test marked `ci_only` repeats on the whole project what the miniature or a quicker test proves.
+"""
 
 import os
 import re
@@ -43,10 +46,12 @@ def test_a_build_changes_no_committed_result(built):
         assert (built.root / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
+@pytest.mark.ci_only
 def test_a_finished_build_has_nothing_to_do(project):
     assert "Nothing to be done" in project.build()
 
 
+@pytest.mark.ci_only
 def test_a_file_that_nothing_reads_changes_nothing(project):
     strays = (
         "data/studies.csv data/reviews/mine.csv book/notes.md book/index.md~ src/drmeta/model.py.orig "
@@ -64,6 +69,7 @@ def test_editing_the_solver_reruns_every_simulation(project):
     assert project.pending()["simulate"] == len(experiments)
 
 
+@pytest.mark.ci_only
 def test_a_source_restored_with_an_old_timestamp_is_noticed(project):
     project.append("src/drmeta_paper/analyses/single_start.py", "# edited\n")
     os.utime(project.root / "src/drmeta_paper/analyses/single_start.py", (1, 1))
@@ -78,6 +84,24 @@ def test_a_setting_reruns_only_the_experiments_that_it_reaches(project):
     assert "factorial" not in pending
 
 
+def follow_the_recipe(project):
+    settings, parameters, code, rule = re.findall(
+        r"```\w+\n(.*?)```", project.read("book/extending.md"), re.DOTALL
+    )[:4]
+    project.notebook(code, name="few_studies", parameters=parameters)
+    project.notebook(code.replace("/few_", "/fewer_"), name="fewer_studies", parameters=parameters)
+    project.append("config.yaml", settings)
+    project.edit("Snakefile", "# The book and the archive", f"{rule}\n{WRITTEN_OUT}\n")
+    project.append("book/_toc.yml", "      - file: few_studies\n      - file: fewer_studies\n")
+
+
+def test_the_books_recipe_for_an_experiment_adds_its_jobs_and_no_other_simulation(project):
+    follow_the_recipe(project)
+    pending = project.pending()
+    assert [pending[rule] for rule in ("simulate", "few_studies", "fewer_studies", "book")] == [1, 1, 1, 1]
+
+
+@pytest.mark.ci_only
 def test_edits_and_the_books_recipe_for_an_experiment_reach_the_book_without_simulating_again(project):
     before = project.results()
     simulated = {path: path.stat().st_mtime_ns for path in project.root.glob("outputs/replicates/*")}
@@ -88,15 +112,7 @@ def test_edits_and_the_books_recipe_for_an_experiment_reach_the_book_without_sim
         "    figure.suptitle('New')\n    return figure",
     )
     project.append("book/limitations.md", "\nA new closing sentence.\n")
-
-    settings, parameters, code, rule = re.findall(
-        r"```\w+\n(.*?)```", project.read("book/extending.md"), re.DOTALL
-    )[:4]
-    project.notebook(code, name="few_studies", parameters=parameters)
-    project.notebook(code.replace("/few_", "/fewer_"), name="fewer_studies", parameters=parameters)
-    project.append("config.yaml", settings)
-    project.edit("Snakefile", "# The book and the archive", f"{rule}\n{WRITTEN_OUT}\n")
-    project.append("book/_toc.yml", "      - file: few_studies\n      - file: fewer_studies\n")
+    follow_the_recipe(project)
     assert project.pending()["simulate"] == 1
     project.build()
 
@@ -124,6 +140,7 @@ def test_no_simulation_depends_on_presentation_code(project):
     assert "simulate" not in pending
 
 
+@pytest.mark.ci_only
 def test_a_table_edited_by_hand_is_made_again(project):
     project.append(TABLE5, "tampered\n")
     pending = project.pending()
@@ -131,12 +148,14 @@ def test_a_table_edited_by_hand_is_made_again(project):
     assert "simulate" not in pending
 
 
+@pytest.mark.ci_only
 def test_results_are_byte_identical_across_runs_cores_and_shards(built, project):
     project.build("paper", "--config", "shards=2", cores=3)
     assert (project.root / "outputs/replicates/factorial-1.parquet").exists()
     assert project.results() == built.results()
 
 
+@pytest.mark.ci_only
 def test_a_run_of_1000_replications_is_the_start_of_a_longer_one(project):
     target = "outputs/replicates/score_quality-0.parquet"
     runs = []
@@ -147,6 +166,7 @@ def test_a_run_of_1000_replications_is_the_start_of_a_longer_one(project):
     pd.testing.assert_frame_equal(runs[1].query("replicate < 1000"), runs[0], check_exact=True)
 
 
+@pytest.mark.ci_only
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
 def test_a_killed_build_resumes_to_the_same_result(built, project):
     replicates = project.root / "outputs/replicates/factorial-0.parquet"
@@ -179,6 +199,7 @@ def test_a_bad_setting_stops_the_build_before_any_work(tmp_path, setting, named)
     assert not (clone.root / "outputs/logs").exists()
 
 
+@pytest.mark.ci_only
 def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
     project.append("src/drmeta_paper/variance_family.py", "raise RuntimeError('a planted fault')\n")
     assert "See outputs/logs/model.log" in project.build("model", status=1)
@@ -186,6 +207,7 @@ def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
     assert not (project.root / "outputs/notebooks/model.ipynb").exists()
 
 
+@pytest.mark.ci_only
 def test_a_warning_fails_the_book(project):
     project.append("book/limitations.md", "\n[a dead link](nowhere.md)\n")
     assert "nowhere" in project.build(status=1)
