@@ -51,11 +51,14 @@ def execute(job: Job, scratch: Path, log: TextIO) -> None:
         raise ValueError(f"{job.runner} has no parameter {', '.join(unknown)}.")
     # Jupyter looks in JUPYTER_PATH first, so no other "python3" kernel can take the place of this one.
     argv = [sys.executable, "-m", kernel.__name__, job.name, "{connection_file}"]
-    write_text(json.dumps({"argv": argv, "language": "python"}), scratch / "kernels/python3/kernel.json")
+    spec = {"argv": argv, "language": "python", "metadata": {"supported_encryption": "curve"}}
+    write_text(json.dumps(spec), scratch / "kernels/python3/kernel.json")
     os.environ["JUPYTER_PATH"] = str(scratch)
     # Kernels that start together can pick the same TCP port. A socket's path has a length limit, though.
     sockets = os.name == "posix" and len(os.fsencode(scratch)) < 90
-    manager = {"transport": "ipc", "ip": str(scratch / "kernel")} if sockets else {}
+    manager = (
+        {"transport": "ipc", "ip": str(scratch / "kernel")} if sockets else {"transport_encryption": "auto"}
+    )
     papermill.execute_notebook(
         job.runner,
         scratch / "executed.ipynb",
