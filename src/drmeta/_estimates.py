@@ -89,7 +89,18 @@ class Estimates(Generic[Real, Flag, Count]):
         return cast(Flag, on_bound & (self.gamma != 0) & self.identified & (lower < upper))
 
     def tau_sq(self, score: ArrayLike) -> Array:
-        """The fitted between-study variance at these scores. For `Fits`, one row for each dataset."""
+        """The fitted between-study variance at these scores.
+
+        Parameters
+        ----------
+        score : array_like
+            Scores from 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            Shaped like `score`. For `Fits`, one row for each dataset.
+        """
         score = _unit_interval(score)
         trailing = (..., *[None] * score.ndim)
         return np.asarray(self.tau0_sq)[trailing] * np.exp(-np.asarray(self.gamma)[trailing] * score)
@@ -97,8 +108,15 @@ class Estimates(Generic[Real, Flag, Count]):
     def variance_ratio(self, low: float | None = None, high: float | None = None) -> Real:
         """The between-study variance at `high` over that at `low` (Equation 8).
 
-        The defaults are the lowest and highest observed scores. With no heterogeneity the ratio is 0 / 0, and
-        the result is NaN.
+        Parameters
+        ----------
+        low, high : float, optional
+            The scores to compare; by default the lowest and the highest observed.
+
+        Returns
+        -------
+        float, or ndarray for many fits
+            With no heterogeneity the ratio is 0 / 0, and the result is NaN.
         """
         start = self.score.min(axis=-1) if low is None else _unit_interval(low)
         end = self.score.max(axis=-1) if high is None else _unit_interval(high)
@@ -107,7 +125,18 @@ class Estimates(Generic[Real, Flag, Count]):
         return cast(Real, np.where(self.homogeneous, np.nan, np.exp(-self.gamma * (end - start)))[()])
 
     def attenuation(self, low: float | None = None, high: float | None = None) -> Real:
-        """One minus `variance_ratio`: the proportional fall in between-study variance."""
+        """The proportional fall in between-study variance from `low` to `high`.
+
+        Parameters
+        ----------
+        low, high : float, optional
+            The scores to compare; by default the lowest and the highest observed.
+
+        Returns
+        -------
+        float, or ndarray for many fits
+            One minus `variance_ratio`.
+        """
         return cast(Real, 1 - self.variance_ratio(low, high))
 
 

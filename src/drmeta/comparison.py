@@ -61,7 +61,22 @@ class Comparison(Mapping[str, Fit]):
         return len(self.fits)
 
     def summary(self, level: float = 0.95, interval: str = "plugin", **options: Any) -> pd.DataFrame:
-        """A row for each model. The estimate is the intercept: for MR and JLS, the mean at a score of 1."""
+        """Set the models side by side.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        interval : str
+            The method of the intervals, as in `drmeta.intervals.conf_int`.
+        **options
+            Its `seed` and `draws`, for the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            A row for each model. The estimate is the intercept: for MR and JLS, the mean at a score of 1.
+        """
         rows = [
             {"fit": name}
             | fit.summary(level, interval, **options).drop(columns="term").iloc[0].to_dict()
@@ -89,9 +104,23 @@ def compare(
 ) -> Comparison:
     """Fit RE, DR, LS, MR and JLS to one dataset.
 
-    The arguments are those of `fit`, with `gamma_max` as the bound on the size of gamma. Moderators enter all
-    five models; MR and JLS add ``1 - score`` as the last. REML likelihoods can be compared only between
-    models with the same moderators.
+    Parameters
+    ----------
+    effect, variance, score : array_like, shape (k,)
+        As in `fit`.
+    moderators : array_like or DataFrame, optional
+        They enter all five models; MR and JLS add ``1 - score`` as the last.
+    method : {"reml", "ml"}
+        REML likelihoods can be compared only between models with the same moderators.
+    gamma_max : float
+        The bound on the size of gamma.
+    labels : iterable, optional
+        Study names, for messages and tables.
+
+    Returns
+    -------
+    Comparison
+        The fits by name, and the reason for any that was left out.
 
     Examples
     --------
@@ -118,6 +147,11 @@ def compare(
 
 def leave_one_out(fit: Fit) -> pd.DataFrame:
     """Refit the model without each study in turn.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
 
     Returns
     -------

@@ -49,6 +49,7 @@ def heterogeneity(fit: Fit) -> Heterogeneity:
     Returns
     -------
     Heterogeneity
+        Q, its degrees of freedom and p-value, and I².
 
     Examples
     --------

@@ -113,6 +113,7 @@ def gamma_interval(fit: Fit, level: float = 0.95) -> GammaInterval:
     Returns
     -------
     GammaInterval
+        The set, its outermost limits, and whether the bounds set them.
     """
     check_fit(fit)
     check_probability(level, "level")

@@ -61,9 +61,21 @@ class Fitted(Estimates[Real, Flag, Count]):
     """
 
     def conf_int(self, level: float = 0.95, method: str = "plugin", **options: Any) -> Array:
-        """Confidence limits of the coefficients, in shape (p, 2).
+        """Confidence limits of the coefficients.
 
-        The method is "plugin", "mkh", "kr", "profile" or "bootstrap"; see `drmeta.intervals.conf_int`.
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : {"plugin", "mkh", "kr", "profile", "bootstrap", "guarded"}
+            See `drmeta.intervals.conf_int`.
+        **options
+            Its `seed` and `draws`, for the bootstrap.
+
+        Returns
+        -------
+        ndarray, shape (p, 2)
+            The lower and the upper limits.
         """
         return conf_int(self, level, method, **options)
 
@@ -96,7 +108,18 @@ class Fit(Fitted[float, bool, int]):
         return pd.DataFrame(self.design[:, 1:], columns=self.names[1:]) if self.p > 1 else None
 
     def refit(self, *, method: str | None = None, gamma_bounds: tuple[float, float] | None = None) -> Fit:
-        """Fit the same data by another method or within other bounds."""
+        """Fit the same data by another method or within other bounds.
+
+        Parameters
+        ----------
+        method, gamma_bounds : optional
+            As in `fit`; by default those of this fit.
+
+        Returns
+        -------
+        Fit
+            A new fit.
+        """
         method = self.method if method is None else method
         bounds = self.gamma_bounds if gamma_bounds is None else gamma_bounds
         return fit(
@@ -104,7 +127,22 @@ class Fit(Fitted[float, bool, int]):
         )
 
     def summary(self, level: float = 0.95, interval: str = "plugin", **options: Any) -> pd.DataFrame:
-        """A row for each coefficient: term, estimate, plug-in standard error and confidence limits."""
+        """Tabulate the coefficients.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        interval : str
+            The method of the intervals, as in `drmeta.intervals.conf_int`.
+        **options
+            Its `seed` and `draws`, for the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            A row for each: term, estimate, plug-in standard error and confidence limits.
+        """
         lower, upper = self.conf_int(level, interval, **options).T
         columns = {"term": self.names, "estimate": self.coef, "se": self.se, "lower": lower, "upper": upper}
         return pd.DataFrame(columns)
@@ -217,6 +255,7 @@ def fit_many(
     Returns
     -------
     Fits
+        The fields of `Fit`, each with a leading n.
     """
     method, bounds = check_settings(method, gamma_bounds)
     if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):

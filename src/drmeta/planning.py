@@ -68,6 +68,11 @@ def power(
     DataFrame
         Columns gamma, tau0_sq, power and power_mcse (its Monte Carlo standard error).
 
+    See Also
+    --------
+    drmeta.verdict_power : The power of `verdict`. Use that to plan for a verdict, and this for the paper's
+        test.
+
     Examples
     --------
     >>> table = power([0.02] * 30, np.linspace(0, 1, 30), tau0_sq=0.1, gamma=[1, 4], replications=500)

@@ -48,7 +48,18 @@ def _legend(figure: Figure) -> None:
 
 @house_style()
 def score_plot(fit: Fit) -> Figure:
-    """Draw the distribution of the scores on the whole scale, so that a narrow range looks narrow."""
+    """Draw the distribution of the scores on the whole scale, so that a narrow range looks narrow.
+
+    Parameters
+    ----------
+    fit : Fit
+        The fitted model.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
+    """
     check_fit(fit)
     figure, axes = _canvas("Design score", "Studies")
     values, counts = np.unique(fit.score, return_counts=True)
@@ -73,6 +84,11 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figu
         The result of `drmeta.compare`.
     effect_label : str
         The title of the vertical axis.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
     """
     check_comparison(comparison)
     figure, axes = _canvas("Design score", "")
@@ -106,6 +122,11 @@ def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None)
         The result of `drmeta.compare`.
     levels : DataFrame, optional
         The `levels` of a shape check; each level's own variance is drawn as a point.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
     """
     check_comparison(comparison)
     figure, axes = _canvas("Design score", "Between-study variance τ²")
@@ -134,6 +155,11 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
         A fit in which gamma is free. The unrestricted one (LS) shows both directions.
     level : float
         The profile interval at this level is where the curve lies above the dashed line.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
     """
     check_fit(fit)
     figure, axes = _canvas("Gradient γ", "Relative log likelihood")
@@ -153,7 +179,18 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
 
 @house_style()
 def power_plot(power: pd.DataFrame) -> Figure:
-    """Draw a table of power by gamma, with bars of two Monte Carlo standard errors and a line at 80%."""
+    """Draw a table of power by gamma, with bars of two Monte Carlo standard errors and a line at 80%.
+
+    Parameters
+    ----------
+    power : DataFrame
+        From `drmeta.power` or `drmeta.verdict_power`.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
+    """
     figure, axes = _canvas("True gradient γ", "Power")
     axes.axhline(0.8, color=_GREY, linestyle="--", linewidth=0.9)
     axes.errorbar(
@@ -186,6 +223,11 @@ def forest_plot(
         because the intercept is then not a summary of the studies.
     effect_label : str
         The title of the horizontal axis.
+
+    Returns
+    -------
+    Figure
+        A Matplotlib figure.
     """
     check_comparison(comparison)
     studies = comparison["RE"]

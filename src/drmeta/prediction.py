@@ -55,6 +55,11 @@ def predictive_interval(
     DataFrame
         Columns score, estimate, lower and upper.
 
+    See Also
+    --------
+    drmeta.prediction_interval : Takes the fitted heterogeneity as known, and so covers too seldom. Use it
+        only to match other software.
+
     Notes
     -----
     The interval holds the share `level` of the posterior predictive distribution, with normal effects and
@@ -96,6 +101,7 @@ def predictive_limits(
     Returns
     -------
     ndarray, shape (n, m, 2)
+        The lower and the upper limits.
     """
     if not isinstance(fits, Fits):
         raise InputError(f"This takes the result of fit_many, not a {type(fits).__name__}.")
@@ -115,7 +121,18 @@ def predictive_limits(
 
 
 def coverage_note(method: str = "predictive") -> str:
-    """A sentence to print beside prediction intervals, for a method in `COVERAGE`."""
+    """What to print beside prediction intervals.
+
+    Parameters
+    ----------
+    method : {"predictive", "plugin"}
+        A method in `COVERAGE`.
+
+    Returns
+    -------
+    str
+        One sentence on the coverage that was measured, and one on its limits.
+    """
     check_choice(method, "method", tuple(COVERAGE))
     ranges = " and ".join(f"{a:.1%} to {b:.1%} with {k} studies" for k, (a, b) in COVERAGE[method].items())
     return (

@@ -75,6 +75,7 @@ def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") 
     Returns
     -------
     ShapeCheck
+        Each level's own variance, and tests against a constant and against the exponential.
 
     Examples
     --------
@@ -273,7 +274,9 @@ class _GroupedLikelihood:
                     held = np.linalg.qr(
                         triangle[others, current[:, others]].reshape(len(current), -1, size), "r"
                     )
-                    stacked = np.concatenate(np.broadcast_arrays(held[:, None], triangle[axis]), axis=2)
+                    stacked = np.concatenate(
+                        np.broadcast_arrays(np.asarray(held)[:, None], triangle[axis]), axis=2
+                    )
                     diagonal = np.diagonal(np.linalg.qr(stacked, "r"), axis1=2, axis2=3) ** 2
                     log_det, squares = np.log(diagonal[..., :-1]).sum(axis=2), diagonal[..., -1]
                     current[:, axis] = np.argmin(log[axis] + squares + self.reml * log_det, axis=1)

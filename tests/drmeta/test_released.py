@@ -1,43 +1,47 @@
-"""Every public name of release 0.1 keeps its path, and accepts the calls that it accepted then.
+"""Every released name and flag keeps its path, and accepts the calls that it accepted then.
 
-Each entry of released.txt is a module or a class, with its members. A name that has several paths has its
-signature once, and three dots stand for a default that is no literal.
+Each entry of released.txt is a module, a class or a command, with its members. Three dots stand for a default
+that is no short literal.
 """
 
-import inspect
-import pkgutil
-import re
-from pathlib import Path
-
+import public_names
 import pytest
+from public_names import breaks
 
-LISTING = Path(__file__).with_name("released.txt").read_text(encoding="utf-8").replace("\n    ", " ")
-RELEASED = dict(line.split(" = ", 1) for line in LISTING.splitlines())
+RELEASED = public_names.listed()
 
 
-def breaks(released, function):
-    """The parameters that have gone, moved, changed their default, or become required."""
-    old, new = (
-        inspect.signature(eval(f"lambda {released}: 0")).parameters,
-        inspect.signature(function).parameters,
-    )
-    found = [name for name in new if name not in old and new[name].default is new[name].empty]
-    for place, (name, then) in enumerate(old.items()):
-        now = new.get(name)
-        moved = then.kind < then.VAR_POSITIONAL and list(new)[place : place + 1] != [name]
-        if now is None or now.kind > then.kind or moved or not _same_default(then, now):
-            found.append(name)
+def unlisted(offered):
+    """The names, and the parameters of functions, that nothing guards yet."""
+    found = []
+    for path, names in offered.items():
+        known = RELEASED.get(path, {})
+        found += [
+            f"{path}.{name}" for name in names if name not in known or names[name] not in ("", known[name])
+        ]
     return found
 
 
-def _same_default(then, now):
-    return then.default is then.empty or (now.default is not now.empty and then.default in (..., now.default))
+def test_every_public_name_is_listed():
+    assert not unlisted(public_names.offered()), (
+        "If they are meant to be public: ./run python tests/public_names.py"
+    )
 
 
-@pytest.mark.parametrize("path", RELEASED)
+def test_a_new_name_or_parameter_is_noticed():
+    offered = {"drmeta.diagnostics": {"residuals": "fit, kind=None", "heterogeneity": "fit", "cooks": ""}}
+    assert unlisted(offered) == ["drmeta.diagnostics.residuals", "drmeta.diagnostics.cooks"]
+
+
+@pytest.mark.parametrize("command", ["columns", "fit", "report"])
+def test_a_released_flag_is_still_offered(command):
+    assert {*RELEASED[f"drmeta {command}"]} <= {*public_names.flags_of(command)}
+
+
+@pytest.mark.parametrize("path", [path for path in RELEASED if " " not in path])
 def test_a_released_name_still_works(path):
-    owner = pkgutil.resolve_name(f"{path}:" if ":" not in path else path)
-    for name, signature in re.findall(r"(\w+)(?:\(((?:[^()]|\([^()]*\))*)\))?", RELEASED[path]):
+    owner = public_names.owner_of(path)
+    for name, signature in RELEASED[path].items():
         assert hasattr(owner, name) or name in getattr(owner, "__dataclass_fields__", ()), name
         if signature:
             assert not breaks(signature, getattr(owner, name)), name

@@ -159,7 +159,7 @@ class Answer:
         effect, level = self.effect, short(100 * self.conclusion.result.level)
         # With moderators at their averages a pooled value is still an average over these studies.
         text = (
-            f"Averaged over these studies, the pooled {effect.measure.natural_name} was "
+            f"As a weighted average over these studies, the pooled {effect.measure.natural_name} was "
             f"{effect(self.average.estimate)} ({level}% CI {effect.limits(self.average)}) under "
             f"{_POOLED_BY[self.averaged_by]}."
         )

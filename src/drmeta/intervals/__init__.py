@@ -146,6 +146,11 @@ def prediction_interval(
     DataFrame
         Columns score, estimate, lower and upper.
 
+    See Also
+    --------
+    drmeta.predictive_interval : Allows for the heterogeneity being estimated. Prefer it, unless you must
+        match other software.
+
     Notes
     -----
     Each arm is ``sqrt(h**2 + t**2 * tau_sq(score))``, where h is that arm of the confidence interval for

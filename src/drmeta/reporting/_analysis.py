@@ -211,6 +211,7 @@ def analyse(
     Returns
     -------
     Analysis
+        Every number in the report.
 
     Raises
     ------

@@ -67,6 +67,7 @@ def describe(analysis: Analysis) -> Wording:
     Returns
     -------
     Wording
+        The verdict, its caveats and two paragraphs for a manuscript.
     """
     conclusion, caveats = analysis.conclusion, caveats_of(analysis)
     paragraph = " ".join(filter(None, _paragraph(analysis, caveats)))

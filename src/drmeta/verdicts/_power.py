@@ -45,6 +45,11 @@ def verdict_power(
     DataFrame
         Columns gamma, tau0_sq, power, power_mcse (its Monte Carlo standard error), replications and draws.
 
+    See Also
+    --------
+    drmeta.power : The power of the paper's test, which assumes normal effects. It is quicker, and overstates
+        the power of the verdict.
+
     Examples
     --------
     >>> table = verdict_power([0.02] * 40, [0, 1] * 20, tau0_sq=0.5, gamma=[0, 4], replications=40)

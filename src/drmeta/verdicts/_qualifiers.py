@@ -69,6 +69,7 @@ def qualify_verdict(
     Returns
     -------
     list of Qualifier
+        The checks that apply, each with a sentence and whether it weakens the verdict.
 
     Examples
     --------
@@ -183,6 +184,11 @@ def too_sparse(cells: ArrayLike) -> Any:
     ----------
     cells : array_like, shape (..., rows, 4) or (..., rows, 2)
         Events and non-events, for one table of studies or many.
+
+    Returns
+    -------
+    bool, or ndarray for many tables
+        True if they are too sparse.
 
     Examples
     --------

@@ -124,6 +124,11 @@ def verdict(
     InputError
         If a value or a setting is invalid.
 
+    See Also
+    --------
+    drmeta.conclude : The same test on what `read_studies` has read, allowing for several effects a study and
+        adding the qualifiers. Use that for a table, and this for arrays.
+
     Examples
     --------
     >>> score = np.repeat([0, 1], 10)
@@ -187,6 +192,7 @@ def verdict_many(
     Returns
     -------
     ndarray of str, shape (n,)
+        "supported", "contradicted" or "cannot tell".
     """
     alpha = check_test(level, draws)
     data = check_data(effects, variances, scores, moderators, None, many=True)
@@ -204,9 +210,21 @@ def verdict_many(
 
 
 def affordable_draws(k: int, terms: int = 0, level: float = 0.95) -> int:
-    """The draws that take a few seconds for k studies and this many moderator terms.
+    """The number of shuffles that takes a few seconds.
 
-    That is the default of 999 up to 20,000 studies without moderators, and never fewer than the level needs.
+    Parameters
+    ----------
+    k : int
+        The number of studies.
+    terms : int
+        The number of moderator terms.
+    level : float
+        As in `verdict`.
+
+    Returns
+    -------
+    int
+        999 up to 20,000 studies without moderators, and never fewer than the level needs.
 
     Examples
     --------

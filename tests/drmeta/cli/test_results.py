@@ -74,7 +74,7 @@ def test_every_output_starts_with_the_same_answer(outputs):
             f"= {joint.gamma:.2f}",
             "spread less, not why",
             "small-study effects",
-            "Averaged over these studies",
+            "weighted average over these studies",
             "with the score, ",
         ):
             assert part in place
