@@ -54,9 +54,9 @@ def find_score(
     best = table.distinct(
         p for p, rank in ranks.items() if options.score_range or rank == min(ranks.values())
     )
-    # A "score" may as well be an outcome's. Beside a rating, it is the design's if it was made from that.
+    # A "score" may as well be an outcome's. It displaces "quality" only if it was made from a rating.
     rivals = [p for p in (*ranks, *ratings) if p != best[0] and stem(table[best[0]].header) == "score"]
-    if rivals and not _made_from(table[best[0]], [table[p] for p in rivals]):
+    if ranks.keys() & rivals and not _made_from(table[best[0]], [table[p] for p in rivals]):
         best = table.distinct([*best, *rivals])
     if best[1:]:
         question = f"Columns {table.names(best)} compete for the role of the score. Rename or choose one:"

@@ -112,9 +112,9 @@ def test_a_column_headed_score_is_not_preferred_to_a_rating_in_silence():
     assert_clean(read_studies(frame.assign(Jadad=QUARTERS)), 'for the score, not "Jadad"')
     worded = read_studies(frame.assign(Score=[0, 1] * 4, RoB=["high", "low"] * 4))
     assert worded.assumptions == ('Took "Score" for the score, not "RoB". See --score.',)
-    for header in "Jadad", "quality":
-        with pytest.raises(InputError, match=f'"Score", "{header}" compete'):
-            read_studies(frame.assign(**{header: [1, 2, 3, 4] * 2}))
+    assert_clean(read_studies(frame.assign(Jadad=[1, 2, 3, 4] * 2)), 'for the score, not "Jadad"')
+    with pytest.raises(InputError, match='"Score", "quality" compete'):
+        read_studies(frame.assign(quality=[1, 2, 3, 4] * 2))
 
 
 def test_every_percentage_lies_within_a_range_that_ends_at_it():
