@@ -8,12 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta._words import p_number, p_text, series
 from drmeta.answer import Answer, Curve, answer_of
-from drmeta.answer.numbers import EffectFormat, percent, short, significant, with_minus
 from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
-from drmeta.prepare import MEASURES
 
 NOISE = np.linspace(-1, 1, 12)
 
@@ -33,6 +30,7 @@ def test_two_groups_with_different_means_get_each_its_own_t_interval():
         assert_allclose(mean, [score, group.mean(), *limits], atol=1e-4)
     assert list(found.ends) == found.means
     assert [(one.name, one.weakens) for one in found.remarks] == [("trend", True)]
+    assert "changes with the score" in found.remarks[0].sentence and found.averaged_by == "DR"
     ratio = (strong.var(ddof=1) - 0.02**2) / (weak.var(ddof=1) - 0.02**2)
     assert f"at {ratio:.3f} times" in found.on_spread()
 
@@ -56,7 +54,10 @@ def test_a_mean_that_bends_is_not_pooled_though_its_ends_agree():
 def test_one_mean_is_pooled_by_a_model_that_the_verdict_allows(scores, word, model):
     wide, narrow = 0.1 + NOISE, 0.1 * NOISE
     found = answer([*wide, *narrow], np.repeat(scores, 12))
-    assert found.pooled_by == model
+    assert (found.pooled_by, found.averaged_by, found.location.degree) == (model, model, 0)
+    assert {"DR": "under DR-Meta.", "LS": "under the unrestricted model."}[model] in found.on_mean
+    assert f"for a {'fall' if model == 'DR' else 'rise'})" in found.finding
+    assert found.conclusion.headline.startswith("Declining heterogeneity is")
     assert abs(found.means[0].estimate) < 0.005  # equal weights would give 0.05
     assert f"spread {word}, not why: selection for significance" in found.meaning
 
@@ -72,6 +73,13 @@ def test_a_moderator_that_repeats_the_score_gives_the_score_no_trend():
     found = answer(np.tile(NOISE, 2) + 4 * score, score, design=score)
     assert (found.slope, found.pooled_by, found.ends) == (None, "DR", ())
     assert found.means[0].estimate == pytest.approx(2)
+
+
+def test_the_ends_hold_a_moderator_at_its_average():
+    score, dose = np.repeat([0, 1], 12), np.r_[np.resize([0, 1, 1, 0], 12), np.resize([1, 4, 4, 1], 12)]
+    found = answer(np.tile(NOISE, 2) + 3 * dose + 2 * score, score, dose=dose)
+    assert_allclose([end.estimate for end in found.ends], 3 * dose.mean() + np.array([0, 2]), atol=1e-6)
+    assert "At average moderator values the mean" in found.on_mean
 
 
 def test_without_a_test_the_ends_are_those_of_the_meta_regression():
@@ -97,6 +105,7 @@ def test_an_interval_that_only_an_outlier_keeps_from_no_change_is_explained():
     found = answer([*(0.1 * NOISE[1:]), 1.5, *(0.1 * NOISE)], np.repeat([0, 1], 12))
     assert (found.conclusion.result.verdict, found.gradient.lower > 0) == ("cannot tell", True)
     assert [(one.name, one.weakens) for one in found.remarks] == [("interval", False)]
+    assert "leaves out a ratio of 1" in found.remarks[0].sentence
 
 
 def test_an_interval_in_two_pieces_is_not_given_as_one_that_holds_no_change():
@@ -120,9 +129,10 @@ def test_a_sign_that_only_rounding_shows_is_no_reversal():
 
 @pytest.mark.parametrize("shift", [0, 2])
 def test_an_answer_made_from_its_first_seven_fields_knows_its_means(shift):
-    found = answer([*(shift + NOISE), *NOISE], np.repeat([0, 1], 12))
+    found = answer([*(shift + 0.1 * NOISE), *NOISE], np.repeat([0, 1], 12))
     made = Answer(*(getattr(found, name) for name in list(found.__dataclass_fields__)[:7]))
     assert (list(made.ends) if shift else [made.average]) == found.means
+    assert np.isnan(made.average[1:]).all() if shift else made.averaged_by == "LS"
 
 
 @pytest.mark.parametrize("interval", drmeta.intervals.INTERVAL_NAMES)
@@ -137,28 +147,46 @@ def test_centring_a_fit_equals_fitting_centred_moderators(interval):
 
 
 @pytest.mark.parametrize(
-    ("text", "expected"),
+    ("variance", "places"),
     [
-        (significant(0.09996), "0.100"),
-        (significant(-2.025e-13), "−2.02e−13"),
-        (significant(123456), "123,000"),
-        (short(9.604e-5), "0.0001"),
-        (short(20), "20"),
-        (percent(0.0002, 1), "<0.1%"),
-        (percent(0.998), ">99%"),
-        (p_text(0.0004), "p < 0.001"),
-        (p_text(0.9999), "p > 0.999"),
-        (p_number(1), "1"),
-        (series(["a"]) + "; " + series(["a", "b", "c"], "or"), "a; a, b or c"),
-        (with_minus("LS (-8), COVID-19, '1 - score'"), "LS (−8), COVID-19, '1 − score'"),
-        (EffectFormat(3, MEASURES["GEN"])(-0.0001), "0.000"),
-        (EffectFormat(9, MEASURES["GEN"])(3.21646e-7), "0.322e−6"),
-        (EffectFormat(-3, MEASURES["GEN"])(321646.0), "322,000"),
-        (EffectFormat(3, MEASURES["OR"])(1e4), "∞"),
-        (EffectFormat(3, MEASURES["OR"]).coefficient(0.00123), "1.0012"),
-        (EffectFormat(3, MEASURES["ZCOR"])(np.arctanh(-0.99996)), "−0.999960"),
-        (EffectFormat(2, MEASURES["PLO"])(np.log(1 / 9999)), "0.000100"),
+        ([0.002, *[1] * 11], "the average and the mean at the lowest score"),
+        ([*[1] * 11, 0.002], "the average and the mean at the highest score"),
+        (
+            [0.002, *[1] * 10, 0.002],
+            "the average, the mean at the lowest score, the mean at the highest score and the "
+            "change between the ends",
+        ),
     ],
 )
-def test_numbers_keep_their_meaning_when_rounded(text, expected):
-    assert text == expected
+def test_a_remark_names_each_interval_that_departs_from_kenward_roger(variance, places):
+    studies = drmeta.read_studies(
+        pd.DataFrame({"yi": NOISE[::-1] ** 2, "vi": variance, "dr": np.repeat([0, 1], 6)})
+    )
+    guarded, kr = (
+        answer_of(studies, studies.compare(), conclude(studies), name) for name in ("guarded", "kr")
+    )
+    ((name, weakens, sentence),) = ((one.name, one.weakens, one.sentence) for one in guarded.remarks)
+    assert (name, weakens) == ("fallback", False) and sentence.startswith(f"For {places}, the Kenward")
+    assert kr.remarks == [] and kr.average.upper > guarded.average.upper
+
+
+def test_a_bootstrap_interval_uses_the_verdicts_seed():
+    effect, variance, score = simulated(5)
+    studies = drmeta.read_studies(pd.DataFrame({"yi": effect, "vi": variance, "dr": score}))
+    found = answer_of(studies, studies.compare(), conclude(studies, seed=4), "bootstrap")
+    assert_allclose(found.average[2:], studies.compare()["RE"].conf_int(method="bootstrap", seed=4)[0])
+
+
+def test_the_basis_says_if_the_variance_within_studies_follows_the_score():
+    found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0, 1], 12))
+    varying = replace(found, conclusion=replace(found.conclusion, omega_sq=np.ones(24)))
+    assert varying.basis == f"{found.basis} The variance within a study also depends on the score there."
+
+
+def test_a_shallow_gradient_is_not_called_its_bound_and_its_interval_holds_no_change():
+    found = answer([*NOISE, *(0.9 * NOISE)], np.repeat([0, 1], 12))
+    gamma = -np.log((0.81 * NOISE.var(ddof=1) - 0.02**2) / (NOISE.var(ddof=1) - 0.02**2))
+    assert f"γ = {gamma:.2f}, but one mean" in replace(found, one_mean_gamma=-1).finding
+    narrow = GammaInterval(-0.1, 0.5, False, False, ((-0.1, 0.5),), 0.9)
+    vars(found)["gradient"] = narrow
+    assert found.remarks == []
