@@ -1,3 +1,4 @@
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ from examples import simulated
 from scipy import stats
 
 import drmeta
+from drmeta.verdicts import _rule
 
 
 def read(effect, variance, score, **more):
@@ -87,3 +89,95 @@ def test_the_verdict_allows_for_the_moderators():
     dose = np.resize([-1, 1], 24) * (1 - score)
     assert drmeta.conclude(read(noise + dose, 0.01, score)).result.verdict == "supported"
     assert drmeta.conclude(read(noise + dose, 0.01, score, dose=dose)).result.verdict == "cannot tell"
+
+
+def said(conclusion):
+    return {one.name: one for one in conclusion.qualifiers}
+
+
+def test_the_level_the_seed_the_labels_and_the_names_reach_the_test_and_its_fit():
+    effect, variance, score = simulated(16, tau0_sq=1, gamma=6)
+    studies = read(effect, variance, score, study=[f"S{i}" for i in range(16)], dose=np.arange(16.0) % 3)
+    conclusion = drmeta.conclude(studies, level=0.9, seed=5)
+    assert conclusion.result == drmeta.verdict(effect, variance, score, studies.moderators, level=0.9, seed=5)
+    assert (conclusion.fit.names, conclusion.fit.labels[0]) == (("intercept", "dose", "1 - score"), "S0")
+    influence = said(conclusion)["influence"]
+    assert f"(S{influence.studies[0]})" in influence.sentence
+    assert conclusion.at_rho == {}  # no study has two effects
+
+
+@pytest.mark.parametrize(("level", "moderators", "draws"), [(0.95, 0, 299), (0.95, 1, 99), (0.99, 1, 499)])
+def test_a_large_table_gets_the_draws_that_it_can_afford(monkeypatch, level, moderators, draws):
+    monkeypatch.setattr(_rule, "_AFFORDABLE", 12 * 300)
+    studies = read(*simulated(12, gamma=0), **({"dose": np.arange(12.0)} if moderators else {}))
+    assert drmeta.conclude(studies, level=level).result.draws == draws
+
+
+def test_above_the_highest_level_the_verdict_is_withheld_and_keeps_the_doubts_about_the_rows():
+    studies = replace(read(*simulated(12, gamma=0)), marked=(3,), mixed=("Outcome",))
+    assert drmeta.conclude(studies, level=0.999).result.tested
+    conclusion = drmeta.conclude(replace(studies, dependence="Names repeat."), level=0.9991)
+    assert (conclusion.result.level, conclusion.result.is_withheld, conclusion.fit) == (0.9991, True, None)
+    assert conclusion.result.reason == "Names repeat. Its test can never reject above a level of 0.999."
+    words = {
+        "dependence": "each row as a study",
+        "marked rows": " 1 row that",
+        "mixed outcomes": "were pooled",
+    }
+    assert all(text in said(conclusion)[name].sentence for name, text in words.items())
+    assert " 2 rows that" in said(drmeta.conclude(replace(studies, marked=(3, 4))))["marked rows"].sentence
+    with pytest.raises(drmeta.InputError, match=r"^level must"):
+        drmeta.conclude(studies, level=1)
+
+
+def test_sparse_counts_are_seen_in_the_cells_or_in_a_tenth_of_ready_made_ratios():
+    effect, variance, score = simulated(20, gamma=0)
+    variance[[4, 9]] = 0.4
+    plain = read(effect, variance, score)
+    conclusion = drmeta.conclude(replace(plain, log=True))
+    assert [one.name for one in conclusion.qualifiers] == ["sparse counts", "two tests"]
+    sparse = conclusion.qualifiers[0]
+    assert (sparse.weakens, sparse.studies) == (True, (4, 9)) and "2 of the 20 studies" in sparse.sentence
+    variance[4] = 0.399
+    for studies in plain, replace(plain, log=True, variance=variance):
+        assert "sparse counts" not in said(drmeta.conclude(studies))
+    assert "sparse counts" in said(drmeta.conclude(replace(plain, cells=np.full((20, 4), 4))))
+
+
+def uneven(rho):
+    """Weak studies scatter as four effects that correlate at 0.9 would by chance; strong ones are precise."""
+    weak = np.repeat(np.linspace(-1.6, 1.6, 12), 4)
+    table = {"study": np.repeat(range(24), 4), "yi": [*weak, *weak / 10], "sei": np.repeat([1, 0.1], 48)}
+    return drmeta.read_studies(pd.DataFrame(table).assign(dr=np.repeat([0, 1], 48)), study="study", rho=rho)
+
+
+def test_the_verdict_is_repeated_at_other_correlations():
+    conclusion = drmeta.conclude(uneven(0.2))
+    assert conclusion.at_rho == {rho: alone(uneven(rho)) for rho in (0.2, 0.9)}
+    assert said(conclusion)["rho"].weakens
+    assert said(conclusion)["rho"].sentence.endswith('(0.2): it is "cannot tell" at 0.9.')
+    steady = drmeta.conclude(nested(between=[0.3, 0.03], within=[0.1, 0.05]))
+    assert [(one.name, one.weakens) for one in steady.qualifiers[-3:]] == [
+        ("within-study variance", False),
+        ("rho", False),
+        ("two tests", False),
+    ]
+    assert steady.qualifiers[-2].sentence.endswith("correlate at 0.2 or 0.9 in place of 0.6.")
+
+
+@pytest.mark.parametrize(("second", "withheld"), [("contradicted", True), ("untested", False)])
+def test_two_models_of_the_within_study_variance_that_disagree_name_no_direction(
+    monkeypatch, second, withheld
+):
+    studies = nested(between=[0.3, 0.03], within=[0.1, 0.05])
+    studies = replace(studies, effect=studies.effect + 1)  # so that the test can tell which effects it got
+    first, given = alone(studies), []
+    other = replace(first, verdict=second) if withheld else first.withheld("")
+    answers = itertools.cycle([first, replace(other, is_withheld=False)])
+    monkeypatch.setattr("drmeta.conclusion.verdict", lambda *data, **_: given.append(data) or next(answers))
+    conclusion = drmeta.conclude(studies)
+    assert given[1][0] == pytest.approx(studies.effect - 1)
+    assert (conclusion.result.verdict, conclusion.result.is_withheld) == ("cannot tell", withheld)
+    assert ("how each study's effects are combined" in conclusion.result.reason) == withheld
+    sentence = said(conclusion)["within-study variance"].sentence
+    assert '"supported" (p = 0.001)' in sentence and sentence.count("(p =") == 1 + withheld
