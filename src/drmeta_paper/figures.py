@@ -95,7 +95,7 @@ def chart(
 ) -> Figure:
     """Plot measures against the key `x`, with a panel for each level of the other keys that vary.
 
-    Bars are 95% Monte Carlo intervals, and hollow markers the published values.
+    Bars are 95% Monte Carlo intervals, and hollow markers the published values, if there are any.
     """
     summary = summary.dropna(subset=x)
     facets = [key for key in key_columns(summary) if key not in (x, "fit", "optimizer")]
@@ -118,7 +118,8 @@ def chart(
         for axes in grid[:, 0]:
             axes.set_ylabel(ylabel)
         handles = [Line2D([], [], label=one.name, linestyle="none", **_look(one)) for one in series]
-        handles.append(Line2D([], [], label="Published", linestyle="none", marker="o", mfc="none", mec="k"))
+        if summary.reindex(columns=[f"{one.measure}_published" for one in series]).notna().any(axis=None):
+            handles.append(Line2D([], [], label="Published", ls="none", marker="o", mfc="none", mec="k"))
         figure.legend(
             handles=handles,
             loc="outside upper center",
@@ -126,6 +127,8 @@ def chart(
             handletextpad=0.1,
             columnspacing=1,
         )
+        # Laying out can give the axis finer ticks, whose longer labels need the layout done again.
+        figure.draw_without_rendering()
     return figure
 
 

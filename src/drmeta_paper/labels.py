@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from drmeta_paper.display import true_minus
 from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
 from drmeta_paper.published import METHOD_DEFAULTS
 
@@ -41,7 +42,10 @@ HEADINGS = {
     "experiment": "Datasets",
     "optimizer": "Optimizer",
     "failed": "Failed fits",
+    "replications": "Replications",
+    "convergence": "Converged",
     "bias": "Bias",
+    "bias_difference": "Bias − RE's",
     "rmse": "RMSE",
     "rmse_ratio": "RMSE/RE",
     "empirical_se": "Empirical SE",
@@ -52,6 +56,9 @@ HEADINGS = {
     "mkh_gain": "Gain from mKH",
     "gamma_mean": "Mean γ̂",
     "gamma_median": "Median γ̂",
+    "gamma_p45": "45th percentile of γ̂",
+    "gamma_p55": "55th percentile of γ̂",
+    "homogeneous": "Share with τ̂₀² = 0",
     "at_zero": "Share at 0",
     "at_bound": "Share at bound",
     "rmse_vs_baseline": "RMSE/baseline",
@@ -81,7 +88,7 @@ def label(level: Any) -> str:
     """The level of a key, as a reader should see it."""
     if isinstance(level, str):
         return _LEVELS.get(level, level[0].upper() + level[1:])
-    return "—" if pd.isna(level) else f"{level:.12g}".replace("-", "−")
+    return "—" if pd.isna(level) else true_minus(f"{level:.12g}")
 
 
 def key_columns(summary: pd.DataFrame, always: Sequence[str] = ()) -> list[str]:

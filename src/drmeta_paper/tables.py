@@ -22,7 +22,11 @@ _LEGENDS = {
     "†": "† Departs from the paper, whose value a single start of the optimizer recovers.",
     "‡": "‡ Differs from the paper.",
 }
-_DIGITS = {"bias": 4, "rmse": 5, "empirical_se": 4, "model_se": 4, "rmse_vs_baseline": 4, "failed": 0}
+_DIGITS = {
+    "rmse": 5,
+    **dict.fromkeys(["bias", "bias_difference", "empirical_se", "model_se", "rmse_vs_baseline"], 4),
+    **dict.fromkeys(["replications", "failed"], 0),
+}
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,12 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
-from small_experiments import experiment, run
+from small_experiments import ROOT, experiment, run
 
-from drmeta_paper.performance import pick, summarise
+from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS, pick, select, summarise
+from drmeta_paper.tables import panel
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +27,7 @@ def by_hand(tmp_path_factory):
             "upper": estimate + 0.25,
             "lower_mkh": estimate - 0.5,
             "upper_mkh": estimate + 0.5,
-            "tau0_sq_hat": 0.1,
+            "tau0_sq_hat": [0.1] * 4 + [0, 0.1, 0.1, 0],
             "gamma_hat": [0, 0, 0, 0, 0.0005, 1, 8, 8],
             "converged": [True] * 7 + [False],
         }
@@ -50,12 +53,33 @@ def by_hand(tmp_path_factory):
         ("at_zero", 1 / 3),
         ("at_bound", 1 / 3),
         ("rmse_ratio", np.sqrt(0.06 / 0.04)),
+        ("homogeneous", 1 / 3),
+        ("bias_difference", (0.4 - 0.2) / 3),
         ("coverage_difference", -1 / 3),
         ("gamma_vs_baseline", 9.0005 / 3),
     ],
 )
 def test_a_failed_fit_is_counted_and_left_out_of_its_own_and_paired_measures(by_hand, measure, expected):
     assert pick(by_hand, measure, fit="DR") == pytest.approx(expected)
+
+
+def test_an_unrestricted_estimate_is_at_the_bound_on_either_side(tmp_path):
+    design = experiment(200, conditions=[{"k": 8, "tau0_sq": 0.02, "gamma": 0}], fits="LS")
+    paths = run(design, tmp_path)
+    gamma = pd.read_parquet(paths[0])["gamma_hat"].tolist()
+    assert min(gamma.count(-8), gamma.count(8)) > 0
+    assert pick(summarise(design, paths), "at_bound") == (gamma.count(-8) + gamma.count(8)) / 200
+
+
+def test_every_measure_is_documented_and_can_be_shown_in_a_table(by_hand):
+    page = (ROOT / "book/simulations.md").read_text(encoding="utf-8")
+    section = page.split("## The measures")[1].split("\n## ")[0]
+    documented = sorted(set(re.findall(r"`(\w+)`", section)))
+    keys = {"condition", *CONDITION_KEYS, *METHOD_KEYS}
+    assert documented == sorted(name for name in by_hand if name not in keys and not name.endswith("_mcse"))
+    (cells,) = panel(select(by_hand, fit="DR"), ["fit"], documented).to_numpy()
+    expected = [pick(by_hand, name, fit="DR") for name in documented]
+    assert [float(cell.split()[0]) for cell in cells[1:]] == pytest.approx(expected, abs=5e-4)
 
 
 def test_a_number_that_is_absent_or_ambiguous_is_nan(by_hand):
