@@ -43,6 +43,7 @@ experiments:
     reuses: [factorial, scale_misspecification]
     conditions:
       - { k: 10, tau0_sq: [0.02, 0.10], gamma: [0, 2] }
+      - { k: 10, tau0_sq: 0.02, gamma: 4 }
       - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], effects_df: 3 }
       - { k: [15, 30], tau0_sq: 0.10, gamma: [0, 2], variances: log_uniform, variance_min: 0.0005, variance_max: 0.5 }
     fits: [RE, DR]
@@ -75,12 +76,15 @@ experiments:
   verdict_effects:
     conditions:
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0 }
+      - { k: 50, tau0_sq: 0.02, gamma: 0 }
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0, effects_df: 3 }
       - { k: [15, 50], tau0_sq: 0.10, gamma: 0, effects: [skewed, contaminated] }
-      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4 }
-      - { k: [15, 50], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
-      - { k: 50, tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
+      - { k: 150, tau0_sq: 0.10, gamma: 0, effects: contaminated }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: [beta, three_unbalanced] }
+      - { k: [15, 50, 150], tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
+      - { k: [50, 150], tau0_sq: 0.10, gamma: 0, precision_link: 0.7, variances: log_uniform, variance_max: 0.5, effects_df: 3 }
       - { k: [15, 50], tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects: skewed }
+      - { k: 150, tau0_sq: 0.10, gamma: 0, score_distribution: two_unbalanced, effects_df: 3 }
     fits: [RE, DR, JLS]
     analysis: verdicts
     replications: 2000
@@ -88,12 +92,13 @@ experiments:
 
   verdict_tables:
     conditions:
+      - { k: 150, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.02 }
       - { k: 150, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.3, omega_sq: 0.02, reporting: by_score }
       - { k: 15, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.9, omega_sq: 0.02, reporting: by_score }
       - { k: 50, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.4, omega_gamma: 3 }
       - { k: 50, tau0_sq: 0.02, gamma: 0, rows: 2, rho: 0.6, omega_sq: 0.1, reporting: few }
       - { k: 150, tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: 0.7 }
-      - { k: 50, tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
+      - { k: [50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
       # A rare score held by the most precise studies.
       - { k: 50, tau0_sq: 0.02, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced }
       - { k: [50, 150], tau0_sq: 0.10, gamma: 0, precision_link: -0.9, variances: log_uniform, variance_max: 0.5, score_distribution: two_unbalanced, effects_df: 3 }
@@ -114,6 +119,8 @@ experiments:
       - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
       - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
       - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, effects_df: 3 }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, effects: skewed }
+      - { review: colditz1994, k: 13, tau0_sq: 0.31, gamma: 0, effects: two_point }
       - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, small_study: 2 }
       - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, small_study: 2 }
       - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, small_study: 2 }
@@ -183,6 +190,7 @@ experiments:
       - { k: 10, tau0_sq: [0.02, 0.10], gamma: 2 }
       - { k: 30, tau0_sq: 0.10, gamma: 0, effects_df: 3 }
       - { k: 35, tau0_sq: 0.05, gamma: 1.5, score_distribution: two_levels }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: [1, 1.5] }
     fits: [DR]
     analysis: prediction_intervals
     replications: 500

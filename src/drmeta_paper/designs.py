@@ -16,7 +16,7 @@ Score = Literal["exact", "noisy", "three_levels"]
 Distribution = Literal[
     "beta", "uniform", "skewed", "two_levels", "three_levels", "two_unbalanced", "three_unbalanced"
 ]
-Effects = Literal["normal", "skewed", "contaminated"]
+Effects = Literal["normal", "skewed", "contaminated", "two_point"]
 Shift = Literal["linear", "step"]
 Reporting = Literal["equal", "by_score", "few"]
 

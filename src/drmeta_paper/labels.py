@@ -75,6 +75,7 @@ _LEVELS = {
     "step_found": "Step decrease, as found",
     "three_levels": "Three levels",
     "beta": "Beta(2, 2)",
+    "two_point": "Two-point",
     "two_levels": "Two levels",
     "two_unbalanced": "Two levels, 20/80",
     "three_unbalanced": "Three levels, 20/20/60",

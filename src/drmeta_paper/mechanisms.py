@@ -14,10 +14,12 @@ Array = NDArray[np.float64]
 SCORE_SHAPE = (2, 2)
 CONTAMINATED_SHARE = 0.05
 CONTAMINATED_SPREAD = 5
+RAISED_SHARE = 0.2
 WEAK = 0.5
 """Studies that score below this are the weak ones, in a step or under selection."""
 
 _CONTAMINATED_SD = np.sqrt(1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1))
+_RAISED_SD = np.sqrt(RAISED_SHARE * (1 - RAISED_SHARE))
 _BETA_SHAPES = {"beta": SCORE_SHAPE, "uniform": (1, 1), "skewed": (4, 1)}
 # The quantiles at which the score steps up to its next level.
 _STEPS = {
@@ -61,6 +63,8 @@ def draw_deviations(condition: Condition, stream: Generator, outliers: Generator
     if condition.effects == "contaminated":
         spread = np.where(outliers.random(shape) < CONTAMINATED_SHARE, CONTAMINATED_SPREAD, 1)
         return stream.standard_normal(shape) * spread / _CONTAMINATED_SD
+    if condition.effects == "two_point":
+        return ((stream.random(shape) < RAISED_SHARE) - RAISED_SHARE) / _RAISED_SD
     return stream.standard_normal(shape)
 
 
@@ -73,6 +77,9 @@ def deviation_below(condition: Condition, limit: Array) -> Array:
     if condition.effects == "contaminated":
         usual, outlying = (special.ndtr(limit * _CONTAMINATED_SD / one) for one in (1, CONTAMINATED_SPREAD))
         return usual + CONTAMINATED_SHARE * (outlying - usual)
+    if condition.effects == "two_point":
+        raised = limit * _RAISED_SD + RAISED_SHARE
+        return np.select([raised >= 1, raised >= 0], [1, 1 - RAISED_SHARE], 0.0)
     return special.ndtr(limit)
 
 

@@ -7,7 +7,8 @@ from small_experiments import experiment
 
 from drmeta_paper.config import ConfigError
 from drmeta_paper.datasets import Datasets, generate
-from drmeta_paper.designs import real_design
+from drmeta_paper.designs import Condition, real_design
+from drmeta_paper.mechanisms import deviation_below
 
 EXPONENTIAL = {"tau0_sq": 0.1, "gamma": 3}
 BARE = {"tau0_sq": 1, "gamma": 0, "variance_min": 1e-12, "variance_max": 1e-12}
@@ -84,6 +85,16 @@ def test_skewed_and_contaminated_effects_keep_their_mean_and_variance():
     assert follows(draw(**BARE, effects="skewed").effect, stats.expon(loc=0.3 - 1))
     parts = [stats.Normal(mu=0.3, sigma=sigma / np.sqrt(0.95 + 0.05 * 25)) for sigma in (1, 5)]
     assert follows(draw(**BARE, effects="contaminated").effect, stats.Mixture(parts, weights=[0.95, 0.05]))
+
+
+def test_two_point_effects_raise_one_study_in_five_and_keep_their_mean_and_variance():
+    values, counts = np.unique(draw(**BARE, effects="two_point").effect.round(2), return_counts=True)
+    assert values.tolist() == [0.3 - 0.5, 0.3 + 2]
+    assert stats.binomtest(int(counts[1]), int(counts.sum()), 0.2).pvalue > 1e-3
+    below = deviation_below(
+        Condition(k=4, tau0_sq=1, gamma=0, effects="two_point"), np.array([-0.6, 0, 1.9, 2.1])
+    )
+    assert below.tolist() == [0, 0.8, 0.8, 1]
 
 
 @pytest.mark.parametrize(("name", "law"), [("uniform", stats.uniform()), ("skewed", stats.beta(4, 1))])

@@ -16,6 +16,7 @@ SCENARIOS = {
     "misspecified": "Wrong model",
     "heavy_tails": "Heavy tails",
     "unequal_variances": "Unequal variances",
+    "real": "A real design",
     "other": "Other departures",
 }
 KEYS = ["condition", "scenario", "k", "tau0_sq", "gamma", "pattern"]
@@ -29,6 +30,7 @@ def keys(cell: Cell) -> dict[str, Any]:
         "misspecified": condition.pattern != "exponential" or condition.delta != 0,
         "heavy_tails": condition.effects_df is not None,
         "unequal_variances": any(name.startswith("variance") for name in condition.settings),
+        "real": condition.review is not None,
         "other": not set(condition.settings) <= {"k", "tau0_sq", "gamma"},
     }
     scenario = next((name for name, applies in departures.items() if applies), "other_k")

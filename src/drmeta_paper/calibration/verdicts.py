@@ -18,6 +18,7 @@ from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
 MOST_FALSE = 0.07
+LEAST_POWER_RATIO = 0.85
 FEWEST_EVENTS = 5
 """Tables are sparse if the smallest control arm expects fewer events, or non-events, than this."""
 
@@ -69,7 +70,7 @@ def group_of(condition: Condition, combined: bool) -> str:
 def scenario_of(condition: Condition, group: str) -> str:
     """What tells a condition from the others of its group, apart from its size."""
     c = condition
-    effects = c.effects if c.effects_df is None else f"t({c.effects_df:g})"
+    effects = label(c.effects).lower() if c.effects_df is None else f"t({c.effects_df:g})"
     link = f"{'stronger' if c.precision_link > 0 else 'weaker'} are larger"
     reporting = {"equal": f"{c.rows} each", "by_score": "more if stronger", "few": "few have several"}
     within = "its own ω²" if c.review and not c.omega_sq else "falling ω²" if c.omega_gamma > 0 else ""

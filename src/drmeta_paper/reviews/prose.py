@@ -14,6 +14,10 @@ Quotes = dict[str, float | str]
 def about_verdicts(table: pd.DataFrame) -> Quotes:
     """Counts over the reviews."""
     tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
+
+    def weakened_by(qualifier: str, rows: pd.DataFrame) -> str:
+        return series(list(rows["review"][rows["weakened_by"].str.contains(qualifier)])) or "none"
+
     return {
         "reviews": len(table),
         "studies": table["k"].sum(),
@@ -24,7 +28,9 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "contradicted": (table["verdict"] == "contradicted").sum(),
         "cannot_tell": (table["verdict"] == "cannot tell").sum(),
         "unidentified": (~table["identified"]).sum(),
-        "sparse_names": series(list(table["review"][table["weakened_by"].str.contains("sparse")])) or "none",
+        "sparse_names": weakened_by("sparse", table),
+        "small_study_names": weakened_by("small studies", supported),
+        "mixed_names": weakened_by("mixed outcomes", supported),
         "expected_by_chance": tested["false_alarms"].sum(),
         "expected_at_one": tested["power"].sum(),
         "power_median": tested["power"].median(),
@@ -43,19 +49,29 @@ def changed_verdicts(table: pd.DataFrame, variants: pd.DataFrame) -> str:
 def about_summaries(summaries: pd.DataFrame, spread: Estimate, sensitivity: pd.DataFrame) -> Quotes:
     """The three summaries, where they leave gradients of 0 and 1, and how far other choices move them."""
     estimates = [Estimate(row.gamma, row.lower, row.upper) for row in summaries.itertuples()]
-    both = sensitivity.iloc[-1]
+    constant, stretched, both = (
+        Estimate(*sensitivity[["gamma", "lower", "upper"]].iloc[row]) for row in (0, 1, -1)
+    )
+    deleted = sensitivity.iloc[2:-1]
     named = dict(zip(["common", "bootstrap", "mean"], estimates, strict=True))
-    named |= {"spread": spread, "small": Estimate(both["gamma"], both["lower"], both["upper"])}
+    named |= {"spread": spread, "constant": constant, "stretched": stretched, "small": both}
     return {
         **{f"{name}_{part}": value for name, one in named.items() for part, value in one._asdict().items()},
         "standing_zero": standing(0, estimates),
         "standing_one": standing(1, estimates),
         "widest_lower": summaries["lower"].min(),
         "widest_upper": summaries["upper"].max(),
-        "sensitivity_min": sensitivity["gamma"].iloc[:-1].min(),
-        "sensitivity_max": sensitivity["gamma"].iloc[:-1].max(),
-        "sensitivity_lower": sensitivity["lower"].iloc[:-1].min(),
+        "deleted_min": deleted["gamma"].min(),
+        "deleted_max": deleted["gamma"].max(),
+        "deleted_lower": deleted["lower"].min(),
     }
+
+
+def about_fisher(table: pd.DataFrame) -> Quotes:
+    """The combined p-value in each direction, and whether that for a fall is significant at 5%."""
+    quotes = {f"fisher_{row.direction}": row.p_value for row in table.itertuples()}
+    significant = quotes["fisher_decreasing"] <= 0.05
+    return quotes | {"fisher_standing": "significant" if significant else "not significant"}
 
 
 def about_coverage(table: pd.DataFrame) -> Quotes:
