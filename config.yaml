@@ -205,3 +205,36 @@ experiments:
     fits: [DR]
     analysis: prediction_intervals
     replications: 500
+
+  # The conditions of these three were fixed before any was run.
+  headline: # a real design has the review's own fit, rounded, except Axfors's, which finds no heterogeneity
+    conditions:
+      - { k: [20, 50], tau0_sq: 0.10, gamma: 1, delta: [0, 0.2] }
+      - { k: 50, tau0_sq: 0.10, gamma: 1, effects_df: 3 }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced, shift: step }
+      - { review: wilson2011, k: 152, tau0_sq: 0.48, gamma: 2.4, delta: 0.31 }
+      - { review: damico2009, k: 16, tau0_sq: 0.35, gamma: 2.7, delta: -0.85 }
+      - { review: axfors2021, k: 14, tau0_sq: 0.05, gamma: 0 }
+    analysis: headline
+    replications: 500
+    options: { draws: 99 }
+
+  large_trial: # the design on which the guarded interval was chosen
+    conditions:
+      - { review: axfors2021, k: 14, tau0_sq: [0, 0.05, 0.2], gamma: 0 }
+      - { review: axfors2021, k: 14, tau0_sq: 0.2, gamma: 2 }
+    fits: [DR]
+    analysis: large_trial
+    replications: 500
+
+  large_trial_confirmation: # a precision_link of 1 gives the large trial the highest score, and -1 the lowest
+    conditions:
+      - { k: [8, 25], tau0_sq: [0.01, 0.10], gamma: 0, variance_min: 0.05, variance_max: 0.5, large_trials: 1 }
+      - { k: 15, tau0_sq: 0.10, gamma: 2, variance_min: 0.05, variance_max: 0.5, large_trials: 1, precision_link: [-1, 1] }
+      - { k: 15, tau0_sq: 0.10, gamma: 0, variance_min: 0.05, variance_max: 0.5, large_trials: 1, precision_link: 1 }
+      - { k: 15, tau0_sq: 0.10, gamma: 0, variance_min: 0.05, variance_max: 0.5, large_trials: 1, effects_df: 3 }
+      - { k: 15, tau0_sq: 0.03, gamma: 1, variance_min: 0.05, variance_max: 0.5, large_trials: 1, large_ratio: [10, 1000] }
+      - { k: 15, tau0_sq: 0.03, gamma: 1, variance_min: 0.05, variance_max: 0.5, large_trials: 2 }
+    fits: [DR]
+    analysis: large_trial
+    replications: 500

@@ -115,6 +115,8 @@ class Grid(_Section):
     omega_gamma: Levels[Annotated[Real, Field(ge=-50, le=50)]] | None = None
     small_study: Levels[Real] | None = None
     selection: Levels[Annotated[Real, Field(ge=0, lt=1)]] | None = None
+    large_trials: Levels[Annotated[Whole, Field(ge=0)]] | None = None
+    large_ratio: Levels[Annotated[Real, Field(ge=1)]] | None = None
 
     def cross(self) -> list[Condition]:
         """Every combination of the levels."""

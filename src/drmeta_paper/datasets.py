@@ -37,6 +37,8 @@ class Datasets:
         The study of each effect, if studies report several.
     cells : ndarray, shape (n, k, 4), or None
         The 2 x 2 table behind each effect, if it is a log odds ratio.
+    mean, heterogeneity : ndarray, shape (n, k), or None
+        The true mean and between-study variance at each study's score, to judge an analysis by.
     """
 
     replicate: NDArray[np.int64]
@@ -47,6 +49,8 @@ class Datasets:
     seed: NDArray[np.int64]
     study: NDArray[np.intp] | None = None
     cells: Array | None = None
+    mean: Array | None = None
+    heterogeneity: Array | None = None
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Datasets:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -82,13 +86,16 @@ def true_mean(condition: Condition, score: Array) -> Array:
 
 
 def sampling_variance(condition: Condition, quantile: Array) -> Array:
-    """The quantile function of the sampling variances. A real review keeps its own."""
+    """The sampling variances at these quantiles, but for any large trials. A real review keeps its own."""
     if condition.review is not None:
         return np.tile(real_design(condition.review).variance, (len(quantile), 1))
     low, high = condition.variance_min, condition.variance_max
-    if condition.variances == "log_uniform":
-        return low * (high / low) ** quantile
-    return low + (high - low) * quantile
+    logarithmic = condition.variances == "log_uniform"
+    variance = low * (high / low) ** quantile if logarithmic else low + (high - low) * quantile
+    if condition.large_trials:
+        rank = np.argsort(np.argsort(variance, axis=1, kind="stable"), axis=1)
+        variance[rank < condition.large_trials] /= condition.large_ratio
+    return variance
 
 
 def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
@@ -136,4 +143,6 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         seed=seeds.integers(2**63, size=size),
         study=study if condition.dependent else None,
         cells=cells,
+        mean=by_row(mean),
+        heterogeneity=by_row(tau_sq),
     )

@@ -31,11 +31,13 @@ _NEEDS = {
     "reporting": ["rows"],
     **{key: ["rows", "review"] for key in ("rho", "omega_sq")},
     "omega_gamma": ["omega_sq"],
+    "large_ratio": ["large_trials"],
     **{key: ["risk"] for key in ("arm_min", "arm_max")},
 }
 _VARIANCES = ["variances", "variance_min", "variance_max"]
 _EXCLUDES = {
     "effects_df": ["effects"],
+    "large_trials": ["rows", "risk", "review"],
     "risk": ["rows", *_VARIANCES, "small_study"],
     "review": ["rows", *_VARIANCES, "risk", "score_distribution", "precision_link"],
     "selection": ["rows", "risk", "effects", "effects_df", "small_study"],
@@ -115,6 +117,10 @@ class Condition:
         How many of its own standard errors are added to each effect.
     selection : float
         The chance that a study scoring below 0.5 goes unpublished, unless it is significantly positive.
+    large_trials : int
+        How many of the most precise studies are made large.
+    large_ratio : float
+        How many times as precise that makes them.
     """
 
     k: int
@@ -141,6 +147,8 @@ class Condition:
     omega_gamma: float = 0.0
     small_study: float = 0.0
     selection: float = 0.0
+    large_trials: int = 0
+    large_ratio: float = 100.0
 
     def __post_init__(self) -> None:
         given = [self.tau0_sq is not None, self.gamma is not None]

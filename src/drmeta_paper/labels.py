@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -36,6 +37,8 @@ HEADINGS = {
     "omega_gamma": "Gradient of ω²",
     "small_study": "Small-study effect",
     "selection": "Selection",
+    "large_trials": "Large trials",
+    "large_ratio": "Their gain in precision",
     "fit": "Fit",
     "gamma_max": "γmax",
     "score": "Score",
@@ -90,6 +93,12 @@ def label(level: Any) -> str:
     if isinstance(level, str):
         return _LEVELS.get(level, level[0].upper() + level[1:])
     return "—" if pd.isna(level) else true_minus(f"{level:.12g}")
+
+
+def review_name(review: str) -> str:
+    """The first author in the name of a real design."""
+    author = re.split(r"\d", review)[0]
+    return "D'Amico" if author == "damico" else author.capitalize()
 
 
 def key_columns(summary: pd.DataFrame, always: Sequence[str] = ()) -> list[str]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path
@@ -13,7 +12,7 @@ import pandas as pd
 from drmeta_paper import measures
 from drmeta_paper.analyses.verdicts import CHECKS, WITHIN
 from drmeta_paper.designs import TRUE_MEAN, Condition, Experiment
-from drmeta_paper.labels import label
+from drmeta_paper.labels import label, review_name
 from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
@@ -89,7 +88,7 @@ def scenario_of(condition: Condition, group: str) -> str:
     }
     parts = words.get("combined" if c.dependent else "counts" if group == "sparse" else group, [effects])
     if c.review:
-        parts.insert(0, re.split(r"\d", c.review)[0].capitalize())
+        parts.insert(0, review_name(c.review))
     if c.score_distribution != "beta" and group not in ("unbalanced", "lopsided"):
         parts.append(label(c.score_distribution).lower().split(", ")[-1])
     return ", ".join(filter(None, parts))

@@ -1,0 +1,145 @@
+"""How often the intervals in the first sentences of a result cover, and the tables that show it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from drmeta.intervals import RECOMMENDED
+from drmeta_paper import measures
+from drmeta_paper.analyses.large_trial import INTERVALS, TRUTHS
+from drmeta_paper.calibration.coverage import median_width, paired_ratio
+from drmeta_paper.calibration.scenarios import spell_out
+from drmeta_paper.designs import Condition, Experiment
+from drmeta_paper.labels import label, review_name
+from drmeta_paper.mechanisms import deviation_below
+from drmeta_paper.performance import Row, flatten, select
+from drmeta_paper.replicates import read_condition
+
+LEAST_COVERAGE = 0.93
+GREATEST_WIDTH_RATIO = 4
+GRADIENT_LEVEL = 0.90
+_MEANS = ("average", "weighted", "lowest", "highest", "pretested")
+_TERMS = {"mean": "Mean", "adjusted": "Mean, with a moderator", "coefficient": "Moderator's coefficient"}
+
+
+def describe(condition: Condition) -> str:
+    """A condition in a few words."""
+    c = condition
+    parts = [
+        f"k = {c.k}" if c.review is None else review_name(c.review),
+        "" if c.effects_df is None else f"t({c.effects_df:g})",
+        f"δ = {label(c.delta)}" if c.delta else "",
+        "step" if c.shift == "step" else "",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path]) -> pd.DataFrame:
+    """One row for each condition.
+
+    ``coverage_average`` is for the plain mean of the studies' true means, and ``coverage_weighted`` for that
+    under the true weights. ``coverage_pretested`` is for the mean at the highest score, if the average stands
+    for it unless there is a clear ``trend``. ``coverage_prediction`` is for a new effect at that score.
+    ``coverage_gradient`` is among the ``tested`` datasets, for no other has that interval. Of the ``named``
+    verdicts, ``named_with_zero`` have a 90% interval for gamma that holds 0, and ``named_with_zero_95`` a 95%
+    one. ``unnamed_without_zero`` is the share of datasets that cannot tell, beside a 90% interval without 0.
+    """
+    rows = []
+    for cell in experiment.cells:
+        found, condition = read_condition(replicates, cell.name), cell.condition
+        row: Row = {f"coverage_{name}": measures.share(_covers(found, name)) for name in _MEANS}
+        limits = found[["prediction_lower", "prediction_upper"]].to_numpy().T
+        with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
+            deviations = (limits - found["prediction_truth"].to_numpy()) / found["tau"].to_numpy()
+        below, above = deviation_below(condition, deviations)
+        named, at_zero = found["verdict"] != "cannot tell", found["level_at_zero"]
+        at_truth = found.loc[found["tested"], "level_at_truth"].to_numpy()
+        row |= {
+            "coverage_prediction": measures.mean(above - below),
+            "coverage_gradient": measures.share(at_truth <= GRADIENT_LEVEL),
+            "trend": measures.share(found["trend"].to_numpy()),
+            "unnamed_without_zero": measures.share((~named & (at_zero > GRADIENT_LEVEL)).to_numpy()),
+            "replications": len(found),
+            "tested": len(at_truth),
+            "named": named.sum(),
+            "named_with_zero": (named & (at_zero <= GRADIENT_LEVEL)).sum(),
+            "named_with_zero_95": (named & (at_zero <= 0.95)).sum(),
+        }
+        keys = {key: getattr(condition, key) for key in ("tau0_sq", "gamma", "delta", "shift", "effects_df")}
+        rows.append({"condition": cell.name, "design": describe(condition), **keys, **flatten(row)})
+    return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
+
+
+def _covers(found: pd.DataFrame, name: str) -> np.ndarray:
+    return found[f"{name}_truth"].between(found[f"{name}_lower"], found[f"{name}_upper"]).to_numpy()
+
+
+def summarise_large_trial(
+    experiments: Sequence[Experiment], replicates: Mapping[str, Sequence[str | Path]]
+) -> pd.DataFrame:
+    """One row for each condition, term and interval. A missing interval counts as a miss.
+
+    ``width_ratio`` is of its median width to the plug-in's, and ``narrower`` is the share of datasets in
+    which it is narrower than Kenward-Roger.
+    """
+    rows = []
+    for name, cell in ((experiment.name, cell) for experiment in experiments for cell in experiment.cells):
+        found = read_condition(replicates[name], cell.name).set_index("replicate")
+        found["width"] = found["upper"] - found["lower"]
+        found["error"] = (found["upper"] + found["lower"]) / 2 - found["term"].map(TRUTHS)
+        groups = dict(iter(found.groupby(["term", "interval"], sort=False)))
+        for (term, interval), group in groups.items():
+            row: Row = {
+                "coverage": measures.share((2 * group["error"].abs() <= group["width"]).to_numpy()),
+                "width_median": measures.median(group["width"].dropna().to_numpy()),
+                "width_ratio": paired_ratio(median_width, group, groups[term, "plugin"]),
+                "narrower": measures.share((group["width"] < groups[term, "kr"]["width"]).to_numpy()),
+                "replications": len(group),
+                "failed": int(np.sum(~group["converged"] | group["width"].isna())),
+            }
+            keys = {"experiment": name, "condition": cell.name, "term": term, "interval": interval}
+            rows.append(keys | flatten(row))
+    return pd.DataFrame(rows)
+
+
+def describe_case(row: pd.Series) -> str:
+    """A row of `summarise_large_trial`, as words within a sentence."""
+    return f"the {_TERMS.get(row['term'], 'term').lower()} ({spell_out(row['condition'])})"
+
+
+def headline_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The coverage of each interval, with a row for each condition."""
+    names = {
+        "average": "Average",
+        "lowest": "Lowest score",
+        "highest": "Highest score",
+        "prediction": "New study",
+        "gradient": "Ratio (90%)",
+    }
+    keys = {
+        "Design": summary["design"],
+        "τ₀²": summary["tau0_sq"].map(label),
+        "γ": summary["gamma"].map(label),
+    }
+    shares = {
+        heading: summary[f"coverage_{name}"].map("{:.2f}".format, "ignore") for name, heading in names.items()
+    }
+    return pd.DataFrame(keys | shares)
+
+
+def large_trial_table(summary: pd.DataFrame, designs: Mapping[str, str]) -> pd.DataFrame:
+    """Each interval's lowest coverage and greatest width, for each term of each experiment in `designs`."""
+    headings = dict(zip(INTERVALS, ["Plug-in", "KR", "Guarded"], strict=True))
+    rows = []
+    for (name, term), own in summary.groupby(["experiment", "term"], sort=False):
+        row = {"Designs": designs[name], "Estimand": _TERMS[term]}
+        for interval, heading in headings.items():
+            row[heading] = f"{select(own, interval=interval)['coverage'].min():.3f}"
+        for interval in ("kr", RECOMMENDED):
+            row[f"Width, {headings[interval]}"] = f"{select(own, interval=interval)['width_ratio'].max():.1f}"
+        rows.append(row)
+    return pd.DataFrame(rows)
