@@ -216,8 +216,8 @@ experiments:
       - { review: damico2009, k: 16, tau0_sq: 0.35, gamma: 2.7, delta: -0.85 }
       - { review: axfors2021, k: 14, tau0_sq: 0.05, gamma: 0 }
     analysis: headline
-    replications: 500
-    options: { draws: 99 }
+    replications: 2000
+    options: { draws: 99, resampled: 200 }
 
   large_trial: # the design on which the guarded interval was chosen
     conditions:

@@ -93,7 +93,7 @@ def sampling_variance(condition: Condition, quantile: Array) -> Array:
     logarithmic = condition.variances == "log_uniform"
     variance = low * (high / low) ** quantile if logarithmic else low + (high - low) * quantile
     if condition.large_trials:
-        rank = np.argsort(np.argsort(variance, axis=1, kind="stable"), axis=1)
+        rank = np.argsort(np.argsort(variance, kind="stable"))
         variance[rank < condition.large_trials] /= condition.large_ratio
     return variance
 

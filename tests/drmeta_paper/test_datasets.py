@@ -128,6 +128,13 @@ def test_a_link_to_precision_keeps_the_variances_and_has_the_rank_correlation_of
     assert found == pytest.approx(6 / np.pi * np.arcsin(0.7 / 2), abs=0.01)
 
 
+def test_the_most_precise_studies_become_the_large_trials():
+    data = draw(**EXPONENTIAL, large_trials=2, large_ratio=1000, precision_link=1)
+    by_score = np.take_along_axis(data.variance, data.score.argsort(axis=1), axis=1)
+    expected = 0.030 - 0.025 * (np.arange(200) + 0.5) / 200
+    np.testing.assert_allclose(by_score / expected, np.tile([1] * 198 + [0.001] * 2, (250, 1)))
+
+
 def test_the_effects_of_one_study_have_the_stated_covariance():
     data = draw(tau0_sq=0.1, gamma=0, variance_min=0.2, variance_max=0.2, **DEPENDENT)
     assert (data.study == np.repeat(np.arange(200), 3)).all()

@@ -1,82 +1,110 @@
-"""The intervals in the first sentences of a result, from the calls that the command line makes."""
+"""The intervals in the first sentences of a result: those of `drmeta.answer.answer_of`, for many datasets.
+
+That function takes some fifty times as long for each. A test holds the two to the same numbers.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-import drmeta
-from drmeta.answer import Answer, answer_of
-from drmeta.conclusion import _fit
 from drmeta.intervals import RECOMMENDED
+from drmeta.model import Fits, fit_many
+from drmeta.prediction import predictive_limits
+from drmeta.verdicts import verdict_many
+from drmeta.verdicts._permutation import BOUND, CURVATURE
+from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
-from drmeta_paper.designs import Method
+from drmeta_paper.designs import Method, Model
+from drmeta_paper.mechanisms import Array
 
 DRAWS = 99
+FEWEST_STUDIES = 10
 
 
-def analyse(datasets: Datasets, methods: Sequence[Method], *, draws: int = DRAWS) -> pd.DataFrame:
+def analyse(
+    datasets: Datasets, methods: Sequence[Method], *, draws: int = DRAWS, resampled: int = 200
+) -> pd.DataFrame:
     """Return one row for each dataset. The software chooses its own fits, so `methods` plays no part.
 
-    ``<interval>_lower`` and ``<interval>_upper`` are limits, and ``<interval>_truth`` what they should hold.
-    The truth of the prediction is only the mean of a new effect; ``tau`` is its standard deviation.
+    ``<interval>_lower`` and ``<interval>_upper`` are limits, and ``<name>_truth`` is a true mean. Only the
+    first `resampled` replicates get a prediction, which is for the highest score. ``level_at_zero`` and
+    ``level_at_truth`` are the levels at which the gradient's interval would just reach those values.
     """
-    if datasets.study is not None or datasets.cells is not None:
-        raise ValueError("headline takes one effect a study, with a known variance")
-    assert datasets.mean is not None and datasets.heterogeneity is not None
-    rows = []
-    for i, answer in enumerate(_answers(datasets, draws)):
-        score, mean, tau_sq = datasets.score[i], datasets.mean[i], datasets.heterogeneity[i]
-        low, high = score.argmin(), score.argmax()
-        curve, (lowest, highest) = answer.curve, answer.ends
-        prediction = drmeta.predictive_interval(curve.fit, score[high], curve.terms(score[high])).iloc[0]
-        intervals = {
-            "average": (answer.average, mean.mean()),
-            "weighted": (answer.average, np.average(mean, weights=1 / (tau_sq + datasets.variance[i]))),
-            "lowest": (lowest, mean[low]),
-            "highest": (highest, mean[high]),
-            "pretested": (answer.means[-1], mean[high]),
-            "prediction": (prediction, mean[high]),
+    if datasets.study is not None or datasets.cells is not None or datasets.effect.shape[1] < FEWEST_STUDIES:
+        raise ValueError(f"headline takes {FEWEST_STUDIES} or more studies, each with one normal estimate")
+    table = datasets.effect, datasets.variance, datasets.score
+    words = verdict_many(*table, draws=draws, seed=datasets.seed, refine=False)
+    rows = pd.DataFrame({"replicate": datasets.replicate, "verdict": words, **_truths(datasets)})
+    rows["degree"], rows["tested"] = _tested_model(datasets)
+    frames = []
+    for _, group in rows.groupby(["verdict", "degree", "tested", "gamma"]):
+        data, first = datasets[rows.index.isin(group.index)], group.iloc[0]
+        name: Model = "LS" if first["verdict"] == "contradicted" else "DR" if first["tested"] else "RE"
+        bounds = (-BOUND, BOUND) if first["tested"] else (0, 0)
+        low, high = (_curve(data, first["degree"], bounds, end) for end in (0, 1))
+        at_high = high.conf_int(method=RECOMMENDED)
+        limits = {
+            "average": fit_method(data, Method(name)).conf_int(method=RECOMMENDED)[:, 0],
+            "lowest": low.conf_int(method=RECOMMENDED)[:, 0],
+            "highest": at_high[:, 0],
+            "prediction": np.full((len(group), 2), np.nan),
         }
-        row = {
-            "replicate": datasets.replicate[i],
-            "verdict": answer.conclusion.result.verdict,
-            "tested": answer.conclusion.fit is not None,
-            "trend": answer.pooled_by is None,
-            "tau": np.sqrt(tau_sq[high]),
+        if (early := data.replicate < resampled).any():
+            fits = _curve(data[early], first["degree"], bounds, 1)
+            limits["prediction"][early] = predictive_limits(fits, 1)[:, 0]
+        columns = {
+            f"{interval}_{side}": values[:, column]
+            for interval, values in limits.items()
+            for column, side in enumerate(("lower", "upper"))
         }
-        for name, (one, truth) in intervals.items():
-            row |= {f"{name}_lower": one.lower, f"{name}_upper": one.upper, f"{name}_truth": truth}
-        gamma = np.log(tau_sq[low] / tau_sq[high]) / np.ptp(score) if tau_sq[high] else 0.0
-        rows.append(row | _gradient(answer.conclusion.fit, gamma))
-    return pd.DataFrame(rows)
+        columns["trend"] = (first["degree"] == 2) | (at_high[:, 1, 0] > 0) | (at_high[:, 1, 1] < 0)
+        for place, gamma in {"zero": 0, "truth": first["gamma"]}.items():
+            columns[f"level_at_{place}"] = _level(high, data, gamma) if first["tested"] else np.nan
+        frames.append(group.assign(**columns))
+    return pd.concat(frames, ignore_index=True)
 
 
-def _answers(datasets: Datasets, draws: int) -> Iterator[Answer]:
-    """As `drmeta.conclude` would lead to, but with fewer shuffles and without the verdict's qualifiers."""
-    columns = {name: getattr(datasets, name)[0] for name in ("effect", "variance", "score")}
-    first = drmeta.read_studies(pd.DataFrame(columns))
-    for *data, seed in zip(datasets.effect, datasets.variance, datasets.score, datasets.seed, strict=True):
-        studies = replace(first, **dict(zip(columns, data, strict=True)))
-        result = drmeta.verdict(*data, draws=draws, seed=int(seed), refine=False)
-        conclusion = drmeta.Conclusion(result, [], {}, _fit(studies, result))
-        yield answer_of(studies, studies.compare(), conclusion, RECOMMENDED)
+def _truths(datasets: Datasets) -> dict[str, Array]:
+    score, mean, tau_sq = datasets.score, datasets.mean, datasets.heterogeneity
+    assert mean is not None and tau_sq is not None
+    low, high = ((np.arange(len(score)), end) for end in (score.argmin(axis=1), score.argmax(axis=1)))
+    ratio = np.divide(tau_sq[low], tau_sq[high], out=np.ones(len(score)), where=tau_sq[high] > 0)
+    return {
+        "average_truth": mean.mean(axis=1),
+        "weighted_truth": np.average(mean, axis=1, weights=1 / (tau_sq + datasets.variance)),
+        "lowest_truth": mean[low],
+        "highest_truth": mean[high],
+        "tau": np.sqrt(tau_sq[high]),
+        "gamma": (np.log(ratio) / np.ptp(score, axis=1)).round(6),
+    }
 
 
-def _gradient(fit: drmeta.Fit | None, gamma: float) -> dict[str, float]:
-    """The level at which the profile interval would just reach 0, and the true gamma.
+def _curve(data: Datasets, degree: int, bounds: tuple[float, float], end: int) -> Fits:
+    """The verdict's model, on scores stretched to 0 and 1, with the mean at that end as its intercept."""
+    score = (data.score - data.score.min(axis=1, keepdims=True)) / np.ptp(data.score, axis=1, keepdims=True)
+    powers = (score - end)[..., None] ** np.arange(1, degree + 1)
+    return fit_many(data.effect, data.variance, score, powers, gamma_bounds=bounds, threads=1)
 
-    The interval holds a value if its own level is at least that. Finding its limits would take far longer.
-    """
 
-    def level(value: float) -> float:
-        if fit is None:
-            return np.nan
-        drop = fit.loglik - fit.refit(gamma_bounds=(value, value)).loglik
-        return float(special.chdtr(1, 2 * max(drop, 0)))
+def _tested_model(data: Datasets) -> tuple[np.ndarray, np.ndarray]:
+    """The degree of the verdict's mean, and whether that mean leaves any heterogeneity to test."""
+    curved = np.full(len(data.replicate), False)
+    if len(np.unique(data.score[0])) > 2:
+        bent = _curve(data, 2, (-BOUND, BOUND), 1)
+        curved = (bent.coef[:, -1] / bent.se[:, -1]) ** 2 > CURVATURE
+    tested = np.full(len(curved), False)
+    for degree, rows in {1: ~curved, 2: curved}.items():
+        if rows.any():
+            tested[rows] = _curve(data[rows], degree, (-BOUND, BOUND), 1).tau0_sq > 0
+    return 1 + (curved & tested), tested
 
-    return {"level_at_zero": level(0.0), "level_at_truth": level(gamma)}
+
+def _level(free: Fits, data: Datasets, gamma: float) -> Array:
+    """The least level at which the profile interval holds this gamma, on the scores as they were given."""
+    terms = free.design[..., 1:]
+    held = fit_many(data.effect, data.variance, data.score, terms, gamma_bounds=(gamma, gamma), threads=1)
+    return special.chdtr(1, 2 * np.maximum(0, free.loglik - held.loglik))

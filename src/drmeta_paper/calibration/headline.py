@@ -22,7 +22,6 @@ from drmeta_paper.replicates import read_condition
 LEAST_COVERAGE = 0.93
 GREATEST_WIDTH_RATIO = 4
 GRADIENT_LEVEL = 0.90
-_MEANS = ("average", "weighted", "lowest", "highest", "pretested")
 _TERMS = {"mean": "Mean", "adjusted": "Mean, with a moderator", "coefficient": "Moderator's coefficient"}
 
 
@@ -51,10 +50,14 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
     rows = []
     for cell in experiment.cells:
         found, condition = read_condition(replicates, cell.name), cell.condition
-        row: Row = {f"coverage_{name}": measures.share(_covers(found, name)) for name in _MEANS}
-        limits = found[["prediction_lower", "prediction_upper"]].to_numpy().T
+        covers = {name: _covers(found, name, name) for name in ("average", "lowest", "highest")}
+        covers["weighted"] = _covers(found, "average", "weighted")
+        covers["pretested"] = np.where(found["trend"], covers["highest"], _covers(found, "average", "highest"))
+        row: Row = {f"coverage_{name}": measures.share(events) for name, events in covers.items()}
+        early = found.dropna(subset="prediction_lower")
+        limits = early[["prediction_lower", "prediction_upper"]].to_numpy().T
         with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
-            deviations = (limits - found["prediction_truth"].to_numpy()) / found["tau"].to_numpy()
+            deviations = (limits - early["highest_truth"].to_numpy()) / early["tau"].to_numpy()
         below, above = deviation_below(condition, deviations)
         named, at_zero = found["verdict"] != "cannot tell", found["level_at_zero"]
         at_truth = found.loc[found["tested"], "level_at_truth"].to_numpy()
@@ -64,6 +67,7 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
             "trend": measures.share(found["trend"].to_numpy()),
             "unnamed_without_zero": measures.share((~named & (at_zero > GRADIENT_LEVEL)).to_numpy()),
             "replications": len(found),
+            "predicted": len(early),
             "tested": len(at_truth),
             "named": named.sum(),
             "named_with_zero": (named & (at_zero <= GRADIENT_LEVEL)).sum(),
@@ -74,8 +78,8 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
 
 
-def _covers(found: pd.DataFrame, name: str) -> np.ndarray:
-    return found[f"{name}_truth"].between(found[f"{name}_lower"], found[f"{name}_upper"]).to_numpy()
+def _covers(found: pd.DataFrame, interval: str, truth: str) -> np.ndarray:
+    return found[f"{truth}_truth"].between(found[f"{interval}_lower"], found[f"{interval}_upper"]).to_numpy()
 
 
 def summarise_large_trial(
