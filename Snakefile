@@ -271,6 +271,14 @@ experiment(
         figure("calibration_precision", ADDED, "Precision of DR-Meta relative to random effects."),
     ],
 )
+experiments(
+    "headline",
+    ["headline", "large_trial", "large_trial_confirmation"],
+    writes=[
+        table("headline", ADDED, "Coverage of the intervals in the first sentences of a result."),
+        table("large_trial", ADDED, "Three intervals for the mean when one trial outweighs the rest."),
+    ],
+)
 experiment(
     "calibration_tests",
     reads=[STUDIES],

@@ -33,6 +33,7 @@ parts:
       - file: calibration_tests
       - file: score_distribution
       - file: calibration_intervals
+      - file: headline
       - file: shape_and_prediction
       - file: speed
   - caption: Your own studies

@@ -16,7 +16,7 @@ AXFORS = {"review": "axfors2021", "k": 14, "tau0_sq": 0.05, "gamma": 0}
 STEP = {"k": 30, "tau0_sq": 0.02, "gamma": 0, "delta": 0.6, "shift": "step"}
 # Each condition reaches the branch of the answer that its function describes.
 BRANCHES = {
-    "supported": ({"k": 40, "tau0_sq": 1, "gamma": 4}, lambda one: one.conclusion.result.p_decreasing < 0.05),
+    "supported": ({"k": 80, "tau0_sq": 1, "gamma": 4}, lambda one: one.conclusion.result.p_decreasing < 0.05),
     "contradicted": ({"k": 40, "tau0_sq": 0.02, "gamma": -4}, lambda one: one.averaged_by == "LS"),
     "untested": ({"k": 12, "tau0_sq": 0, "gamma": 0}, lambda one: one.averaged_by == "RE"),
     "curved": (STEP | {"score_distribution": "three_levels"}, lambda one: one.curve.degree == 2),
@@ -51,7 +51,9 @@ def test_a_stored_row_is_the_headline_that_a_user_gets(branch, tmp_path):
 
 
 def test_the_truths_are_those_of_the_mechanism():
-    design = experiment(2, conditions=[{"k": 10, "tau0_sq": 0.1, "gamma": 2, "delta": 0.4}], analysis="headline")
+    design = experiment(
+        2, conditions=[{"k": 10, "tau0_sq": 0.1, "gamma": 2, "delta": 0.4}], analysis="headline"
+    )
     studies, rows = regenerate(design, design.cells[0].name, 1)
     mean, tau_sq = 0.7 - 0.4 * studies["score"], 0.1 * np.exp(-2 * studies["score"])
     expected = {

@@ -12,7 +12,6 @@ from drmeta.intervals import RECOMMENDED
 from drmeta_paper import measures
 from drmeta_paper.analyses.large_trial import INTERVALS, TRUTHS
 from drmeta_paper.calibration.coverage import median_width, paired_ratio
-from drmeta_paper.calibration.scenarios import spell_out
 from drmeta_paper.designs import Condition, Experiment
 from drmeta_paper.labels import label, review_name
 from drmeta_paper.mechanisms import deviation_below
@@ -52,7 +51,9 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
         found, condition = read_condition(replicates, cell.name), cell.condition
         covers = {name: _covers(found, name, name) for name in ("average", "lowest", "highest")}
         covers["weighted"] = _covers(found, "average", "weighted")
-        covers["pretested"] = np.where(found["trend"], covers["highest"], _covers(found, "average", "highest"))
+        covers["pretested"] = np.where(
+            found["trend"], covers["highest"], _covers(found, "average", "highest")
+        )
         row: Row = {f"coverage_{name}": measures.share(events) for name, events in covers.items()}
         early = found.dropna(subset="prediction_lower")
         limits = early[["prediction_lower", "prediction_upper"]].to_numpy().T
@@ -108,11 +109,6 @@ def summarise_large_trial(
             keys = {"experiment": name, "condition": cell.name, "term": term, "interval": interval}
             rows.append(keys | flatten(row))
     return pd.DataFrame(rows)
-
-
-def describe_case(row: pd.Series) -> str:
-    """A row of `summarise_large_trial`, as words within a sentence."""
-    return f"the {_TERMS.get(row['term'], 'term').lower()} ({spell_out(row['condition'])})"
 
 
 def headline_table(summary: pd.DataFrame) -> pd.DataFrame:
