@@ -8,6 +8,7 @@ from project import ROOT
 
 from drmeta.prediction import COVERAGE
 from drmeta_paper.calibration.verdicts import UNFIT
+from drmeta_paper.display import true_minus
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 
@@ -37,25 +38,36 @@ def test_the_headline_figures_are_those_of_the_committed_results():
     coverage = paper.groupby("interval").coverage.min()
     needed = table("calibration_studies_needed").query("tau0_sq == 0.1 and gamma == 1").studies.item()
     negative = table("negative_estimates").query("k == 20 and tau0_sq == 0.1 and gamma == 1").negative.item()
-    together = table("reviews_combining").query("review == 'All together'").gamma
-    null = table("verdict_errors").query("gamma == 0")
-    heavy = null.query("group == 'non_normal' and scenario == 't(3)'")
-    theirs = heavy[["bootstrap_supported", "bootstrap_contradicted"]].max(axis=None)
-    fair = null[~null.group.isin(UNFIT)]
-    ours = fair[["permutation_supported", "permutation_contradicted"]].max(axis=1)
+    together = table("reviews_together")
+    fisher = table("reviews_fisher").query("direction == 'decreasing'").p_value.item()
+    gains = 1 - table("score_distribution").query("k == 50 and score_sd > 0.49 and gamma > 0").rmse_ratio
+    null, ratio = table("verdict_errors").query("gamma == 0"), table("verdict_errors").power_ratio
+    theirs = null[null.condition.str.contains("effects_df|contaminated")].bootstrap_supported.max()
+    ours = null.loc[~null.group.isin(UNFIT), ["permutation_supported", "permutation_contradicted"]]
     selected = null.query("group == 'selection'").permutation_supported.max()
+    kr, line = paper.query("interval == 'kr'"), table("headline").query("shift == 'linear'")
+    guarded = table("large_trial").query("interval == 'guarded'")
+    assert kr.very_wide.max() == 0  # so the guard is idle, and these are the default's results too
+    assert fisher > 0.05
     phrases = [
         f"Of {counts.sum()} published numbers, {counts.differs} differ",
         f"{1 - table('table1').rmse_ratio.min():.0%} smaller at an extreme",
+        f"{gains.min():.0%} to {gains.max():.0%} smaller at γ near 1",
         f"{negative:.0%} of estimates are negative",
-        f"{len(table('reviews'))} public reviews give γ = {together.min():.1f} to {together.max():.1f},",
+        f"{len(table('reviews'))} public reviews gives γ = {together.gamma[0]:.1f},",
+        true_minus(f"reach from {together.lower.min():.1f} to {together.upper.max():.1f}."),
+        f"not significant (p = {fisher:.3f})",
         f"takes about {round(needed, -2):.0f},",
         f"not there in up to {theirs:.0%} of datasets",
-        f"falsely in at most {ours[fair.review.notna()].max():.1%}",
-        f"{ours[fair.review.isna()].max():.1%} on our hardest invented design",
+        f"{ratio.min():.0%} to {ratio.max():.0%} of that test's power",
+        f"falsely in {ours.mean(axis=None):.0%} of datasets on average, and in up to {ours.max(axis=None):.0%}",
         f"the verdict in up to {selected:.0%} of simulated reviews",
         f"covers at least {coverage.kr:.1%}",
         f"as little as {coverage.plugin:.1%}",
+        f"in only {(kr.width_vs_re < 1).sum()} of those {len(kr)} conditions",
+        f"covered at least {guarded.coverage.min():.1%}",
+        f"cover {line[['coverage_lowest', 'coverage_highest']].min(axis=None):.1%} or more",
+        f"plain average as little as {line.coverage_average.min():.0%}",
     ]
     words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
     assert [phrase for phrase in phrases if phrase not in words] == []
