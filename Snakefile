@@ -261,6 +261,7 @@ chapter(
         table("reviews_coverage", ADDED, "Coverage of the intervals for the common gradient."),
     ],
     seed=settings.seed,
+    replications=settings.replications,
 )
 experiment(
     "calibration_intervals",

@@ -110,3 +110,9 @@ def test_only_a_review_with_several_effects_a_study_moves_with_the_way_of_combin
     )
     assert table["gamma"].nunique() == 6
     assert found[0].verdict.p_decreasing == table.loc["Wilson 2011", "p_decreasing"][:2].max()
+
+
+@pytest.mark.parametrize(("p_value", "words"), [(0.05, "significant"), (0.051, "not significant")])
+def test_fishers_combination_is_called_significant_only_for_a_fall_at_five_percent(p_value, words):
+    table = pd.DataFrame({"direction": ["decreasing", "increasing"], "p_value": [p_value, 0.01]})
+    assert prose.about_fisher(table)["fisher_standing"] == words

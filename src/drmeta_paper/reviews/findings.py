@@ -12,6 +12,9 @@ import yaml
 import drmeta
 from drmeta_paper.reviews.synthesis import BOUND, GRID, Array
 
+COPIES = 400
+"""The simulated copies of a review behind its power, unless a small build allows fewer."""
+
 
 @dataclass(frozen=True)
 class Review:
@@ -67,13 +70,13 @@ def examine(review: Review, variant: str | None = None) -> Finding:
     )
 
 
-def power_at(finding: Finding, gamma: float, seed: int) -> tuple[float, float]:
+def power_at(finding: Finding, gamma: float, seed: int, most: int = COPIES) -> tuple[float, float]:
     """How often copies of the review would be "supported" at this gradient, with the Monte Carlo error."""
     truth = finding.joint.refit(gamma_bounds=(gamma, gamma))
     if truth.homogeneous:
         return np.nan, np.nan
     design = truth.variance, truth.score, truth.tau0_sq, gamma
-    row = drmeta.verdict_power(*design, replications=400, seed=seed).iloc[0]
+    row = drmeta.verdict_power(*design, replications=min(COPIES, most), seed=seed).iloc[0]
     return row["power"], row["power_mcse"]
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from drmeta._words import p_number
 from drmeta_paper.reviews import synthesis
 from drmeta_paper.reviews.combining import TOGETHER, WAYS
-from drmeta_paper.reviews.findings import Finding, power_at, profiles_of
+from drmeta_paper.reviews.findings import COPIES, Finding, power_at, profiles_of
 from drmeta_paper.reviews.synthesis import BOUND, Array
 
 _ESTIMATE = ["gamma", "lower", "upper"]
@@ -19,10 +19,10 @@ def review_table(findings: list[Finding]) -> pd.DataFrame:
     return pd.DataFrame(map(_row, findings))
 
 
-def with_power(table: pd.DataFrame, findings: list[Finding], seed: int) -> pd.DataFrame:
+def with_power(table: pd.DataFrame, findings: list[Finding], seed: int, most: int = COPIES) -> pd.DataFrame:
     """Add how often the verdict is "supported" at gradients of 0 and 1; blank without heterogeneity."""
     for name, gamma in [("false_alarms", 0), ("power", 1)]:
-        rate, mcse = np.transpose([power_at(one, gamma, seed + i) for i, one in enumerate(findings)])
+        rate, mcse = np.transpose([power_at(one, gamma, seed + i, most) for i, one in enumerate(findings)])
         table = table.assign(**{name: rate, f"{name}_mcse": mcse})
     return table
 
