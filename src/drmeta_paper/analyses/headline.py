@@ -56,7 +56,7 @@ def analyse(
         if (early := data.replicate < resampled).any():
             fits = _curve(data[early], first["degree"], bounds, 1)
             limits["prediction"][early] = predictive_limits(fits, 1)[:, 0]
-        columns = {
+        columns: dict[str, object] = {
             f"{interval}_{side}": values[:, column]
             for interval, values in limits.items()
             for column, side in enumerate(("lower", "upper"))
