@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from drmeta._batch import Batch, seeds_for
-from drmeta._validate import Array, check_choice, check_count, check_probability
+from drmeta._validate import Array, check_choice, check_count, check_probability, check_settings
 from drmeta.errors import InputError
 from drmeta.model import Fit, Fitted, check_fit
 
@@ -95,8 +95,10 @@ def gamma_profile(fit: Fit, gamma: ArrayLike | None = None) -> pd.DataFrame:
     check_fit(fit)
     if gamma is None:
         gamma = _grid(fit)
-    held = (fit.refit(gamma_bounds=(value, value)) for value in np.ravel(gamma).tolist())
-    rows = [(one.gamma, one.tau0_sq, one.coef[0], one.loglik) for one in held]
+    batch = Batch.of(fit)  # whose data need no second check
+    bounds = [check_settings(fit.method, (value, value))[1] for value in np.ravel(gamma).tolist()]
+    held = (batch.refit(gamma_bounds=pair) for pair in bounds)
+    rows = [(one.gamma[0], one.tau0_sq[0], one.coef[0, 0], one.loglik[0]) for one in held]
     return pd.DataFrame(rows, columns=["gamma", "tau0_sq", "estimate", "loglik"])
 
 
