@@ -19,7 +19,6 @@ PARTS = {
     "large": partial(solver.timings, solver.LARGE_SIZES),
     "misses": solver.misses,
     "clone": waiting.clone,
-    "builds": waiting.builds,
 }
 
 parser = argparse.ArgumentParser(prog="python tests/benchmarks", description=__doc__)

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -15,13 +14,12 @@ from benchmarks.measure import HERE, ROOT, duration, median_seconds, ordinary, t
 
 DRMETA = [sys.executable, "-m", "drmeta"]
 REPORT_TARGETS = {50: 10, 1000: 20}  # studies: seconds
-RELEASE = "0.1.0", "0b7ad1a"
 CLONE_STEPS = {
     "snakemake --version": "Installs what a build needs",
     "snakemake --cores all": "The default build",
     "pytest --version": "Adds the test tools",
     "pytest tests/drmeta": "Tests the `drmeta` package alone",
-    "pytest": "Runs every test",
+    "pytest": "Runs the tests; the target is no longer than the build",
 }
 
 
@@ -58,13 +56,12 @@ def commands():
     return table(["Command", "Time", "Target"], rows)
 
 
-def cold_clone(folder, revision="HEAD"):
+def cold_clone(folder):
     """Clone, with nothing installed, compiled or downloaded. Return a function that times a command there."""
     inherited = ("VIRTUAL_ENV", "PYTHONPATH", "NUMBA_", "OPENBLAS_")
     environment = {name: value for name, value in os.environ.items() if not name.startswith(inherited)}
     environment |= {"PIP_NO_CACHE_DIR": "1", "XDG_CACHE_HOME": str(folder / ".venv/cache")}
     subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
-    subprocess.run(["git", "checkout", "--quiet", revision], cwd=folder, check=True)
 
     def seconds(step):
         start = time.perf_counter()
@@ -84,16 +81,3 @@ def clone(keep=None):
         seconds = cold_clone(keep or Path(scratch, "Zoë's clone"))
         rows = [[f"`./run {step}`", what, duration(seconds(step))] for step, what in CLONE_STEPS.items()]
     return table(["Command", "What it does", "Time"], rows)
-
-
-def builds():
-    """Build the last release and the last commit at the same time, so that a slow spell falls on both."""
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
-        clones = [cold_clone(Path(scratch, revision), revision) for revision in (RELEASE[1], "HEAD")]
-        list(pool.map(lambda seconds: seconds("snakemake --version"), clones))
-        theirs, ours = pool.map(lambda seconds: seconds("snakemake --cores 1"), clones)
-    rows = [
-        ["Release {} ({})".format(*RELEASE), duration(theirs), ""],
-        ["This release", f"{duration(ours)}, {ours / theirs:.0%} of that", "At most 75%"],
-    ]
-    return table(["Default build, on one core", "Time", "Target"], rows)

@@ -6,6 +6,7 @@ from examples import simulated
 from scipy import stats
 
 import drmeta
+from drmeta._validate import check_data
 from drmeta.verdicts import _permutation, _rule, affordable_draws
 from drmeta.verdicts._permutation import PermutationTest, Table
 
@@ -146,3 +147,129 @@ def test_shuffling_goes_on_while_the_count_is_within_the_binomial_tails_of_the_l
     count, null = np.arange(100), stats.binom(999, alpha)
     expected = np.minimum(null.cdf(count), null.sf(count - 1)) > 0.001
     assert [_permutation._near(one, 999, alpha) for one in count] == expected.tolist()
+
+
+def rule_for(effect, variance, score, moderator=None, alpha=0.05):
+    design = np.column_stack([np.ones(len(score)), *([] if moderator is None else [moderator])])
+    return PermutationTest(Table.of(effect, variance, score, design), alpha)
+
+
+@pytest.mark.parametrize("hurry", [False, True])
+@pytest.mark.parametrize(
+    ("every", "ratio", "shuffles"),
+    [(20, 30, 9999), (21, 30, 9999), (3, 30, 99), (20, 2, 99), (10**6, 30, 999)],
+    ids=["at the level", "just below", "far above", "large-sample test fails", "far below"],
+)
+def test_the_p_value_counts_the_real_table_and_stops_when_it_is_clear(
+    monkeypatch, every, ratio, shuffles, hurry
+):
+    drawn = []
+
+    def count(self, direction, scores):
+        """As if one shuffle in so many reached the observed ratio."""
+        before = sum(drawn)
+        drawn.append(len(scores))
+        return sum(drawn) // every - before // every
+
+    monkeypatch.setattr(PermutationTest, "_count_extreme", count)
+    monkeypatch.setattr("drmeta._batch._BLOCK", 12 * 40)  # several blocks to a stage
+    test = rule_for(*table_of(12, 0))
+    test.statistic["decreasing"] = ratio
+    found = test.p_value("decreasing", [99, 999, 9999], 0, hurry=hurry)
+    floor = stats.chi2.sf(ratio, 1) / 2
+    done = 0 if hurry and floor > 0.05 else shuffles
+    assert (found.shuffles, sum(drawn)) == (done, done)
+    assert found.value == pytest.approx(max(floor, (1 + done // every) / (1 + shuffles)))
+
+
+def test_hurrying_stops_only_when_the_last_stage_cannot_reject(monkeypatch):
+    test = rule_for(*table_of(12, 0))
+    test.statistic["decreasing"] = 30
+    for extreme, value, shuffles in (49, 0.05, 999), (50, 0.051, 50):
+        counts = iter([extreme])
+        monkeypatch.setattr(test, "_count_extreme", lambda *_, counts=counts: next(counts, 0))
+        assert test.p_value("decreasing", [999], 0, hurry=True) == (value, shuffles)
+
+
+def test_a_studys_support_is_its_share_of_the_likelihood_ratio():
+    effect, variance, score = table_of(20, 1, gamma=4)
+    null, free = (drmeta.fit(effect, variance, score, score, gamma_bounds=(0, bound)) for bound in (0, 8))
+    densities = [stats.norm.logpdf(effect, fit.fitted, fit.weights**-0.5) for fit in (free, null)]
+    test = rule_for(effect, variance, score)
+    assert test.support("decreasing") == pytest.approx(np.subtract(*densities), abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", [0, 3, 6])
+def test_the_evidence_is_against_a_gradient_of_exactly_zero(seed):
+    effect, variance, score = table_of(20, seed)
+    expected = [evidence(effect, variance, score, None, bounds)[0] for bounds in ((0, 8), (-8, 0))]
+    assert list(rule_for(effect, variance, score).statistic.values()) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("k", "curved"), [(6, False), (7, True)])
+def test_a_bend_needs_four_studies_to_spare(k, curved):
+    score = np.linspace(0, 1, k)
+    effect = 50 * (score - 0.5) ** 2 + np.resize([0.3, -0.3], k)
+    assert rule_for(effect, np.full(k, 0.01), score).curved == curved
+
+
+def test_a_line_or_a_bend_that_the_moderators_hold_already_is_not_fitted():
+    generator, level = np.random.default_rng(0), np.repeat([0, 0.3, 1], [2, 2, 4])
+    moderator = np.repeat([1.0, 0, 0], [2, 2, 4])
+    test = rule_for(generator.normal(size=8), np.linspace(0.01, 0.02, 8), level, moderator)
+    scores = generator.permuted(np.tile(level, (300, 1)), axis=1)
+    scores = np.vstack([scores, level, moderator, moderator + 1e-4 * level])
+    for degree in 1, 2:
+        columns = [[np.ones(8), moderator, row, row**2][: 2 + degree] for row in scores]
+        expected = np.linalg.matrix_rank(np.array(columns), tol=1e-9) == 2 + degree
+        assert test._full_rank(scores, degree).tolist() == expected.tolist() and not expected.all()
+    assert not test.curved
+
+
+def test_twenty_arrangements_are_just_enough_for_a_test_at_five_per_cent():
+    assert drmeta.verdict(
+        [-1, 0, 1, -0.1, 0, 0.1], [0.001] * 6, [0, 0, 0, 1, 1, 1], draws=19, refine=False
+    ).tested
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.3, 0.5])
+def test_the_screen_passes_on_just_the_tables_whose_large_sample_test_may_reject(alpha):
+    effects, variances, scores = simulated((60, 9))
+    scores = 0.1 + scores * np.linspace(0.05, 0.9, 60)[:, None]
+    scores[:10], scores[10] = np.arange(9) % 2, 0.5
+    expected = [False] * 60
+    for row in set(range(60)) - {10}:
+        stretched = (scores[row] - scores[row].min()) / np.ptp(scores[row])
+        degrees = (1,) if row < 10 else (1, 2)
+        ratios = [evidence(effects[row], variances[row], stretched, None, (-8, 8), n)[0] for n in degrees]
+        expected[row] = max(ratios) >= stats.chi2.isf(2 * alpha, 1) - 1e-6
+    data = check_data(effects, variances, scores, None, None, many=True)
+    assert _permutation.may_reject(data, alpha).tolist() == expected
+    moderated = check_data(effects, variances, scores, np.arange(9), None, many=True)
+    small = check_data(effects[:, :6], variances[:, :6], scores[:, :6], None, None, many=True)
+    assert _permutation.may_reject(moderated, alpha).all() and _permutation.may_reject(small, alpha).all()
+
+
+@pytest.mark.parametrize(
+    ("k", "gammas", "moderated", "draws", "replications"),
+    [(10, 1, False, None, 400), (140, 5, False, 199, 200), (140, 5, True, 201, 90), (2000, 5, False, 99, 40)],
+)
+def test_the_power_passes_on_its_settings_and_spends_its_budget(
+    monkeypatch, k, gammas, moderated, draws, replications
+):
+    calls = []
+
+    def words(*data, **settings):
+        calls.append((data, settings))
+        return np.resize(["supported", "contradicted"], len(data[0]))
+
+    monkeypatch.setattr("drmeta.verdicts._power.verdict_many", words)
+    _, variance, score = simulated(k)
+    moderators = np.arange(k) if moderated else None
+    table = drmeta.verdict_power(
+        variance, score, 0.1, range(gammas), moderators=moderators, level=0.98, draws=draws
+    )
+    assert table.loc[0, ["power", "replications", "draws"]].tolist() == [0.5, replications, draws or 249]
+    data, settings = calls[0]
+    assert len(set(settings.pop("seed"))) == len(data[0]) and (data[3] is not None) == moderated
+    assert settings == {"level": 0.98, "draws": draws or 249, "refine": False}

@@ -179,3 +179,23 @@ def test_a_trend_in_the_mean_that_mimics_a_gradient_is_a_reason_for_caution():
     assert "A location model is required" in wording.methods
     np.testing.assert_allclose(analysis.new_studies["estimate"], [1.5, 0], atol=1e-9)
     assert np.ptp(analysis.predictive["estimate"]) == 0  # the released table stays that of DR
+
+
+def test_the_paragraph_says_which_checks_failed_and_gives_their_p_values(analysed):
+    analysis = analysed("clean")
+    outcomes = {"influence": (True, 0.2), "precision": (True, None), "small studies": (False, 0.01)}
+    qualifiers = [Qualifier(name, weakens, "", p) for name, (weakens, p) in outcomes.items()]
+    qualifiers += [
+        Qualifier("rho", True, ""),
+        Qualifier("dependence", True, ""),
+        Qualifier("new", True, "Odd."),
+    ]
+    qualifiers += [Qualifier("interval", False, "It leaves out 1.")]
+    wording = describe(replace(analysis, conclusion=replace(analysis.conclusion, qualifiers=qualifiers)))
+    assert wording.reason == analysis.conclusion.result.reason
+    assert (
+        "It leaves out 1. The verdict did not survive leaving out influential studies (p = 0.200) or "
+        "comparing only studies of similar precision (untestable). The verdict survived allowing for "
+        "small-study effects (p = 0.010). The verdict depended on the correlation assumed within studies. "
+        "The intervals may be far too narrow. Odd. As a weighted average"
+    ) in wording.paragraph

@@ -1,0 +1,104 @@
+"""What is said beside a verdict, against repeating the verdict by hand."""
+
+import numpy as np
+import pytest
+from examples import simulated
+from scipy import stats
+
+import drmeta
+from drmeta.verdicts import _permutation, _qualifiers, _rule
+
+QUICK = {"draws": 99, "refine": False, "seed": 3}
+
+
+def said(result, **options):
+    return {one.name: one for one in drmeta.qualify_verdict(result, **options)}
+
+
+def evidence(effect, variance, score):
+    """The gain in log likelihood from a gradient, and each study's share of it."""
+    stretched = (score - score.min()) / np.ptp(score)
+    null, free = (drmeta.fit(effect, variance, stretched, score, gamma_bounds=(0, b)) for b in (0, 8))
+    shares = [stats.norm.logpdf(effect, fit.fitted, fit.weights**-0.5) for fit in (free, null)]
+    return free.loglik - null.loglik, np.subtract(*shares)
+
+
+@pytest.mark.parametrize(("k", "count"), [(19, 1), (20, 2), (39, 2), (40, 3), (60, 3)])
+def test_the_studies_left_out_lower_the_evidence_most_among_the_eight_that_give_most(k, count):
+    data = np.array(simulated(k, tau0_sq=4, gamma=7, seed=1))
+    rows = list(range(k))
+    for _ in range(count):
+        shortlist = [rows[i] for i in np.argsort(-evidence(*data[:, rows])[1])[:8]]
+        rows.remove(min(shortlist, key=lambda row: evidence(*data[:, [i for i in rows if i != row]])[0]))
+    found = said(drmeta.verdict(*data, **QUICK))["influence"]
+    assert (set(found.studies), found.weakens) == (set(range(k)) - set(rows), False)
+    assert found.p_value == drmeta.verdict(*data[:, rows], **QUICK).p_decreasing
+    names = "; ".join(f"study {row + 1}" for row in found.studies)
+    assert found.sentence == (
+        f"The verdict survives leaving out the {'study' if count == 1 else f'{count} studies'} with most "
+        f"influence on it ({names}): then p = {found.p_value:.3f}."
+    )
+
+
+@pytest.mark.parametrize(("p_value", "weakens"), [(0.05, False), (0.051, True)])
+def test_a_check_is_passed_at_the_level_itself(monkeypatch, p_value, weakens):
+    result = drmeta.verdict(*simulated(20, tau0_sq=4, gamma=7, seed=1), **QUICK)
+    monkeypatch.setattr(_qualifiers, "_retest", lambda *_: p_value)
+    found = said(result)
+    for name in "influence", "precision", "small studies":
+        one = found[name]
+        assert (one.weakens, one.p_value, "does not survive" in one.sentence) == (weakens, p_value, weakens)
+        assert f"p = {p_value:.3f}" in one.sentence and ("verdict survives " in one.sentence) != weakens
+    assert len(found["influence"].studies) == (1 if weakens else 2)
+
+
+def test_a_check_that_cannot_be_made_weakens_the_verdict():
+    result = drmeta.verdict(
+        [-3, 0.2, 3, -0.1, 0, 0.1], np.linspace(0.002, 0.001, 6), np.arange(6) / 5, level=0.7
+    )
+    found = said(result)
+    for name, words in {"influence": "then allow no test", "small studies": "at least 7 studies"}.items():
+        assert (found[name].weakens, found[name].p_value) == (True, None) and words in found[name].sentence
+
+
+@pytest.mark.parametrize(("large", "retests", "draws"), [(40, 5, 999), (39, 3, 199)])
+def test_a_large_table_gets_one_test_of_influence_and_fewer_shuffles(monkeypatch, large, retests, draws):
+    data = simulated(40, tau0_sq=4, gamma=7, seed=1)
+    result, seen = drmeta.verdict(*data, np.arange(40) % 2, refine=False), []
+    monkeypatch.setattr(_qualifiers, "_LARGE", large)
+    monkeypatch.setattr(_rule, "_AFFORDABLE", 2 * 40 * 2 * 200)
+    monkeypatch.setattr(
+        _permutation.PermutationTest,
+        "p_value",
+        lambda _, way, stages, seed: seen.append(stages) or _permutation.PValue(0.01, 0),
+    )
+    assert len(said(result)["influence"].studies) == 3
+    assert seen == [[draws]] * retests
+
+
+def test_counts_are_sparse_below_five_in_a_tenth_of_the_rows():
+    result, cells = drmeta.verdict(*simulated(4)), np.full((20, 2), 5)
+    cells[3, 1] = 4
+    assert said(result, cells=cells) == {}
+    cells[8, 0] = 0
+    found = said(result, cells=cells)["sparse counts"]
+    assert (found.weakens, found.studies) == (True, (3, 8))
+    assert "2 of the 20 effects rest on fewer than 5" in found.sentence
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"labels": "AB"}, "2 labels for 12 studies"),
+        ({"cells": [5, 5]}, "two or four counts"),
+        ({"cells": [[5, -1]]}, "none missing or negative"),
+        ({"cells": [["a", "b"]]}, "two or four counts"),
+        ({"cells": np.empty((0, 2))}, "two or four counts"),
+        ({"cells": np.ones((2, 2, 2))}, "one table"),
+    ],
+)
+def test_bad_input_is_refused_by_name(options, message):
+    with pytest.raises(drmeta.InputError, match=message):
+        drmeta.qualify_verdict(drmeta.verdict(*simulated(12), **QUICK), **options)
+    with pytest.raises(drmeta.InputError, match="not a str"):
+        drmeta.qualify_verdict("supported")
