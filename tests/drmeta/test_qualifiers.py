@@ -18,7 +18,9 @@ def said(result, **options):
 def evidence(effect, variance, score):
     """The gain in log likelihood from a gradient, and each study's share of it."""
     stretched = (score - score.min()) / np.ptp(score)
-    null, free = (drmeta.fit(effect, variance, stretched, score, gamma_bounds=(0, b)) for b in (0, 8))
+    curved = drmeta.verdict(effect, variance, score, draws=19, refine=False).curved
+    mean = np.c_[score, score**2] if curved else score
+    null, free = (drmeta.fit(effect, variance, stretched, mean, gamma_bounds=(0, b)) for b in (0, 8))
     shares = [stats.norm.logpdf(effect, fit.fitted, fit.weights**-0.5) for fit in (free, null)]
     return free.loglik - null.loglik, np.subtract(*shares)
 
