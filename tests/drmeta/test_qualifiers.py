@@ -104,3 +104,22 @@ def test_bad_input_is_refused_by_name(options, message):
         drmeta.qualify_verdict(drmeta.verdict(*simulated(12), **QUICK), **options)
     with pytest.raises(drmeta.InputError, match="not a str"):
         drmeta.qualify_verdict("supported")
+
+
+def test_a_rise_is_checked_as_the_fall_of_the_mirrored_scores():
+    effect, variance, score = simulated(20, tau0_sq=4, gamma=4, seed=1)
+    falls, rises = (drmeta.verdict(effect, variance, x, level=0.8, **QUICK) for x in (score, 1 - score))
+    assert (falls.verdict, rises.verdict) == ("supported", "contradicted")
+    assert [one.sentence for one in said(rises).values()] == [one.sentence for one in said(falls).values()]
+    assert said(rises)["two tests"].sentence.startswith("Two one-sided 20% tests make 40% together")
+
+
+def test_a_check_shuffles_as_the_verdict_did(monkeypatch):
+    result, seen = drmeta.verdict(*simulated(19, tau0_sq=4, gamma=7, seed=1), draws=99, seed=3), []
+    monkeypatch.setattr(
+        _permutation.PermutationTest,
+        "p_value",
+        lambda test, *asked: seen.append((test.alpha, *asked)) or _permutation.PValue(0.01, 0),
+    )
+    said(result)
+    assert seen == [(0.05, "decreasing", [99, 999, 9999], 3)] * 3

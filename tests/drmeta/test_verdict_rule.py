@@ -273,3 +273,54 @@ def test_the_power_passes_on_its_settings_and_spends_its_budget(
     data, settings = calls[0]
     assert len(set(settings.pop("seed"))) == len(data[0]) and (data[3] is not None) == moderated
     assert settings == {"level": 0.98, "draws": draws or 249, "refine": False}
+
+
+@pytest.mark.parametrize("score", [np.linspace(0, 1, 12), np.ones(12)], ids=["tested", "untested"])
+def test_a_verdict_keeps_its_settings_also_when_it_is_withheld(score):
+    effect, variance, _ = simulated(12)
+    result = drmeta.verdict(effect, variance, score, level=0.8, draws=39, seed=7, refine=False)
+    aside = result.withheld("Why.")
+    for one in result, aside:
+        assert (one.level, one.draws, one.seed, one.refine, len(one._table)) == (0.8, 39, 7, False, 12)
+    assert (result.tested, result.is_withheld) == (bool(np.ptp(score)), False)
+    for one in [aside] if result.tested else [aside, result]:
+        assert (one.verdict, one.p_decreasing, one.p_increasing, one.tested) == ("cannot tell", 1, 1, False)
+    assert (aside.reason, aside.is_withheld) == ("Why.", True)
+
+
+@pytest.mark.parametrize("function", [drmeta.verdict, drmeta.verdict_many])
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({}, (0.05, [999, 9999, 99999], 0)),
+        ({"level": 0.5, "draws": 39, "seed": 7, "refine": False}, (0.5, [39], 7)),
+    ],
+)
+def test_the_settings_and_the_moderators_reach_both_tests(monkeypatch, function, settings, expected):
+    seen = []
+
+    def p_value(self, direction, stages, seed, hurry=False):
+        seen.append((direction, self.table.design.shape[1], hurry, self.alpha, stages, seed))
+        return _permutation.PValue(0.01, 0) if direction == "increasing" else _permutation.PValue(1, 5)
+
+    monkeypatch.setattr(PermutationTest, "p_value", p_value)
+    many = function is drmeta.verdict_many
+    result = function(*simulated((1, 12) if many else 12), np.arange(12), **settings)
+    assert seen == [(way, 2, many, *expected) for way in ("decreasing", "increasing")]
+    if many:
+        assert result.tolist() == ["contradicted"]
+    else:
+        assert (result.verdict, result.shuffles) == ("contradicted", expected[1][0])
+
+
+def test_a_dataset_that_allows_no_test_does_not_stop_the_next():
+    effect, variance, score = simulated(20, tau0_sq=4, gamma=7, seed=1)
+    words = drmeta.verdict_many([effect] * 2, variance, [np.ones(20), score], np.arange(20) % 2, draws=99)
+    assert words.tolist() == ["cannot tell", "supported"]
+
+
+def test_the_draws_must_allow_a_p_value_at_the_level():
+    assert _rule.check_test(0.95, 19) == 0.05
+    with pytest.raises(drmeta.InputError, match=r"With 18 draws no p-value can be as small as 0\.05;"):
+        _rule.check_test(0.95, 18)
+    assert [_rule.fewest_draws(level) for level in (0.96, 0.97, 0.975, 0.99)] == [124, 166, 199, 499]
