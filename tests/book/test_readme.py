@@ -45,7 +45,8 @@ def test_the_headline_figures_are_those_of_the_committed_results():
     theirs = null[null.condition.str.contains("effects_df|contaminated")].bootstrap_supported.max()
     ours = null.loc[~null.group.isin(UNFIT), ["permutation_supported", "permutation_contradicted"]]
     selected = null.query("group == 'selection'").permutation_supported.max()
-    kr, line = paper.query("interval == 'kr'"), table("headline").query("shift == 'linear'")
+    kr, worst = paper.query("interval == 'kr'"), table("headline").groupby("shift").min(numeric_only=True)
+    ends, average = worst[["coverage_lowest", "coverage_highest"]].min(axis=1), worst.coverage_average
     guarded = table("large_trial").query("interval == 'guarded'")
     assert kr.very_wide.max() == 0  # so the guard is idle, and these are the default's results too
     assert fisher > 0.05
@@ -67,8 +68,8 @@ def test_the_headline_figures_are_those_of_the_committed_results():
         f"as little as {coverage.plugin:.1%}",
         f"in only {(kr.width_vs_re < 1).sum()} of those {len(kr)} conditions",
         f"covered at least {guarded.coverage.min():.1%}",
-        f"cover {line[['coverage_lowest', 'coverage_highest']].min(axis=None):.1%} or more",
-        f"plain average as little as {line.coverage_average.min():.0%}",
+        f"cover {ends.linear:.0%} at worst, and with a step {ends.step:.0%}",
+        f"plain average as little as {average.linear:.0%} and {average.step:.0%}",
     ]
     words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
     assert [phrase for phrase in phrases if phrase not in words] == []

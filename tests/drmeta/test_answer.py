@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta.answer import Answer, Curve, answer_of
+from drmeta.answer import Answer, Curve, _gradient, answer_of
 from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
 
@@ -28,7 +28,8 @@ def test_two_groups_with_different_means_get_each_its_own_t_interval():
     for mean, score, group in zip(found.means, (0.25, 0.75), (weak, strong), strict=True):
         limits = stats.t.interval(0.95, 11, group.mean(), stats.sem(group))
         assert_allclose(mean, [score, group.mean(), *limits], atol=1e-4)
-    assert list(found.ends) == found.means
+    assert list(found.ends) == found.means and found.average.lower < found.average.estimate
+    assert ". The mean was 2.0" in found.on_mean and found.on_mean.endswith(") at the highest.")
     assert [(one.name, one.weakens) for one in found.remarks] == [("trend", True)]
     assert "changes with the score" in found.remarks[0].sentence and found.averaged_by == "DR"
     ratio = (strong.var(ddof=1) - 0.02**2) / (weak.var(ddof=1) - 0.02**2)
@@ -47,7 +48,8 @@ def test_a_mean_that_bends_is_not_pooled_though_its_ends_agree():
     score = np.repeat([0, 0.5, 1], 12)
     found = answer(np.tile(NOISE, 3) + 3 * (score == 0.5), score)
     assert_allclose(found.location.mean([0, 0.5, 1]), [0, 3, 0], atol=1e-6)
-    assert "along a curve" in found.on_mean
+    assert ". The mean was" in found.on_mean and found.on_mean.endswith("highest, along a curve.")
+    assert found.curve.centred().coef[0] == pytest.approx(0, abs=1e-6)
 
 
 @pytest.mark.parametrize(("scores", "word", "model"), [([0, 1], "less", "DR"), ([1, 0], "more", "LS")])
@@ -125,6 +127,17 @@ def test_a_sign_that_only_rounding_shows_is_no_reversal():
     found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0, 1], 12))
     assert "reverses it to −0.01" in replace(found, one_mean_gamma=-0.01).finding
     assert "reverses" not in replace(found, one_mean_gamma=-0.004).finding
+    for gamma, said in (0.004, False), (0.006, True):
+        assert ("reverses" in _gradient.on_gamma(replace(found.conclusion.fit, gamma=gamma), -1)) == said
+
+
+def test_a_gradient_that_stops_at_its_bound_says_so():
+    assert "γ = 8.00, its bound;" in answer([*NOISE, *(0.01 * NOISE)], np.repeat([0, 1], 12)).finding
+
+
+@pytest.mark.parametrize("piece", [(0, 1), (-1, 0)])
+def test_a_limit_of_exactly_zero_holds_no_change(piece):
+    assert _gradient.holds_zero(GammaInterval(*piece, False, False, (piece,), 0.9))
 
 
 @pytest.mark.parametrize("shift", [0, 2])

@@ -19,11 +19,13 @@ def test_plain_numbers():
     texts = ["0.100", "−2.02e−13", "123,000", "1.20e6", "0.000123", "1.23e−5", "0", "1.00", "−∞", "—"]
     assert [*map(significant, values)] == texts
     assert (short(9.604e-5), short(20), fixed(np.nan), fixed(-0.001)) == ("0.0001", "20", "—", "0.00")
+    assert short(1 / 3) == "0.3333"
 
 
 def test_a_share_is_all_or_nothing_only_if_it_is_exactly_so():
     shares = [0, 0.005, 0.00502, 0.5, 0.99498, 0.99501, 1]
     assert [*map(percent, shares)] == ["0%", "<1%", "1%", "50%", "99%", ">99%", "100%"]
+    assert (percent(0.00048, 1), percent(0.00052, 1)) == ("<0.1%", "0.1%")
     assert [percent(share, 1) for share in (0.0002, 0.0006, 0.9994, 0.9996)] == [
         "<0.1%",
         "0.1%",
@@ -71,6 +73,7 @@ def test_differences_coefficients_and_limits():
     assert [shown(code, 2).for_differences()(1.0) for code in ("OR", "ZCOR")] == ["2.72", "1.00"]
     values = [0.00123, -0.0123, 0.1, 0, 1.5]
     assert [*map(shown("OR", 3).coefficient, values)] == ["1.0012", "0.9878", "1.11", "1.00", "4.48"]
+    assert [*map(shown("OR", 3).coefficient, [0.0999, 0.5, 0.1e-9])] == ["1.105", "1.65", "1.0000000"]
     assert shown("ZCOR", 3).coefficient(0.00123) == "0.00123"
     assert shown("GEN", 2).limits(SimpleNamespace(lower=np.nan, upper=np.nan)) == "—"
 
