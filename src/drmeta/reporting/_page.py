@@ -161,7 +161,8 @@ def _picture(analysis: Analysis) -> dict[str, Any]:
     nudge = (counts[level] > _CROWD) * 6 * (np.arange(fit.k) * 0.618 % 1 - 0.5)  # per cent of the width
     studies = list(zip(analysis.studies.labels, fit.score, nudge, effect, radius.round(1), strict=True))
     band = [*zip(grid, mean + half, strict=True), *zip(grid[::-1], (mean - half)[::-1], strict=True)]
-    return {"x": x, "y": y, "studies": studies, "mean": zip(grid, mean, strict=True), "band": band}
+    line = zip(grid, mean, strict=True)
+    return {"x": x, "y": y, "studies": studies, "mean": line, "band": band, "spread": half.any()}
 
 
 def _images(analysis: Analysis) -> dict[str, str]:

@@ -195,6 +195,14 @@ def test_in_a_browser_the_first_screen_has_the_verdict_and_a_true_picture(browse
 
 
 @pytest.mark.usefixtures("no_figures")
+@pytest.mark.parametrize(("se", "band"), [(0.05, True), (5, False)])
+def test_the_caption_explains_a_band_only_if_the_effects_spread_beyond_their_errors(se, band):
+    table = pd.DataFrame({"yi": [-1, 1] * 4, "sei": se, "dr": np.repeat([0, 1], 4)})
+    html = _page.render(analyse(read_studies(table)))
+    assert ("the band spans 95%" in html, "no band to draw" in html) == (band, not band)
+
+
+@pytest.mark.usefixtures("no_figures")
 def test_markup_in_a_file_name_header_label_or_level_stays_text(clean, tmp_path):
     source = tmp_path / "a & {{ b }}.csv"
     columns = {"<u>kind</u>": ["<s>a", '"<s>b'] * 4, "study": "--<s>" + clean["study"]}
