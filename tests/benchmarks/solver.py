@@ -112,7 +112,7 @@ def bootstrap_test(data):
 
 
 def permutation_test(data):
-    verdict = drmeta.verdict(*data, draws=DRAWS)
+    verdict = drmeta.verdict(*data, draws=DRAWS, refine=False)  # refining would add draws that go uncounted
     return (verdict.p_decreasing < 1) + (verdict.p_increasing < 1)
 
 
