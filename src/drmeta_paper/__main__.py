@@ -102,7 +102,8 @@ def _print_replicate(name: str, condition: str, index: int) -> None:
     if stale := audit.last_build().reasons.get(f"simulate-{name}-0") if _record(name).exists() else None:
         print(f"warning: the stored replicates may differ from this one ({stale[0]}).", file=sys.stderr)
     studies, fits = regenerate(Experiment.from_dict(_settings(name)), condition, index)
-    print(studies.to_csv(index=False), fits.to_csv(index=False), sep="\n", end="")
+    # print adds Windows's carriage returns, so pandas must not.
+    print("\n".join(table.to_csv(index=False, lineterminator="\n") for table in (studies, fits)), end="")
 
 
 def _record(name: str) -> Path:
