@@ -63,10 +63,15 @@ def test_a_check_that_cannot_be_made_weakens_the_verdict():
         assert (found[name].weakens, found[name].p_value) == (True, None) and words in found[name].sentence
 
 
-@pytest.mark.parametrize(("large", "retests", "draws"), [(40, 5, 999), (39, 3, 199)])
-def test_a_large_table_gets_one_test_of_influence_and_fewer_shuffles(monkeypatch, large, retests, draws):
+@pytest.mark.parametrize(
+    ("large", "terms", "level", "retests", "draws"),
+    [(40, 1, 0.95, 5, 999), (39, 1, 0.95, 3, 199), (39, 0, 0.95, 3, 399), (39, 1, 0.99, 3, 499)],
+)
+def test_a_large_table_gets_one_test_of_influence_and_fewer_shuffles(
+    monkeypatch, large, terms, level, retests, draws
+):
     data = simulated(40, tau0_sq=4, gamma=7, seed=1)
-    result, seen = drmeta.verdict(*data, np.arange(40) % 2, refine=False), []
+    result, seen = drmeta.verdict(*data, np.arange(40) % 2 if terms else None, level=level, refine=False), []
     monkeypatch.setattr(_qualifiers, "_LARGE", large)
     monkeypatch.setattr(_rule, "_AFFORDABLE", 2 * 40 * 2 * 200)
     monkeypatch.setattr(
@@ -123,3 +128,37 @@ def test_a_check_shuffles_as_the_verdict_did(monkeypatch):
     )
     said(result)
     assert seen == [(0.05, "decreasing", [99, 999, 9999], 3)] * 3
+
+
+def test_a_large_table_refits_only_the_studies_that_it_leaves_out(monkeypatch):
+    result, refitted = drmeta.verdict(*simulated(40, tau0_sq=4, gamma=7, seed=1), **QUICK), []
+    without = _qualifiers._without
+    monkeypatch.setattr(_qualifiers, "_LARGE", 39)
+    monkeypatch.setattr(
+        _qualifiers,
+        "_without",
+        lambda table, i, alpha: refitted.append(table.rows[i]) or without(table, i, alpha),
+    )
+    assert list(said(result)["influence"].studies) == refitted
+
+
+def test_a_study_without_which_there_is_no_test_has_the_most_influence(monkeypatch):
+    data = simulated(19, tau0_sq=4, gamma=7, seed=1)
+    result, needed = drmeta.verdict(*data, **QUICK), np.argsort(-evidence(*data)[1])[2]
+
+    def without(table, i, alpha):
+        rest = _permutation.PermutationTest(table.without(i), alpha)
+        rest.statistic["decreasing"] = 0.01
+        return None if table.rows[i] == needed else rest
+
+    monkeypatch.setattr(_qualifiers, "_without", without)
+    assert said(result)["influence"].studies == (needed,)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_the_small_study_check_adds_the_standard_error_to_the_mean_in_any_unit(unit):
+    effect, variance, score = simulated(20, tau0_sq=1, gamma=3, seed=1)
+    settings = QUICK | {"level": 0.6}
+    found = said(drmeta.verdict(unit * effect, unit**2 * variance, score, **settings))["small studies"]
+    expected = drmeta.verdict(effect, variance, score, np.sqrt(variance), **settings).p_decreasing
+    assert found.p_value == pytest.approx(expected) and "allowing for small-study effects" in found.sentence

@@ -132,11 +132,12 @@ def test_a_direction_is_named_only_if_its_test_alone_rejects(monkeypatch, falls,
 
 
 def test_the_numbers_of_shuffles_are_those_of_the_manual():
-    def stages(k, p=1, refine=True):
-        return _rule.stages(Table.of(*np.ones((3, k)), np.ones((k, p))), 999, refine)
+    def stages(k, p=1, refine=True, draws=999):
+        return _rule.stages(Table.of(*np.ones((3, k)), np.ones((k, p))), draws, refine)
 
     assert (stages(200), stages(201), stages(101, 2)) == ([999, 9999, 99999], [999, 9999], [999, 9999])
     assert stages(200, refine=False) == [999]
+    assert (stages(2000, draws=99), stages(2001, draws=99)) == ([99, 999, 9999], [99, 999])
     assert [affordable_draws(k) for k in (20_000, 20_001, 10**7)] == [999, 899, 99]
     assert [affordable_draws(10_001, terms) for terms in (0, 1, 3)] == [999, 899, 399]
     assert [affordable_draws(10**7, 0, level) for level in (0.5, 0.98, 0.999)] == [99, 249, 999]
@@ -323,4 +324,31 @@ def test_the_draws_must_allow_a_p_value_at_the_level():
     assert _rule.check_test(0.95, 19) == 0.05
     with pytest.raises(drmeta.InputError, match=r"With 18 draws no p-value can be as small as 0\.05;"):
         _rule.check_test(0.95, 18)
-    assert [_rule.fewest_draws(level) for level in (0.96, 0.97, 0.975, 0.99)] == [124, 166, 199, 499]
+    assert [_rule.fewest_draws(level) for level in (0.96, 0.97, 0.985, 0.99)] == [124, 166, 333, 499]
+
+
+def test_the_shuffles_reported_are_those_of_the_longer_test_and_withholding_clears_both(monkeypatch):
+    found = {"decreasing": _permutation.PValue(0.04, 9999), "increasing": _permutation.PValue(0.6, 999)}
+    monkeypatch.setattr(PermutationTest, "p_value", lambda self, direction, *_, **__: found[direction])
+    result = drmeta.verdict(*simulated(12))
+    aside = result.withheld("Why.")
+    assert (result.shuffles, aside.p_decreasing, aside.p_increasing) == (9999, 1, 1)
+
+
+def test_a_shuffle_that_repeats_the_one_moderator_counts_as_extreme_and_is_not_fitted(monkeypatch):
+    effect, variance, score = table_of(12, 0, np.arange(12) % 2)
+    moderator = np.arange(12.0) // 6
+    test = rule_for(effect, variance, score, moderator)
+    monkeypatch.setattr(_permutation, "reaches", lambda *data: np.zeros(len(data[2]), bool))
+    assert test._count_extreme("decreasing", np.array([moderator, score, 1 - moderator]) - 0.5) == 2
+
+
+def test_the_power_starts_from_seed_zero(monkeypatch):
+    seeds = []
+    monkeypatch.setattr(
+        "drmeta.verdicts._power.verdict_many",
+        lambda *_, seed, **__: seeds.append(list(seed)) or np.array(seed, str),
+    )
+    for settings in {}, {"seed": 0}, {"seed": 1}:
+        drmeta.verdict_power(*simulated(10)[1:], 0.1, 1, replications=5, **settings)
+    assert seeds[0] == seeds[1] != seeds[2]

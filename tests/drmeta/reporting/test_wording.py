@@ -199,3 +199,18 @@ def test_the_paragraph_says_which_checks_failed_and_gives_their_p_values(analyse
         "small-study effects (p = 0.010). The verdict depended on the correlation assumed within studies. "
         "The intervals may be far too narrow. Odd. As a weighted average"
     ) in wording.paragraph
+
+
+def test_the_paragraph_counts_the_studies_and_says_its_verdict_once(analysed):
+    wording = describe(analysed("constant_score"))
+    assert wording.paragraph.startswith(
+        f"{wording.headline}, in {len(analysed('constant_score').studies)} studies."
+    )
+    assert wording.paragraph.lower().count(wording.headline.lower()) == 1
+
+
+def test_a_fit_that_did_not_converge_is_named(analysed):
+    analysis = analysed("clean")
+    fits = {name: replace(fit, converged=name != "LS") for name, fit in analysis.comparison.items()}
+    caveats = describe(replace(analysis, comparison=Comparison(fits, {}))).caveats
+    assert "The search did not converge for LS." in caveats
