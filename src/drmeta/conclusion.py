@@ -16,7 +16,7 @@ from drmeta.comparison import SCORE_MODERATOR
 from drmeta.errors import InputError
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, qualify_verdict, verdict
-from drmeta.verdicts._permutation import BOUND, apart_from
+from drmeta.verdicts._permutation import apart_from, curve_settings
 from drmeta.verdicts._qualifiers import SPARSE_SHARE
 
 __all__ = ["HEADLINES", "Conclusion", "conclude", "count_of"]
@@ -107,7 +107,9 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
             at_rho[rho] = result if rho == assumed else _judge(studies.at_rho(rho), level, draws, seed).result
         qualifiers.append(_on_rho(assumed, at_rho))
     qualifiers.sort(key=lambda one: (not one.weakens, one.name == "two tests"))
-    return Conclusion(result, qualifiers, at_rho, _fit(tested, result), omega_sq)
+    return Conclusion(
+        result, qualifiers, at_rho, curve_fit(tested, result) if result.tested else None, omega_sq
+    )
 
 
 def count_of(studies: Studies) -> str:
@@ -152,7 +154,7 @@ def _judge(studies: Studies, level: float, draws: int, seed: int) -> _Judged:
     if not studies.combined:
         return common
     effect, variance, omega_sq = studies.combined.by_score(studies.score)
-    if not np.ptp(omega_sq):
+    if np.all(omega_sq == studies.combined.omega_sq):
         return common
     varying = on(replace(studies, effect=effect, variance=variance), omega_sq)
     weaker = max(common, varying, key=lambda one: (one.result.verdict == "cannot tell", _least_p(one.result)))
@@ -174,18 +176,17 @@ def _outcome(result: Verdict) -> str:
     return f'"{result.verdict}"' + (f" ({p_text(_least_p(result))})" if result.tested else "")
 
 
-def _fit(studies: Studies, result: Verdict) -> model.Fit | None:
-    """The test stretches the scores to a range of 1, so its bound on gamma is stretched here."""
-    if not result.tested:
-        return None
+def curve_fit(studies: Studies, result: Verdict) -> model.Fit | None:
+    """The verdict's model. The test stretches the scores to a range of 1, so its bounds change here."""
+    degree, bounds = curve_settings(result.tested, result.curved)
     data = studies.effect, studies.variance, studies.score
     base = model.fit(*data, studies.moderators, gamma_bounds=(0, 0))
     kept, weakness = apart_from(base.score, base.design)[1:], 1 - base.score
     terms = [(base.names[j], base.design[:, j]) for j in kept] + [(SCORE_MODERATOR, weakness)]
-    if result.curved:
+    if degree == 2:
         terms.append((f"({SCORE_MODERATOR})^2", weakness**2))
     columns = pd.concat([pd.Series(values, name=name) for name, values in terms], axis=1)
-    bound = min(BOUND / float(np.ptp(base.score)), LARGEST_GAMMA)
+    bound = min(bounds[1] / float(np.ptp(base.score)), LARGEST_GAMMA)
     try:
         return model.fit(*data, columns, gamma_bounds=(-bound, bound), labels=studies.labels)
     except InputError:  # the scores are too close together to be a moderator unless they are stretched

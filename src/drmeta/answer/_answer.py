@@ -1,4 +1,4 @@
-"""Estimate what is said first, and put it in sentences that hold none of the user's text."""
+"""Estimate what is said first, and put it in sentences."""
 
 from __future__ import annotations
 
@@ -8,22 +8,25 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from drmeta._words import p_text, series
 from drmeta.answer import _gradient
+from drmeta.answer._choices import POOLED_BY, has_trend, quoted_scores
 from drmeta.answer._curve import Curve
 from drmeta.answer.numbers import EffectFormat, short, significant
-from drmeta.comparison import Comparison
-from drmeta.conclusion import Conclusion
+from drmeta.comparison import MODEL_NAMES, Comparison
+from drmeta.conclusion import Conclusion, curve_fit
 from drmeta.gradient import GammaInterval
 from drmeta.intervals import departs
 from drmeta.model import Fit
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier
 
-_POOLED_BY = {"DR": "DR-Meta", "LS": "the unrestricted model", "RE": "random effects"}
 _PLACES = {
     "average": "the average",
     "lowest": "the mean at the lowest score",
+    "middle": "the mean at the middle score",
     "highest": "the mean at the highest score",
     "slope": "the change between the ends",
 }
@@ -61,7 +64,7 @@ class Answer:
         and the report's picture and predictions, come from it.
     slope : Mean or None
         If its mean is a straight line, the change from the lowest score to the highest.
-    pooled_by : {"DR", "LS", "RE", None}
+    pooled_by : {"RE", None}
         `averaged_by`, or None if the mean has a clear trend.
     location : Curve
         That model, or else `curve`.
@@ -71,14 +74,20 @@ class Answer:
         How to show an effect.
     average : Mean
         The pooled value: a weighted average over these studies.
-    averaged_by : {"DR", "LS", "RE"}
-        Its model: LS where the data contradict DR's constraint, and RE where no gradient was tested.
+    averaged_by : str
+        Its model, which is "RE" whatever the verdict.
     ends : tuple of Mean
         The means at the lowest and the highest score; empty if no trend can be fitted.
     departures : tuple of str
-        Those of "average", "lowest", "highest" and "slope" whose guarded interval is not Kenward-Roger's.
+        Those of "average", "lowest", "middle", "highest" and "slope" whose interval is the guard's fallback.
     one_mean_gamma : float
         The gradient of LS, which has one mean for all scores.
+    middle : Mean or None
+        If the mean bends, its value at the observed score nearest to halfway between the ends.
+    dr_estimate : float or None
+        The pooled value under DR-Meta.
+    places : tuple of str
+        The user's own names for the scores of `along`, such as "quality 4".
     """
 
     conclusion: Conclusion
@@ -93,6 +102,9 @@ class Answer:
     ends: tuple[Mean, ...] = ()
     departures: tuple[str, ...] = ()
     one_mean_gamma: float = 0.0
+    middle: Mean | None = None
+    dr_estimate: float | None = None
+    places: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.average is _UNKNOWN:  # a caller gave only the first seven fields
@@ -154,21 +166,34 @@ class Answer:
         )
 
     @property
+    def along(self) -> tuple[Mean, ...]:
+        """The `ends`, with any `middle` between them."""
+        return (self.ends[0], self.middle, self.ends[1]) if self.middle else self.ends
+
+    @property
     def on_mean(self) -> str:
-        """The average over these studies, and the means at the two ends."""
+        """The average over these studies, and the means along the score."""
         effect, level = self.effect, short(100 * self.conclusion.result.level)
+        estimate, beside = effect(self.average.estimate), ""
+        if self.dr_estimate is not None:
+            other = effect(self.dr_estimate)
+            beside = f"; DR-Meta gave {'the same estimate' if other == estimate else other}"
         # With moderators at their averages a pooled value is still an average over these studies.
         text = (
             f"As a weighted average over these studies, the pooled {effect.measure.natural_name} was "
-            f"{effect(self.average.estimate)} ({level}% CI {effect.limits(self.average)}) under "
-            f"{_POOLED_BY[self.averaged_by]}."
+            f"{estimate} ({level}% CI {effect.limits(self.average)}) under "
+            f"{MODEL_NAMES[self.averaged_by].lower()}{beside}."
         )
         if not self.ends:
             return text
-        low, high = (f"{effect(end.estimate)} ({effect.limits(end)})" for end in self.ends)
-        subject = "At average moderator values the mean" if self.curve.adjusted else "The mean"
-        bend = ", along a curve" if self.curve.degree == 2 else ""
-        return f"{text} {subject} was {low} at the lowest score and {high} at the highest{bend}."
+        places = self.places or [f"a score of {short(mean.score or 0)}" for mean in self.along]
+        means = [
+            f"{effect(mean.estimate)} ({effect.limits(mean)}) at {place}"
+            for mean, place in zip(self.along, places, strict=True)
+        ]
+        held = " at average moderator values" if self.curve.adjusted else ""
+        bend = "followed a curve: " if self.curve.degree == 2 else "was "
+        return f"{text} From weaker designs to stronger, the fitted mean{held} {bend}{series(means)}."
 
     @property
     def remarks(self) -> list[Qualifier]:
@@ -193,7 +218,7 @@ class Answer:
 
 
 def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, interval: str) -> Answer:
-    """Estimate the average and the means at both ends, at the verdict's level and with its seed.
+    """Estimate the average and the means along the score, at the verdict's level and with its seed.
 
     Parameters
     ----------
@@ -211,9 +236,8 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
     Answer
     """
     result, departures = conclusion.result, []
-    low, high = float(studies.score.min()), float(studies.score.max())
-    if conclusion.fit is not None:
-        curve = Curve(conclusion.fit, 1 + result.curved)
+    if fit := conclusion.fit or (curve_fit(studies, result) if result.curved else None):
+        curve = Curve(fit, 1 + result.curved)
     else:
         curve = Curve(comparison["MR"], 1) if "MR" in comparison else Curve(comparison["RE"])
 
@@ -223,29 +247,33 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
         limits = fit.conf_int(result.level, interval, seed=result.seed)[column]
         return [float(fit.coef[column]), *limits.tolist()]
 
-    name = "LS" if result.verdict == "contradicted" else "DR" if result.tested else "RE"
-    pooled = Curve(comparison[name])
+    pooled = Curve(comparison[POOLED_BY])
     average = Mean(None, *term("average", pooled.centred()))
     # A moderator that repeats the score leaves no MR, and no straight trend that is the score's own.
     straight = curve.degree == 1 and "MR" in comparison
-    scores = {"lowest": low, "highest": high} if straight or curve.degree == 2 else {}
-    ends = tuple(Mean(score, *term(end, curve.centred(score))) for end, score in scores.items())
+    scores = quoted_scores(studies.score, curve.degree) if straight or curve.degree == 2 else {}
+    along = {name: Mean(float(at), *term(name, curve.centred(float(at)))) for name, at in scores.items()}
+    ends = tuple(mean for name, mean in along.items() if name != "middle")
     slope = None
     if straight:  # the last term is 1 - score, so its limits change places
-        estimate, upper, lower = ((low - high) * value for value in term("slope", curve.fit, -1))
+        estimate, upper, lower = (
+            -float(np.ptp(studies.score)) * value for value in term("slope", curve.fit, -1)
+        )
         slope = Mean(None, estimate, lower, upper)
-    trend = curve.degree == 2 or (slope is not None and not slope.lower <= 0 <= slope.upper)
+    trend = has_trend(curve.degree, *(slope or _UNKNOWN)[2:])
     return Answer(
         conclusion=conclusion,
         curve=curve,
         slope=slope,
-        pooled_by=None if trend else name,
+        pooled_by=None if trend else POOLED_BY,
         location=curve if trend else pooled,
         means=list(ends) if trend else [average],
         effect=EffectFormat.of(studies, min(Curve(fit).centred().se[0] for fit in comparison.values())),
         average=average,
-        averaged_by=name,
+        averaged_by=POOLED_BY,
         ends=ends,
         departures=tuple(departures),
         one_mean_gamma=comparison["LS"].gamma,
+        middle=along.get("middle"),
+        dr_estimate=float(Curve(comparison["DR"]).centred().coef[0]),
     )

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from drmeta.answer._choices import gradient_level
 from drmeta.answer.numbers import fixed, short, significant
 from drmeta.conclusion import Conclusion
 from drmeta.gradient import GammaInterval, gamma_interval
@@ -13,11 +14,11 @@ from drmeta.model import Fit
 
 
 def matching_interval(conclusion: Conclusion) -> GammaInterval | None:
-    """The profile interval that leaves out what two one-sided tests reject: 90% for tests at 5%."""
+    """The profile interval that agrees with the two one-sided tests, if there is one."""
     fit, result = conclusion.fit, conclusion.result
     if fit is None or result.alpha == 0.5:
         return None
-    interval = gamma_interval(fit, round(1 - 2 * result.alpha, 12))
+    interval = gamma_interval(fit, gradient_level(result.alpha))
     # Over a very narrow range of scores no fit can be as steep as the test's, so this is not its interval.
     return None if result.verdict != "cannot tell" and holds_zero(interval) else interval
 

@@ -36,10 +36,24 @@ _FIRST_BATCH = 50
 # Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
 _TIE, _REDUNDANT = 1e-6, 1e-7
 _FAILED = "The model could not be fitted, because the search did not converge."
+NO_SPREAD = [
+    f"Once the mean may follow the score {how}, no heterogeneity is left to test."
+    for how in ("in a straight line", "along a curve")
+]
 
 
 class UntestableError(Exception):
     """The table allows no test. The message is a sentence for the user."""
+
+    curved = False
+
+
+class NoSpreadError(UntestableError):
+    """The fit finds no heterogeneity about the test's mean, with or without a gradient."""
+
+    def __init__(self, curved: bool = False) -> None:
+        super().__init__(NO_SPREAD[curved])
+        self.curved = curved
 
 
 @dataclass(frozen=True)
@@ -99,7 +113,7 @@ class PermutationTest:
         self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
         self.statistic = {name: float(_ratio(self._null, free)[0]) for name, free in self._free.items()}
         if self._null.tau0_sq[0] == 0 and max(self.statistic.values()) <= _TIE:
-            raise UntestableError("There is no heterogeneity to model.")
+            raise NoSpreadError(self.curved)
 
     @property
     def curved(self) -> bool:
@@ -224,6 +238,11 @@ class PermutationTest:
         data = self._residuals[None], self.table.variance[None], scores, self._design(scores, self._degree)
         short = ~reaches(*data, True, BOUNDS[direction], self.statistic[direction] - _TIE)
         return count - int(np.count_nonzero(short))
+
+
+def curve_settings(tested: bool, curved: bool) -> tuple[int, tuple[float, float]]:
+    """The degree of a verdict's mean, and the bounds on its gradient for scores stretched to a range of 1."""
+    return 1 + curved, _EITHER if tested else (0.0, 0.0)
 
 
 def _ratio(null: Solution, free: Solution) -> Array:

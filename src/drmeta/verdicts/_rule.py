@@ -43,7 +43,7 @@ class Verdict:
     shuffles : int
         The number of shuffles that were drawn: `draws`, or more if a p-value was near the level.
     curved : bool
-        Whether the test took the mean to be quadratic in the score, and not linear.
+        Whether the mean was taken to be quadratic in the score, even if that left no spread to test.
     is_withheld : bool
         Whether `withheld` set the test aside, so that "cannot tell" says nothing about the data.
     """
@@ -145,8 +145,8 @@ def verdict(
         table = _table(_checked(effect, variance, score, moderators), 0)
         test = PermutationTest(table, alpha)
     except UntestableError as error:
-        reason = f"{error} So {_CANNOT_TELL}."
-        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table, refine)
+        reason, curved = f"{error} So {_CANNOT_TELL}.", error.curved
+        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table, refine, 0, curved)
     (falls, down), (rises, up) = (test.p_value(way, stages(table, draws, refine), seed) for way in BOUNDS)
     shuffles = max(draws, down, up)
     word = _decide(falls, rises, alpha)
@@ -155,12 +155,14 @@ def verdict(
         "contradicted": "Heterogeneity rises with the score, which contradicts the hypothesis of a decline.",
         "cannot tell": f"{'Both are' if falls <= alpha else 'Neither is'} significant, so {_CANNOT_TELL}.",
     }
+    sides = {"fall": falls, "rise": rises}
+    found = [f"{p_text(p)} for a {side}" for side, p in sides.items() if p < 1]
+    found += [f"no sign of a {side}" for side, p in sides.items() if p == 1]
     reason = (
         f"Permutation tests of constant heterogeneity ({shuffles:,} shuffles of the scores, each test "
         f"one-sided at the {100 * alpha:g}% level, with a mean that is "
-        f"{'quadratic' if test.curved else 'linear'} in the score) gave {p_text(falls)} for a fall and "
-        f"{p_text(rises)} for a rise. Each is the larger of the permutation and the large-sample p-value. "
-        f"{conclusion[word]}"
+        f"{'quadratic' if test.curved else 'linear'} in the score) gave {' and '.join(found)}. "
+        f"Each test takes the larger of the permutation and the large-sample p-value. {conclusion[word]}"
     )
     return Verdict(word, falls, rises, reason, True, level, draws, seed, table, refine, shuffles, test.curved)
 
