@@ -10,42 +10,66 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "ci_only: repeats on the whole project what a quicker test proves")
+    config.addinivalue_line("markers", "ci_only: needs the whole book, or repeats what a quicker test proves")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """One process starts on the book's pages, and so on the build, while the others test what needs none."""
+    """Leave to CI what builds the whole book or reads it in a browser, unless BOOK names a finished one."""
+    costly = {"built"} if os.environ.get("BOOK") else {"built", "book", "printed"}
     for item in items:
-        if "book" in item.fixturenames:
-            item.add_marker(pytest.mark.xdist_group("book"))
+        if costly & {*item.fixturenames}:
+            item.add_marker(pytest.mark.ci_only)
+        # One process starts on a group, and so on its build, while the others test what needs none.
+        if {"book", "paper"} & {*item.fixturenames} and "built" not in item.fixturenames:
+            item.add_marker(pytest.mark.xdist_group("build"))
     items.sort(key=lambda item: "built" in item.fixturenames)
 
 
 @pytest.fixture(scope="session")
-def built(tmp_path_factory, worker_id):
-    """The whole project, built once for all processes on a small configuration. Tests must not change it."""
+def build_once(tmp_path_factory, worker_id):
+    """Builds some targets in the project that `make` puts in a folder, once for all processes."""
     own = tmp_path_factory.getbasetemp()
-    folder = (own if worker_id == "master" else own.parent) / "built"
-    with FileLock(folder / "lock"):
-        if not (folder / "root").exists():
-            project = Project.small(folder / worker_id)
-            project.build()
-            (folder / "root").write_text(str(project.root), encoding="utf-8")
-    return Project(Path((folder / "root").read_text(encoding="utf-8")))
+
+    def build(name, make, *targets):
+        folder = (own if worker_id == "master" else own.parent) / name
+        with FileLock(folder / "lock"):
+            if not (folder / "root").exists():
+                project = make(folder / worker_id)
+                project.build(*targets)
+                (folder / "root").write_text(str(project.root), encoding="utf-8")
+        return Project(Path((folder / "root").read_text(encoding="utf-8")))
+
+    return build
+
+
+@pytest.fixture(scope="session")
+def paper(build_once):
+    """The paper's tables, figures and proofs, on a small configuration. Tests must not change them."""
+    return build_once("paper", Project.small, "paper", "propositions")
+
+
+@pytest.fixture
+def paper_copy(paper, tmp_path):
+    """A copy of that build, to change at will."""
+    return paper.copy(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def built(build_once, paper):
+    """That build, carried on to the whole book. Tests must not change it."""
+    return build_once("built", paper.copy)
 
 
 @pytest.fixture
 def project(built, tmp_path):
-    """A copy of that build, to change at will."""
+    """A copy of the whole build, to change at will."""
     return built.copy(tmp_path)
 
 
 @pytest.fixture(scope="session")
-def built_miniature(tmp_path_factory):
-    project = Project.miniature(tmp_path_factory.mktemp("miniature"))
-    project.build()
-    return project
+def built_miniature(build_once):
+    return build_once("built_miniature", Project.miniature)
 
 
 @pytest.fixture

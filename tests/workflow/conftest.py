@@ -17,3 +17,8 @@ def miniature(miniature):
 @pytest.fixture
 def project(project):
     return warm(project)
+
+
+@pytest.fixture
+def paper_copy(paper_copy):
+    return warm(paper_copy)
