@@ -2,33 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 
-from drmeta_paper.designs import Condition, Method
+from drmeta_paper.designs import Method
+from drmeta_paper.printed import condition_of as condition_of
+from drmeta_paper.printed import experiment_of, method_of
 
 PAPER_REPLICATIONS = 1000
 
-# For each simulated table or section: the experiment, and the settings that the paper gives only in its text.
-_DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
-    "1": ("factorial", {}),
-    "2": ("factorial", {}),
-    "b1": ("factorial", {}),
-    "s7.1": ("factorial", {}),
-    "s7.3": ("factorial", {}),
-    "3": ("scale_misspecification", {"k": 50}),
-    "s7.4": ("scale_misspecification", {"k": 50}),
-    "4": ("bound", {"gamma": 4}),
-    "s7.5": ("bound", {"gamma": 4}),
-    "5": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
-    "s7.6": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
-    "6": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
-    "s7.6.2": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
-}
-_SETTINGS = {"k": int, "tau0_sq": float, "gamma": float, "pattern": str, "delta": float}
+SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
 ROW_KEYS = ["condition", "fit", "gamma_max", "score"]
 """What picks out one row of an experiment's summary."""
 METHOD_DEFAULTS = {"gamma_max": Method.gamma_max, "score": Method.score}
@@ -40,32 +26,36 @@ def read_printed(*paths: str | Path) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
-def condition_of(entry: Mapping[str, str]) -> Condition | None:
-    """The condition behind a printed value, if it belongs to just one."""
-    _, implied = _DESIGNS.get(entry["table"], ("", {}))
-    settings = implied | {key: kind(entry[key]) for key, kind in _SETTINGS.items() if entry[key]}
-    return Condition(**settings) if "k" in settings else None
-
-
 def locate(printed: pd.DataFrame) -> pd.DataFrame:
     """Give each printed value its experiment, empty if it is not simulated, and the keys of our tables."""
     rows = []
     for row in printed.to_dict("records"):
-        experiment, _ = _DESIGNS.get(row["table"], ("", {}))
         condition = condition_of(row)
         rows.append(
             {
                 "table": row["table"],
-                "experiment": experiment,
+                "experiment": experiment_of(row),
                 "condition": condition.name if condition else "",
-                "fit": row["fit"],
-                "gamma_max": float(row["gamma_max"] or Method.gamma_max),
-                "score": row["score"] or Method.score,
+                **method_of(row),
                 "measure": row["measure"],
                 "value": float(row["value"]),
             }
         )
     return pd.DataFrame(rows)
+
+
+def paper_rows(printed: pd.DataFrame, experiment: str) -> pd.DataFrame:
+    """The `ROW_KEYS` of each row of an experiment's summary that the paper reports on."""
+    located = locate(printed).query("experiment == @experiment and condition != ''")
+    return located[ROW_KEYS].drop_duplicates(ignore_index=True)
+
+
+def in_paper(table: pd.DataFrame, experiment: str, printed: pd.DataFrame) -> pd.DataFrame:
+    """The rows of a summary in the paper's own conditions, bounds and scores, whatever else was run."""
+    keys = [key for key in ("condition", *METHOD_DEFAULTS) if key in table]
+    own = table[keys].assign(condition=table["condition"].str.removeprefix(f"{experiment}/"))
+    wanted = pd.MultiIndex.from_frame(paper_rows(printed, experiment)[keys])
+    return table[pd.MultiIndex.from_frame(own).isin(wanted)]
 
 
 def with_published(table: pd.DataFrame, experiment: str, path: str | Path) -> pd.DataFrame:
@@ -75,3 +65,36 @@ def with_published(table: pd.DataFrame, experiment: str, path: str | Path) -> pd
     wide = entries.pivot(index=ROW_KEYS, columns="measure", values="value")
     own = table.assign(condition=table["condition"].str.removeprefix(f"{experiment}/"))
     return own.join(wide.add_suffix("_published"), on=ROW_KEYS)
+
+
+def published_mcse(rows: pd.DataFrame, measure: str) -> NDArray[np.float64]:
+    """The Monte Carlo error of each ``<measure>_published`` in the result of `with_published`.
+
+    The paper prints no errors, so this is the error of a run of its size, as the ledger's rule takes it.
+    """
+    names = [measure, f"{measure}_mcse", f"{measure}_published", "replications", "failed"]
+    ours, mcse, theirs, replications, failed, below, above = (
+        rows.reindex(columns=[*names, "gamma_p45", "gamma_p55"]).to_numpy(dtype=float).T
+    )
+    if measure in SHARES:
+        return np.sqrt(theirs * (1 - theirs) / PAPER_REPLICATIONS)
+    if measure == "gamma_median":
+        error = median_mcse(ours, theirs, below, above)
+    else:
+        error = scaled_mcse(mcse, replications - failed)
+    return np.where(np.isnan(theirs), np.nan, error)
+
+
+def scaled_mcse(mcse: ArrayLike, replications: ArrayLike) -> NDArray[np.float64]:
+    """Our error of a mean, or of a smooth function of means, at the size of the paper's run."""
+    return np.multiply(mcse, np.sqrt(np.divide(replications, PAPER_REPLICATIONS)))
+
+
+def median_mcse(ours: ArrayLike, theirs: ArrayLike, p45: ArrayLike, p55: ArrayLike) -> NDArray[np.float64]:
+    """The error of the paper's median, from our median and the percentiles beside it.
+
+    Beside a point mass, a median's error does not scale with the root of the run's size. Its rank does, and
+    our percentiles turn ranks into values, on the side where the printed number lies.
+    """
+    slope = abs(np.where(np.less(ours, theirs), p55, p45) - np.asarray(ours)) / 0.05
+    return slope * 0.5 / np.sqrt(PAPER_REPLICATIONS)

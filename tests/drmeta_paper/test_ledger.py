@@ -10,7 +10,7 @@ from drmeta_paper.ledger import conclusions, entries, rule
 from drmeta_paper.ledger.closed_form import approximate_rmse
 from drmeta_paper.ledger.rule import Simulated, standardized_difference
 from drmeta_paper.performance import flatten
-from drmeta_paper.published import read_printed
+from drmeta_paper.published import published_mcse, read_printed
 
 PRINTED = read_printed(ROOT / "data/published.csv", ROOT / "data/published_prose.csv")
 CONDITION = "k=20,tau0_sq=0.02,gamma=4"
@@ -219,3 +219,19 @@ def test_a_conclusion_without_its_conditions_is_not_tested():
 def test_one_missing_result_among_several_leaves_a_conclusion_untested(changes, untested):
     expected = ["not tested" if position in untested else "supported" for position in range(9)]
     assert abstract_verdicts(**changes) == expected
+
+
+@pytest.mark.parametrize(
+    ("measure", "published", "error"),
+    [
+        ("rmse", 1.0, 0.03),  # a ninth of the replications that succeeded
+        ("coverage", 0.9, np.sqrt(0.9 * 0.1 / 1000)),
+        ("gamma_median", 1.0, 0.158),  # the book's example
+        ("gamma_median", 3.0, 0.632),
+        ("rmse", np.nan, np.nan),
+    ],
+)
+def test_a_published_value_has_the_error_of_a_run_of_the_papers_size(measure, published, error):
+    row = {measure: 2.0, f"{measure}_mcse": 0.01, f"{measure}_published": published}
+    rows = pd.DataFrame([row | {"replications": 9100, "failed": 100, "gamma_p45": 1.5, "gamma_p55": 4.0}])
+    assert published_mcse(rows, measure) == pytest.approx([error], rel=1e-3, nan_ok=True)

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drmeta_paper.designs import Condition
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.rule import Simulated
 from drmeta_paper.performance import select
-from drmeta_paper.published import METHOD_DEFAULTS, ROW_KEYS, locate
+from drmeta_paper.printed import BOUND_CONDITIONS
+from drmeta_paper.published import METHOD_DEFAULTS, ROW_KEYS, SHARES, locate
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -27,9 +27,7 @@ _EXPERIMENT_TABLES = {
 }
 FROM_AUDIT = "Taken from the single-start audit."
 _OTHER_TABLES = ["table7", "illustration_summary", "gradient_calibration"]
-_SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
 _FROM_RATIO = {"rmse_reduction": -1, "rmse_increase": 1}
-_BOUND_CONDITIONS = [Condition(k, tau0_sq, 4).name for k in (20, 50) for tau0_sq in (0.02, 0.1)]
 
 
 def read_tables(folder: str | Path) -> dict[str, pd.DataFrame]:
@@ -145,7 +143,7 @@ def _simulated(entry: Mapping[str, Any], table: pd.DataFrame, **keys: str) -> Si
     numbers = (unit * value, unit * row[f"{stored}_mcse"], row["replications"] - row["failed"])
     if measure == "gamma_median":
         return Simulated(*numbers, "median", percentiles=(row["gamma_p45"], row["gamma_p55"]))
-    return Simulated(*numbers, "share" if measure in _SHARES else "mean", whole=unit)
+    return Simulated(*numbers, "share" if measure in SHARES else "mean", whole=unit)
 
 
 def _bias_reduction(entry: Mapping[str, Any], table: pd.DataFrame) -> Simulated | None:
@@ -166,7 +164,7 @@ def _largest_rmse_change(bound: pd.DataFrame) -> Simulated | None:
     """The limit is claimed for all four of the paper's conditions, so it takes all four to judge it."""
     wide = select(bound, fit="DR", gamma_max=20, score="exact").set_index("condition")
     wide = wide.reindex(
-        _BOUND_CONDITIONS, columns=["rmse_vs_baseline", "rmse_vs_baseline_mcse", "replications"]
+        BOUND_CONDITIONS, columns=["rmse_vs_baseline", "rmse_vs_baseline_mcse", "replications"]
     )
     if wide.isna().any(axis=None):
         return None

@@ -11,6 +11,8 @@ import pandas as pd
 from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger.rule import decimals
+from drmeta_paper.printed import KEYS
+from drmeta_paper.printed import place as place
 from drmeta_paper.published import read_printed
 from drmeta_paper.tables import MARKS
 
@@ -31,12 +33,6 @@ _MEASURES = HEADINGS | {
     "deletions_at_zero": "Deletions with γ̂ = 0",
     "deletions_negative": "Of those, γ̂ < 0",
 }
-_KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta"]
-
-
-def place(table: str) -> str:
-    """Where the paper prints a number: "Table B1" for b1, "Section 7.3" for s7.3."""
-    return f"Section {table[1:]}" if table.startswith("s") else f"Table {table.upper()}"
 
 
 def read_ledger(path: str | Path) -> pd.DataFrame:
@@ -48,7 +44,7 @@ def read_ledger(path: str | Path) -> pd.DataFrame:
 def show_entries(ledger: pd.DataFrame, table: str) -> None:
     """Show every entry of one of the paper's tables, a column at a time and in the paper's order."""
     for measure, rows in ledger[ledger["table"] == table].groupby("measure", sort=False):
-        keys = [key for key in [*_KEYS, "fit"] if rows[key].nunique() > 1]
+        keys = [key for key in KEYS if rows[key].nunique() > 1]
         cells = [
             {HEADINGS[key]: _level(row, key) for key in keys} | _comparison(row) | {"Verdict": _verdict(row)}
             for row in rows.to_dict("records")
@@ -68,7 +64,7 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
     for row in ledger.to_dict("records"):
         settings = [
             _level(row, key) if key in ("pattern", "score", "fit") else f"{HEADINGS[key]} = {row[key]}"
-            for key in [*_KEYS, "fit"]
+            for key in KEYS
             if row[key]
         ]
         where = {

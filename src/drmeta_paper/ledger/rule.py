@@ -23,7 +23,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rel_entr, stdtrit
 
-from drmeta_paper.published import PAPER_REPLICATIONS
+from drmeta_paper.published import PAPER_REPLICATIONS, median_mcse, scaled_mcse
 
 VERDICTS = ("exact", "consistent", "explained", "differs")
 FAMILY_ERROR = 0.05
@@ -99,13 +99,9 @@ def standardize(printed: Array, places: int, ours: Simulated) -> Array:
     if ours.kind == "share":
         return _between_shares(ours.value / ours.whole, ours.replications, theirs / ours.whole)
     if ours.kind == "median":
-        # A median's error does not scale with the root of the run's size beside a point mass. Its rank does,
-        # and our percentiles turn ranks into values, on the side where the printed number lies.
-        below, above = ours.percentiles
-        slope = abs(np.where(gap < 0, above, below) - ours.value) / 0.05
-        their_mcse = slope * 0.5 / np.sqrt(PAPER_REPLICATIONS)
+        their_mcse = median_mcse(ours.value, theirs, *ours.percentiles)
     else:
-        their_mcse = ours.mcse * np.sqrt(ours.replications / PAPER_REPLICATIONS)
+        their_mcse = scaled_mcse(ours.mcse, ours.replications)
     agrees = (gap <= 0) if ours.kind == "limit" else (gap == 0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(agrees, 0.0, gap / np.hypot(ours.mcse, their_mcse))

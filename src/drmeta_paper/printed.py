@@ -1,0 +1,82 @@
+"""Where the paper prints each number, and the design behind it. This needs only the standard library."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from drmeta_paper.designs import Condition, Method
+
+Entry = Mapping[str, str]
+"""A row of the ledger or of data/published.csv, as text."""
+
+KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta", "fit"]
+"""The columns that, with the place and the measure, pick out one printed number."""
+
+# For each simulated table or section: the experiment, and the settings that the paper gives only in its text.
+_DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
+    "1": ("factorial", {}),
+    "2": ("factorial", {}),
+    "b1": ("factorial", {}),
+    "s7.1": ("factorial", {}),
+    "s7.3": ("factorial", {}),
+    "3": ("scale_misspecification", {"k": 50}),
+    "s7.4": ("scale_misspecification", {"k": 50}),
+    "4": ("bound", {"gamma": 4}),
+    "s7.5": ("bound", {"gamma": 4}),
+    "5": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
+    "s7.6": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
+    "6": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
+    "s7.6.2": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
+}
+_SETTINGS = {"k": int, "tau0_sq": float, "gamma": float, "pattern": str, "delta": float}
+BOUND_CONDITIONS = [Condition(k, tau0_sq, 4).name for k in (20, 50) for tau0_sq in (0.02, 0.1)]
+"""The conditions of Table 4, over all of which Section 7.5 states one limit."""
+
+
+class Drawn(NamedTuple):
+    """The entries of a table that a figure draws: the fits of each measure."""
+
+    table: str
+    fits: dict[str, tuple[str, ...]]
+
+
+FIGURES = {
+    "Figure 2": Drawn("1", {"rmse_ratio": ("DR",)}),
+    "Figure 3": Drawn("1", {"coverage": ("RE", "DR"), "coverage_mkh": ("DR",)}),
+    "Figure 4": Drawn("2", {"gamma_mean": ("DR",), "gamma_median": ("DR",)}),
+    "Figure 5": Drawn("3", {"rmse_ratio": ("DR", "LS")}),
+    "Figure 6": Drawn("5", {"rmse": ("RE", "DR")}),
+    "Figure 7": Drawn("6", {"bias": ("RE", "DR", "MR", "JLS")}),
+    "Figure 8": Drawn("7", {"estimate": ("RE", "DR")}),
+}
+
+
+def place(table: str) -> str:
+    """Where the paper prints a number: "Table B1" for b1, "Section 7.3" for s7.3."""
+    return f"Section {table[1:]}" if table.startswith("s") else f"Table {table.upper()}"
+
+
+def stands_in(entry: Entry, name: str) -> bool:
+    """Whether this table or section prints the number, or this figure draws it."""
+    if drawn := FIGURES.get(name):
+        return entry["table"] == drawn.table and entry["fit"] in drawn.fits.get(entry["measure"], ())
+    return place(entry["table"]) == name
+
+
+def experiment_of(entry: Entry) -> str:
+    """The experiment behind a printed value, or nothing if it is not simulated."""
+    return _DESIGNS.get(entry["table"], ("", {}))[0]
+
+
+def condition_of(entry: Entry) -> Condition | None:
+    """The condition behind a printed value, if it belongs to just one."""
+    _, implied = _DESIGNS.get(entry["table"], ("", {}))
+    settings = implied | {key: kind(entry[key]) for key, kind in _SETTINGS.items() if entry[key]}
+    return Condition(**settings) if "k" in settings else None
+
+
+def method_of(entry: Entry) -> dict[str, Any]:
+    """The fit behind a printed value, with its bound and its version of the score."""
+    bound, score = float(entry["gamma_max"] or Method.gamma_max), entry["score"] or Method.score
+    return {"fit": entry["fit"], "gamma_max": bound, "score": score}
