@@ -1,9 +1,4 @@
-"""Combine the effects of each study into one, allowing for the participants that they share.
-
-Within a study the covariance is ``S = D + rho s s'``, where ``s`` holds the standard errors and ``D`` is
-diagonal with ``(1 - rho) v + omega^2``. That is the covariance of a fit on ``s`` with weights ``1 / D``
-and a random slope of variance rho. So everything follows from weighted sums, and no matrix is formed.
-"""
+"""Combine the effects of each study into one, allowing for the participants that they share."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -14,15 +9,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._validate import LARGEST_MAGNITUDE, Array, _require_aligned
+from drmeta._validate import (
+    _RANK_TOLERANCE,
+    LARGEST_MAGNITUDE,
+    Array,
+    _moderator_columns,
+    _Places,
+    _require_aligned,
+)
 from drmeta.errors import InputError
 from drmeta.prepare._checks import columns, one_column, refuse
+from drmeta.prepare._levels import Rows
 
 DEFAULT_RHO = 0.6
-
-_GRID_STEP = 1.5  # the ratio of neighbouring values of omega^2 in the search for every peak
-_BLOCK = 100_000  # how many numbers one vectorised step may hold
-_MOST_STEPS, _MOST_HALVINGS, _LEAST_GAIN = 100, 20, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +44,10 @@ class Combined:
         For each study, the position of its first row, and its number of rows.
     row_effect, row_variance : ndarray
         What was combined.
+    tau_sq : float or None
+        The variance between studies, if omega^2 was estimated jointly with it.
+    row_moderators : ndarray or None
+        The moderators of that fit, with a column for each.
     """
 
     study: NDArray[np.generic]
@@ -57,6 +60,24 @@ class Combined:
     sizes: NDArray[np.intp]
     row_effect: Array
     row_variance: Array
+    tau_sq: float | None = None
+    row_moderators: Array | None = None
+
+    @property
+    def n_split(self) -> int:
+        """The number of studies with several effects. Only these tell omega^2 from tau^2."""
+        return int((self.sizes > 1).sum())
+
+    @property
+    def sampling_variance(self) -> Array:
+        """Each study's variance if omega^2 were 0. For a single effect it is the one that was given."""
+        return np.where(
+            self.sizes > 1, self._rows().evaluate(np.zeros(1)).variance[0], self.row_variance[self.first]
+        )
+
+    def _rows(self) -> Rows:
+        order = np.argsort(self.index, kind="stable")
+        return Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
 
     def average(self, values: ArrayLike) -> Array:
         """Return each study's plain mean of a score or a moderator that has one value for each row.
@@ -102,9 +123,10 @@ class Combined:
         Returns
         -------
         Combined
-            With omega^2 estimated afresh.
+            With omega^2 estimated afresh, in the same way.
         """
-        return combine_effects(self.row_effect, self.row_variance, self.study[self.index], rho)
+        rows = self.row_effect, self.row_variance, self.study[self.index]
+        return combine_effects(*rows, rho, joint=self.tau_sq is not None, moderators=self.row_moderators)
 
     def by_score(self, score: ArrayLike) -> "ByScore":
         """Combine the same rows with an omega^2 that depends on the score, which has a value for each study.
@@ -113,6 +135,9 @@ class Combined:
         between those studies. So omega^2 is estimated by REML at the lowest, the middle and the highest of
         the scores of studies with several effects. It follows straight lines between these, and is level
         beyond them. A score with two or three levels therefore gets an estimate for each.
+
+        Only differences within studies count here: estimated jointly with one tau^2, this omega^2 would
+        absorb the very gradient that is to be tested. If those studies share one score, it is `omega_sq`.
 
         Parameters
         ----------
@@ -126,8 +151,7 @@ class Combined:
         """
         scores, _ = columns(score=score, effect=self.effect)
         refuse(~np.isfinite(scores), "the score is {}, but must be a number", scores)
-        order = np.argsort(self.index, kind="stable")
-        rows = _Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
+        rows = self._rows()
         omega_sq = rows.estimate_along(scores, self.omega_sq)
         at = rows.evaluate(omega_sq[None])
         return ByScore(at.mean[0], at.variance[0], omega_sq)
@@ -142,13 +166,19 @@ class ByScore(NamedTuple):
 
 
 def combine_effects(
-    effect: ArrayLike, variance: ArrayLike, study: Iterable[Hashable], rho: float = DEFAULT_RHO
+    effect: ArrayLike,
+    variance: ArrayLike,
+    study: Iterable[Hashable],
+    rho: float = DEFAULT_RHO,
+    *,
+    joint: bool = False,
+    moderators: ArrayLike | None = None,
 ) -> Combined:
     """Reduce several effects a study to one, in time and memory linear in the rows.
 
     A study's effects have variances ``v_i + omega^2`` and covariances ``rho sqrt(v_i v_j)``. One ``omega^2``
-    is estimated for the whole table, by REML with a fixed mean for each study. It is added to the variance
-    of a study with a single effect too, since that effect is one of those that it might have reported.
+    is estimated for the whole table, by REML. It is added to the variance of a study with a single effect
+    too, since that effect is one of those that it might have reported.
 
     Parameters
     ----------
@@ -158,6 +188,13 @@ def combine_effects(
         Each row's study. Rows with equal values are combined, wherever they stand.
     rho : float
         The correlation between the sampling errors of a study's effects: at least 0, and below 1.
+    joint : bool
+        Estimate omega^2 jointly with the variance between studies, as ``--study`` does. A random-effects fit
+        to the result by REML is then the three-level model, metafor's ``random = ~ 1 | study/row``.
+        Otherwise each study has a fixed mean, and omega^2 rests on the studies with several effects alone,
+        however few and imprecise they are.
+    moderators : array_like or DataFrame, optional
+        Those of the joint fit, with a value for each row. Each is averaged within a study.
 
     Returns
     -------
@@ -171,9 +208,15 @@ def combine_effects(
     ([0.25, 0.7], [0.08, 0.2])
     >>> combined.average([1, 1, 0]).tolist()
     [1.0, 0.0]
+
+    In the three-level model, the spread between studies also bears on the variance within them:
+
+    >>> rows = [-0.9, 1.1, 0.1, 0.2, 0.0, 0.1], [0.5, 0.5, 0.01, 0.01, 0.01, 0.01], list("AABCDE")
+    >>> [round(combine_effects(*rows, joint=joint).omega_sq, 2) for joint in (False, True)]
+    [1.8, 0.0]
     """
     check_rho(rho)
-    _require_aligned(effect=effect, study=study)
+    _require_aligned(effect=effect, study=study, moderators=moderators)
     y, v = columns(effect=effect, variance=variance)
     if not isinstance(study, np.ndarray):
         study = np.fromiter(one_column(study, "study"), dtype=object)
@@ -186,12 +229,50 @@ def combine_effects(
     refuse(~((v >= 1 / limit) & (v <= limit)), f"the variance is {{}}, not {1 / limit:g} to {limit:g}", v)
 
     order, sizes = np.argsort(index, kind="stable"), np.bincount(index)
-    rows = _Rows(y[order], v[order], sizes, float(rho))
-    omega_sq = rows.estimate()
-    at = rows.evaluate(np.array([omega_sq]))
+    if moderators is not None and not joint:
+        raise InputError("Moderators play no part if each study has a fixed mean. Give joint=True.")
+    given = _row_moderators(moderators, len(y))
+    design = _design(given, index, sizes) if joint else None
+    rows = Rows(y[order], v[order], sizes, float(rho), design)
+    omega_sq = np.array([rows.estimate()])
+    at = rows.evaluate(omega_sq)
     return Combined(
-        names, at.mean[0], at.variance[0], float(rho), omega_sq, index, order[rows.starts], sizes, y, v
+        study=names,
+        effect=at.mean[0],
+        variance=at.variance[0],
+        rho=float(rho),
+        omega_sq=float(omega_sq[0]),
+        index=index,
+        first=order[rows.starts],
+        sizes=sizes,
+        row_effect=y,
+        row_variance=v,
+        tau_sq=float(rows.profile(omega_sq).tau_sq[0]) if joint else None,
+        row_moderators=given,
     )
+
+
+def _row_moderators(moderators: ArrayLike | None, rows: int) -> Array | None:
+    named = _moderator_columns(moderators, (rows,), _Places(None))
+    for _, values in named:
+        refuse(~np.isfinite(values), "a moderator is {}, but must be a number", values)
+    return np.column_stack([values for _, values in named]) if named else None
+
+
+def _design(moderators: Array | None, index: NDArray[np.intp], sizes: NDArray[np.intp]) -> Array:
+    """An intercept, and a basis for the studies' average moderators.
+
+    A redundant moderator drops out here, and is left for the fit to refuse by name.
+    """
+    intercept = np.ones((len(sizes), 1))
+    if moderators is None:
+        return intercept
+    means = np.column_stack([np.bincount(index, x - x[0]) / sizes for x in moderators.T])
+    size = np.abs(moderators - moderators[0]).max(axis=0)
+    basis, lengths, _ = np.linalg.svd(
+        (means - means.mean(axis=0)) / np.where(size, size, 1), full_matrices=False
+    )
+    return np.column_stack([intercept, basis[:, lengths > _RANK_TOLERANCE]])
 
 
 def check_rho(rho: float, name: str = "rho") -> None:
@@ -208,123 +289,3 @@ def check_rho(rho: float, name: str = "rho") -> None:
     """
     if not (isinstance(rho, Real) and 0 <= rho < 1):
         raise InputError(f"{name} must be at least 0 and below 1, not {rho!r}.")
-
-
-class _Evaluation(NamedTuple):
-    """A row for each omega^2 that was tried, and a column for each study.
-
-    The deviance is minus twice the REML log-likelihood. Its slope in omega^2 is ``expected - observed``.
-    """
-
-    deviance: Array
-    expected: Array
-    observed: Array
-    mean: Array
-    variance: Array
-
-    @property
-    def slope(self) -> Array:
-        return (self.expected - self.observed).sum(axis=1)
-
-
-class _Rows:
-    """Rows sorted by study."""
-
-    def __init__(self, y: Array, v: Array, sizes: NDArray[np.intp], rho: float) -> None:
-        self.y, self.v, self.s, self.sizes, self.rho = y, v, np.sqrt(v), sizes, rho
-        self.starts = np.cumsum(sizes) - sizes
-
-    def _sum(self, values: Array) -> Array:
-        return np.add.reduceat(values, self.starts, axis=-1)
-
-    def _spread(self, values: Array) -> Array:
-        return values.repeat(self.sizes, axis=-1)
-
-    def evaluate(self, omega_sq: Array) -> _Evaluation:
-        """Each row of `omega_sq` is one value for all studies, or a value for each."""
-        within = omega_sq[:, None] if omega_sq.ndim == 1 else self._spread(omega_sq)
-        w = 1 / ((1 - self.rho) * self.v + within)
-        total = self._sum(w)
-        share = w / self._spread(total)
-        y_mean, s_mean = self._sum(share * self.y), self._sum(share * self.s)
-        y, s = self.y - self._spread(y_mean), self.s - self._spread(s_mean)
-        ws = w * s
-        inflation = 1 + self.rho * self._sum(ws * s)
-        shrinkage = self.rho / inflation
-        tilt = shrinkage * self._sum(ws * y)
-        py = w * y - ws * self._spread(tilt)  # REML's projection of y
-        return _Evaluation(
-            deviance=np.log(total * inflation) + self._sum(py * y - np.log(w)),
-            expected=self._sum(w * (1 - share)) - shrinkage * self._sum(ws**2),
-            observed=self._sum(py**2),
-            mean=y_mean - tilt * s_mean,
-            variance=1 / total + shrinkage * s_mean**2,
-        )
-
-    def estimate(self) -> float:
-        """Return the omega^2 of the highest peak: rows of very different precision can make several."""
-        df = len(self.y) - len(self.sizes)
-        scatter = float(((self.y - self._spread(self._sum(self.y) / self.sizes)) ** 2).sum()) / max(df, 1)
-        if not scatter:
-            return 0.0
-        # The slope is at least df / (omega^2 + sum(v) / df) - df scatter / omega^4, so positive at `high`.
-        high = 2 * (scatter + np.sqrt(scatter * self.v.sum() / df))
-        low = min(high, (1 - self.rho) * self.v.min()) / 20
-        steps = np.arange(np.ceil((np.log(high) - np.log(low)) / np.log(_GRID_STEP)), -1, -1)
-        grid = np.append(0, high * _GRID_STEP**-steps)
-        block = max(1, _BLOCK // len(self.y))
-        slope = np.concatenate([self.evaluate(grid[i : i + block]).slope for i in range(0, len(grid), block)])
-        peaks = ([0.0] if slope[0] >= 0 else []) + [
-            self._root(grid[i], grid[i + 1], slope[i], slope[i + 1])
-            for i in np.flatnonzero((slope[:-1] < 0) & (slope[1:] >= 0))
-        ]
-        return (
-            peaks[0]
-            if len(peaks) == 1
-            else min(peaks, key=lambda x: self.evaluate(np.array([x])).deviance.sum())
-        )
-
-    def estimate_along(self, score: Array, start: float) -> Array:
-        """Return each study's omega^2 on a broken line, climbing by Fisher scoring from a common value."""
-        from scipy.optimize import nnls  # slow to import, and most tables do without it
-
-        several = self.sizes > 1
-        levels = np.unique(score[several])
-        omega_sq = np.full(len(score), start)
-        if len(levels) < 2:
-            return omega_sq
-        knots = np.unique(levels[[0, (len(levels) - 1) // 2, -1]])
-        basis = np.column_stack([np.interp(score, knots, one) for one in np.eye(len(knots))])
-        at = self.evaluate(omega_sq[None])
-        for _ in range(_MOST_STEPS):
-            # expected^2 / df stands in for the information; it is exact if a study's variances are equal.
-            expected, observed = at.expected[0, several], at.observed[0, several]
-            root_df = np.sqrt(self.sizes[several] - 1)
-            weight = expected / root_df
-            target = weight * omega_sq[several] + root_df * (observed / expected - 1)
-            columns = weight[:, None] * basis[several]
-            lengths = np.linalg.norm(columns, axis=0)
-            step = basis @ (nnls(columns / lengths, target)[0] / lengths) - omega_sq
-            for _ in range(_MOST_HALVINGS):
-                tried = self.evaluate((omega_sq + step)[None])
-                if (gain := at.deviance.sum() - tried.deviance.sum()) >= 0:
-                    omega_sq, at = omega_sq + step, tried
-                    break
-                step /= 2
-            if not gain > _LEAST_GAIN:
-                break
-        return omega_sq
-
-    def _root(self, a: float, b: float, slope_a: float, slope_b: float) -> float:
-        """Anderson and Bjorck's false position, which keeps the root between `a` and `b`."""
-        for _ in range(100):
-            c = b - slope_b / (slope_b - slope_a) * (b - a)
-            if abs(c - b) <= 1e-10 * c:
-                break
-            slope_c = self.evaluate(np.array([c])).slope[0]
-            if (slope_c < 0) != (slope_b < 0):
-                a, slope_a = b, slope_b
-            else:
-                slope_a *= factor if (factor := 1 - slope_c / slope_b) > 0 else 0.5
-            b, slope_b = c, slope_c
-        return float(c)

@@ -132,6 +132,9 @@ def test_a_score_is_averaged_and_a_constant_one_is_exact():
         ({"study": ["a", None]}, "row 2, the study is missing"),
         ({"study": ["a"]}, "2 effects and 1 study"),
         ({"variance": [1, 0]}, "row 2, the variance is 0"),
+        ({"moderators": [0, 1]}, "joint=True"),
+        ({"moderators": [0, np.nan], "joint": True}, "row 2, a moderator is nan"),
+        ({"moderators": [0, 1, 2], "joint": True}, "moderators have shape"),
         ({"effect": [np.nan, 0]}, "row 1, the effect is nan"),
     ],
 )
