@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from drmeta.prepare import MEASURES
+from drmeta.prepare import MEASURES, Measure
 from drmeta.prepare.selection import Condition
 from drmeta.reading._messages import quoted
 from drmeta.reading._table import Column, Mask, Numbers, Table
@@ -33,7 +33,8 @@ class Given:
     basis: str  # the role that supplies the variances, "lower" for the interval; the others were checks
     logged: tuple[str, ...]  # the roles whose logarithms are taken
     level: float
-    measure: str
+    measure: Measure
+    doubt: str | None = None  # of the scale
 
     def describe(self) -> Iterator[Line]:
         """Say this in words."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,15 +10,17 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from drmeta.errors import InputError
-from drmeta.prepare import MEASURES
+from drmeta.prepare import MEASURES, Measure
 from drmeta.prepare._checks import plain
 from drmeta.reading._headers import (
     family,
+    key,
     measure_named,
     mentions_ratio,
     names_log_ratio,
     names_ratio,
     stem,
+    unlike,
     words,
 )
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
@@ -198,6 +201,16 @@ def _doubt_words_for_ratios(
             f"The table speaks of ratios, and no value of {effect.name} is negative. They were pooled as "
             "they stand. If they are the ratios themselves, add --log to say so."
         )
+
+
+def kind_of_ratio(effect: Numbers, stated: list[str]) -> Measure:
+    """Name ratios as their whole header does. "RR" is also a rate ratio, and a response ratio."""
+    heading = effect.heading
+    names = {"OR": "odds ratio", "HR": "hazard ratio", "RR": "risk" in key(effect.header) and "risk ratio"}
+    name = names.get(family(heading.measure))
+    if not name or heading.context or any(unlike(heading.measure, other) for other in stated):
+        return MEASURES["RATIO"]
+    return replace(MEASURES["RATIO"], name=f"log {name}", natural_name=str(name))
 
 
 def stated_measures(table: Table, roles: Roles, options: Options, notes: Notes) -> list[str]:

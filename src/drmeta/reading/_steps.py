@@ -43,13 +43,19 @@ def _effects(plan: Plan) -> prepare.Effects:
         if effects:
             raw = ~np.isnan(effects.effect)
             effect, variance = np.where(raw, (effects.effect, effects.variance), (effect, variance))
-        measure = effects.measure if effects else prepare.MEASURES[plan.given.measure]
+        measure = effects.measure if effects else plan.given.measure
         effects = prepare.Effects(effect, variance, measure)
     assert effects
     flipped, cells = np.any([rows for _, rows in plan.flips], axis=0), effects.cells
     if cells is not None:  # reversing a comparison swaps its groups
         cells = np.where(np.reshape(flipped, (-1, 1)), np.roll(cells, cells.shape[1] // 2, axis=1), cells)
     return replace(effects, effect=np.where(flipped, -effects.effect, effects.effect), cells=cells)
+
+
+def _corrected(plan: Plan) -> int:
+    """Count the rows that were computed from counts with a zero among them."""
+    cells = effect_sizes(plan.computed).cells if plan.computed else None
+    return 0 if cells is None else int(((cells == 0).any(axis=1) & ~np.isnan(cells).any(axis=1)).sum())
 
 
 def _carry_out(
@@ -61,11 +67,13 @@ def _carry_out(
         options = replace(options, scores_from=ratings.source)
         found["scores_sha256"] = ratings.sha256
     moderators, reverse = coded(plan.moderators), flag("score-range", scoring.strongest, scoring.weakest)
+    score = prepare.rescale_scores(scoring.column.values, scoring.weakest, scoring.strongest)
+    score_of = dict(zip(scoring.column.cells, score.tolist(), strict=True))
     studies = Studies(
         labels=[str(label) or f"Row {n}" for n, label in zip(table.rows, table.labels, strict=True)],
         effect=effects.effect,
         variance=effects.variance,
-        score=prepare.rescale_scores(scoring.column.values, scoring.weakest, scoring.strongest),
+        score=score,
         moderators=pd.DataFrame(moderators) if moderators else None,
         log=effects.measure.is_ratio,
         rows=list(table.rows),
@@ -83,6 +91,9 @@ def _carry_out(
         marked=plan.marked,
         mixed=plan.mixed,
         assumptions=tuple(dict.fromkeys(notes.assumptions)),
+        ratings={str(cell): score_of[cell] for cell in scoring.column.spellings().values()},
+        corrected=_corrected(plan),
+        scale_doubt=plan.given.doubt if plan.given else None,
     )
     if not plan.study:
         return studies

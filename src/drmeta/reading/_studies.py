@@ -1,6 +1,6 @@
 """A table of studies, ready to fit, with the record of how it was read."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -60,12 +60,18 @@ class Studies:
     flags : tuple of str
         The command-line arguments, after the file's name, that repeat this reading.
     marked : tuple of int
-        Rows that were counted although a column, such as ``include``, marks them to be left out.
+        Rows that were counted although a column such as ``include`` seems, by its header, to reject them.
     mixed : tuple of str
         The headers of columns whose different outcomes were pooled; "Outcome" for RevMan's headings.
     assumptions : tuple of str
         Sentences that belong beside the answer: that each row was counted as one study, that signs were
         taken as given, or that a header decided a number or was overruled. Some are among `warnings` too.
+    ratings : dict
+        Each different cell of the score's column, as typed, with its score in [0, 1].
+    corrected : int
+        The number of rows whose counts had 0.5 added, because one was zero.
+    scale_doubt : str or None
+        Why the effects seem to be on a scale that should not be pooled. It is among `warnings` too.
     """
 
     labels: list[str]
@@ -90,6 +96,9 @@ class Studies:
     marked: tuple[int, ...] = ()
     mixed: tuple[str, ...] = ()
     assumptions: tuple[str, ...] = ()
+    ratings: dict[str, float] = field(default_factory=dict)
+    corrected: int = 0
+    scale_doubt: str | None = None
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
+from drmeta.prepare import MEASURES
 from drmeta.reading._effect import naming
 from drmeta.reading._headers import (
     lone_level,
@@ -20,7 +22,7 @@ from drmeta.reading._headers import (
 from drmeta.reading._messages import Notes, choices, flag, listed
 from drmeta.reading._options import Options
 from drmeta.reading._plan import Given
-from drmeta.reading._scale import SLACK, check_bounded, implied, off_centre, roles_to_log
+from drmeta.reading._scale import SLACK, check_bounded, implied, kind_of_ratio, off_centre, roles_to_log
 from drmeta.reading._selection import Faults, lacking
 from drmeta.reading._table import Mask, Numbers, Table
 
@@ -96,21 +98,10 @@ def settle(
     level = options.ci_level or _level(numbers, basis)
     if basis == "lower" and level != 0.95 and not options.ci_level:
         notes.assumptions.append(f"The intervals were read at {100 * level:g}%, as headed. See --ci-level.")
-    given = Given(numbers, basis, logged, level, "RATIO" if ratios else "GEN")
+    given = Given(numbers, basis, logged, level, kind_of_ratio(effect, stated) if ratios else MEASURES["GEN"])
 
     if "lower" in numbers:
-        distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
-        _require(table, effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
-        guessed = options.effect is None or (basis == "lower" and not options.ci)
-        if guessed and np.mean(distance > SLACK) > 0.5:
-            question = (
-                f"In most rows, {effect.name} is not in the middle of the interval in "
-                f"{numbers['lower'].name}. Is that the interval of another column?"
-            )
-            offers = [(naming(effect, numbers, basis), "no; uses them together"), ("--effect COL", "yes")]
-            raise InputError(choices(question, offers))
-        if skewed := table.places(distance > SLACK):
-            notes.warn(f"The effect is not in the middle of its interval in {skewed}. Check for a slip.")
+        given = replace(given, doubt=_check_centres(table, given, options, notes))
     checks = [role for role in _KINDS if role in numbers and role != basis]
     for other in checks:
         _cross_check(table, given, other, basis in options.named, notes)
@@ -119,6 +110,34 @@ def settle(
     variance = effects_and_variances(given)[1]
     _require(table, column, (variance > 0) & np.isfinite(variance), "is too small or large to compute with")
     return given
+
+
+def _check_centres(table: Table, given: Given, options: Options, notes: Notes) -> str | None:
+    """A few lopsided intervals suggest slips. Return a doubt about the scale, if most are lopsided."""
+    numbers, basis, effect = given.columns, given.basis, given.columns["effect"]
+    distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
+    _require(table, effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
+    if (lopsided := distance > SLACK).mean() <= 0.5:
+        if rows := table.places(lopsided):
+            notes.warn(f"The effect is not in the middle of its interval in {rows}. Check for a slip.")
+        return None
+    evidence = (
+        f"{lopsided.sum():,} of {len(table):,} rows, {effect.name} is not in the middle of the interval"
+    )
+    remedy = (
+        "Pool on a scale on which the intervals are symmetric: for an efficacy, which is 1 minus a ratio, "
+        "give that ratio and its limits with --log instead."
+    )
+    if options.effect is None or (basis == "lower" and not options.ci):
+        question = (
+            f"In {evidence} in {numbers['lower'].name}. The scale may be wrong. {remedy} "
+            "Or is that the interval of another column?"
+        )
+        offers = [(naming(effect, numbers, basis), "no; uses them together"), ("--effect COL", "yes")]
+        raise InputError(choices(question, offers))
+    doubt = f"The scale looks wrong, and with it every result: in {evidence}. {remedy}"
+    notes.warn(doubt)
+    return doubt
 
 
 def _level(numbers: Mapping[str, Numbers], basis: str) -> float:
