@@ -48,7 +48,8 @@ class Studies:
     measure : Measure
         What the effects are, and how to show them on their natural scale.
     combined : Combined or None
-        If a study's effects were combined: ``rho``, ``omega_sq`` and the ``sizes`` of the studies.
+        If a study's effects were combined: ``rho``, the three-level model's ``omega_sq`` and ``tau_sq``,
+        and the ``sizes`` of the studies.
     dependence : str or None
         Why the rows may not be independent studies, where the table suggests so and no option settles it.
     score_direction : str
