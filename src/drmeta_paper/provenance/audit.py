@@ -9,7 +9,7 @@ from pathlib import Path
 
 from drmeta_paper.provenance.places import files_at
 from drmeta_paper.provenance.plan import PLAN, Job, read_plan
-from drmeta_paper.provenance.records import ProvenanceError, Record
+from drmeta_paper.provenance.records import RECORDS, ProvenanceError, Record, contents
 from drmeta_paper.provenance.status import Status, assess
 from drmeta_paper.provenance.unplanned import assess_records, assess_unplanned
 
@@ -68,6 +68,14 @@ def _checked(status: Status) -> list[Job]:
 
 def _results(job: Job) -> list[str]:
     return list(job.about) or [f"{site}index.html" for site in job.sites] or job.writes
+
+
+def has_files(place: str) -> bool:
+    """Whether a finished job here made a table or a figure at this place in the paper."""
+    if not contents(RECORDS):
+        return False
+    made = {path: about for job in last_build().records.values() for path, about in job.about.items()}
+    return bool(files_at(place, made))
 
 
 def trace(target: str) -> str:

@@ -1,0 +1,162 @@
+"""Write the few lines of Python that recompute one of the ledger's numbers.
+
+For a simulation they use pandas on the replicates and none of our code, so they check our summaries. Writing
+them needs only the standard library.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from drmeta_paper.designs import TRUE_MEAN
+from drmeta_paper.printed import BOUND_CONDITIONS, Entry, condition_of, experiment_of, method_of
+
+STUDIES = "data/table_c1.csv"
+
+
+class Step(NamedTuple):
+    """A function on the way to a number, and its file under src/."""
+
+    function: str
+    file: str
+
+
+class Recipe(NamedTuple):
+    """How a number is made: from which rows, by which functions, and by which lines instead."""
+
+    rows: str
+    steps: dict[str, Step]
+    code: str
+
+
+def _measure(function: str) -> Step:
+    return Step(function, "drmeta_paper/measures.py")
+
+
+def _covers(suffix: str) -> str:
+    return f'((fits["lower{suffix}"] <= truth) & (fits["upper{suffix}"] >= truth)).mean()'
+
+
+# Of one fit's rows.
+_SINGLE = {
+    "bias": (_measure("mean"), '(fits["estimate"] - truth).mean()'),
+    "rmse": (_measure("root_mean_square"), '((fits["estimate"] - truth) ** 2).mean() ** 0.5'),
+    "coverage": (_measure("share"), _covers("")),
+    "coverage_mkh": (_measure("share"), _covers("_mkh")),
+    "gamma_mean": (_measure("mean"), 'fits["gamma_hat"].mean()'),
+    "gamma_median": (_measure("median"), 'fits["gamma_hat"].median()'),
+    "at_zero": (_measure("share"), '(fits["gamma_hat"].abs() < 0.001).mean()'),
+    "at_bound": (_measure("share"), '(fits["gamma_hat"].abs() >= fits["gamma_max"]).mean()'),
+    "unmoved": (_measure("share"), '(fits["gamma_hat"] == 1).mean()'),
+}
+# Of the ratio of a fit's RMSE to that of RE.
+_FROM_RATIO = {"rmse_ratio": "ratio", "rmse_reduction": "(1 - ratio)", "rmse_increase": "(ratio - 1)"}
+_GRADIENT = {
+    "retention": "math.exp(-4)",
+    "attenuation_percent": "100 * (1 - math.exp(-4))",
+    "implied_gamma": "math.log(0.712 / 0.243)",
+    "implied_gamma_rounded": "math.log(0.712 / 0.243)",
+}
+_OF_A_FIT = {
+    "estimate": "fit.coef[0]",
+    "se": "fit.se[0]",
+    "tau0_sq_hat": "fit.tau0_sq",
+    "gamma_hat": "fit.gamma",
+    "ls_gamma_hat": "fit.gamma",
+    "variance_ratio": "fit.tau_sq(fit.score.max()) / fit.tau_sq(fit.score.min())",
+    "tau_sq_at_lowest_score": "fit.tau_sq(fit.score.min())",
+    "tau_sq_at_highest_score": "fit.tau_sq(fit.score.max())",
+}
+_OF_DELETIONS = {"deletions_at_zero": "dr == 0", "deletions_negative": "(dr == 0) & (ls < 0)"}
+
+
+def simulation_of(entry: Entry) -> str:
+    """The experiment whose replicates give our value, or nothing."""
+    return "optimizer_audit" if entry["measure"] == "unmoved_percent" else experiment_of(entry)
+
+
+def recipe(entry: Entry, files: list[str]) -> Recipe:
+    """`files` are the replicates of `simulation_of` the entry."""
+    if experiment_of(entry):
+        return _simulated(entry, files)
+    if entry["measure"] in _GRADIENT:
+        steps = {"computed": Step("gradient_calibration", "drmeta_paper/variance_family.py")}
+        return Recipe("", steps, f"import math\n\nprint({_GRADIENT[entry['measure']]})")
+    return _illustration(entry)
+
+
+def _simulated(entry: Entry, files: list[str]) -> Recipe:
+    measure, fit = entry["measure"].removesuffix("_percent"), entry["fit"]
+    condition, analysis = condition_of(entry), "comparison_set"
+    keys = {"condition": condition.name if condition else BOUND_CONDITIONS, **method_of(entry)}
+    if measure == "unmoved":
+        keys |= {"condition": f"{experiment_of(entry)}/{keys['condition']}", "optimizer": "single_start"}
+        analysis = "single_start"
+
+    if measure in _SINGLE:
+        summary, value = _SINGLE[measure]
+        lines = []
+    elif measure in _FROM_RATIO:
+        keys["fit"] = [fit, "RE"]
+        summary, value = _measure("rmse_ratio"), _FROM_RATIO[measure]
+        lines = [
+            'paired = fits.pivot(index="replicate", columns="fit", values="estimate").dropna()',
+            "rmse = ((paired - truth) ** 2).mean() ** 0.5",
+            f'ratio = rmse["{fit}"] / rmse["RE"]',
+        ]
+    elif measure == "bias_reduction":
+        keys["fit"] = [fit, "RE"]
+        summary = Step("_bias_reduction", "drmeta_paper/ledger/entries.py")
+        value = f'(1 - bias["{fit}"] / bias["RE"])'
+        lines = ['bias = fits.groupby("fit")["estimate"].mean() - truth']
+    else:  # the limit of Section 7.5
+        keys["gamma_max"] = [8, 20]
+        summary = Step("_largest_rmse_change", "drmeta_paper/ledger/entries.py")
+        value = "(rmse[20] / rmse[8] - 1).abs().max()"
+        lines = [
+            'paired = fits.pivot(index=["condition", "replicate"], columns="gamma_max", values="estimate")',
+            'rmse = ((paired.dropna() - truth) ** 2).groupby("condition").mean() ** 0.5',
+        ]
+    lines.append(f"print({'100 * ' if entry['measure'].endswith('_percent') else ''}{value})")
+    if "truth" in "".join(lines):
+        lines.insert(0, f"truth = {TRUE_MEAN}")
+
+    keys["converged"] = True
+    filters = [f"    {(key, 'in' if isinstance(x, list) else '==', x)!r}," for key, x in keys.items()]
+    source = files[0] if len(files) == 1 else files
+    reading = ["rows = [", *filters, "]", f"fits = pd.read_parquet({source!r}, filters=rows)"]
+    steps = {
+        "generated": Step("generate", "drmeta_paper/datasets.py"),
+        "fitted": Step("analyse", f"drmeta_paper/analyses/{analysis}.py"),
+        "summarised": summary,
+    }
+    rows = "; ".join(f"{key} {_in_words(x)}" for key, x in keys.items())
+    return Recipe(rows, steps, "\n".join(["import pandas as pd", "", *reading, *lines]).replace("'", '"'))
+
+
+def _in_words(level: object) -> str:
+    if isinstance(level, list):
+        return " or ".join(map(_in_words, level))
+    return f"{level:g}" if isinstance(level, float) else str(level)
+
+
+def _illustration(entry: Entry) -> Recipe:
+    measure, _, study = entry["measure"].partition("_without_")
+    lines = ["import pandas as pd", "", "import drmeta", "", f'studies = pd.read_csv("{STUDIES}")']
+    if study:
+        lines.append(f'studies = studies[~studies["study"].str.startswith("{study.title()}")]')
+    lines.append('fits = drmeta.compare(studies["d"], studies["se"] ** 2, studies["quality"] / 7)')
+    if measure in _OF_DELETIONS:
+        rows = "all but one, for each in turn"
+        lines.append('dr, ls = (drmeta.leave_one_out(fits[name])["gamma"] for name in ("DR", "LS"))')
+        lines.append(f"print(({_OF_DELETIONS[measure]}).sum())")
+    else:
+        rows = f"all but {study.title()}" if study else "all"
+        lines += [f'fit = fits["{entry["fit"]}"]', f"print({_OF_A_FIT[measure]})"]
+    steps = {
+        "fitted": Step("compare", "drmeta/comparison.py"),
+        "summarised": Step(
+            "table7" if entry["table"] == "7" else "prose_numbers", "drmeta_paper/illustration.py"
+        ),
+    }
+    return Recipe(rows, steps, "\n".join(lines))
