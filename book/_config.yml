@@ -46,7 +46,7 @@ sphinx:
     nb_code_prompt_hide: Hide code
     nb_code_prompt_show: Show code
     nb_output_stderr: remove
-    html_context: { default_mode: light }
+    html_context: { default_mode: auto }
     html_static_path: [_static]
     html_show_search_summary: false # a page opened from disk may not fetch the others
     html_theme_options:

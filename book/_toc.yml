@@ -4,10 +4,7 @@ parts:
   - caption: The method
     chapters:
       - file: model
-      - file: estimation
-      - file: inference
       - file: propositions
-      - file: limitations
   - caption: The reproduction
     chapters:
       - file: simulations
@@ -38,6 +35,7 @@ parts:
       - file: speed
   - caption: Your own studies
     chapters:
+      - file: limitations
       - file: planner
       - file: tutorial
       - file: files
@@ -45,6 +43,8 @@ parts:
       - file: equivalents
   - caption: Reference
     chapters:
+      - file: estimation
+      - file: inference
       - file: rebuilding
       - file: configuration
       - file: architecture
