@@ -13,6 +13,8 @@ from drmeta_paper.provenance.plan import PLAN
 from drmeta_paper.provenance.records import ProvenanceError, hashes
 
 ARCHIVE = Path("outputs/drmeta.crate.zip")
+# The README links it. No rule can ask for it without printing it anew, so it is packed as a clone has it.
+_PDF = "outputs/book.pdf"
 _PROGRAMS = "run", ".ci/run"
 
 
@@ -24,6 +26,8 @@ def write_archive(inputs: list[str], output: str | Path = ARCHIVE) -> None:
     jobs = status.plan.lineage(*inputs)
     records = [status.records[job.name] for job in reversed(jobs)]
     paths = {*inputs, PLAN.as_posix(), *(job.record for job in jobs)}
+    if Path(_PDF).exists():
+        paths.add(_PDF)
     files = hashes(paths.union(*(record.files for record in records)))
     metadata = json.dumps(describe(files, records, status.plan.configuration), indent=1)
 
