@@ -1,6 +1,7 @@
 """The book's own Sphinx extension.
 
-It sets minus signs, places the interactive figures, and marks what the PDF and its check need to know.
+It sets minus signs, places the interactive figures, feeds the search box, and marks what the PDF and
+its check need to know.
 """
 
 from __future__ import annotations
@@ -18,6 +19,7 @@ from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
 from drmeta_paper.book.interactive import FIGURES
+from drmeta_paper.book.lookup import Lookup
 from drmeta_paper.display import true_minus
 
 # What a reader may copy into a program keeps its hyphens, and that includes the docstrings.
@@ -45,9 +47,12 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.add_directive("interactive", Interactive)
     app.connect("doctree-read", _mark_quotes)
     app.connect("doctree-resolved", _set_minus_signs)
+    lookup = Lookup()
+    app.connect("doctree-resolved", lookup.gather)
+    app.connect("html-page-context", lookup.attach)
     # Otherwise every citation searches all the installed packages for it.
     register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)
-    return {"parallel_read_safe": True}
+    return {"parallel_read_safe": True, "parallel_write_safe": False}
 
 
 def _mark_quotes(app: Sphinx, doctree: nodes.document) -> None:
