@@ -5,6 +5,7 @@ import io
 import json
 import shutil
 from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
 
 import nbformat
@@ -14,6 +15,7 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from pypdf import PdfReader, PdfWriter
 
+from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, pdf
 from drmeta_paper.book.build import BOOK, build_book
 from drmeta_paper.book.chromium import NoBrowserError
@@ -26,15 +28,17 @@ SETTINGS = {"seed": 7, "replications": 100, "shards": 1, "experiments": {"steady
 COMMIT, DIGEST = "c0ffee" * 6, "abcd" * 16
 ENVIRONMENT = {"commit": COMMIT, "modified": False, "platform": "Abacus", "versions": {"numpy": "9.9"}}
 WIDE = "".join(f"<td>{column}.0001 (0.0002)</td>" for column in range(14))
+KEPT = [".git/HEAD", ".nojekyll", "CNAME", "_static/logo.svg"]
 FILES = {
     "book/_toc.yml": """
 format: jb-book
 root: index
 parts:
   - caption: Results
-    chapters: [file: steady, file: noisy]
+    chapters: [file: api, file: steady, file: noisy]
 """,
     "book/references.bib": "@book{key, author={Ann Author}, title={Cited}, publisher={Press}, year={2020}}",
+    "book/api.md": "# Every name\n",
     "book/index.md": r"""
 # Front
 
@@ -133,7 +137,10 @@ def make_book(root, configuration, closing=""):
 
 @pytest.fixture(scope="module")
 def small(tmp_path_factory):
-    return make_book(tmp_path_factory.mktemp("Ann's book"), SETTINGS)
+    root = tmp_path_factory.mktemp("Ann's book")
+    for name in KEPT:
+        write_text(name, root / BOOK / name)
+    return make_book(root, SETTINGS)
 
 
 @contextlib.contextmanager
@@ -181,6 +188,23 @@ def test_every_page_of_a_book_with_other_settings_says_so(small, tmp_path):
         assert pdf_drift.main([]) == 2
 
 
+def test_a_page_and_a_notebook_of_one_name_are_refused(small, monkeypatch):
+    monkeypatch.chdir(small)
+    with pytest.raises(RuntimeError, match=r"book/steady.md and notebooks/steady.ipynb would both be"):
+        build_book(["book/steady.md", "outputs/notebooks/steady.ipynb"], io.StringIO())
+
+
+def test_the_toolbar_offers_the_very_files_that_the_book_was_built_from(small):
+    for page, source in {"steady": "outputs/notebooks/steady.ipynb", "index": "book/index.md"}.items():
+        toolbar = BeautifulSoup((small / BOOK / f"{page}.html").read_text(encoding="utf-8"), "html.parser")
+        offered = small / BOOK / toolbar.select_one("a.btn-download-source-button")["href"]
+        assert offered.read_bytes() == (small / source).read_bytes()
+
+
+def test_a_build_keeps_what_a_publisher_put_in_the_folder(small):
+    assert [(small / BOOK / name).read_text(encoding="utf-8") for name in KEPT] == KEPT
+
+
 def test_a_warning_fails_the_book_and_leaves_no_pages(tmp_path):
     with pytest.raises(RuntimeError, match="nowhere"):
         make_book(tmp_path, SETTINGS, closing="\n[a dead link](nowhere.md)\n")
@@ -212,11 +236,13 @@ def test_the_pdf_has_the_results_and_no_code_or_facts_of_the_run(printed):
         "last",
         "seed 7",
         "Remove any common",
+        f"Version {version('drmeta')}",
     ):
         assert words in text
     for words in (
         "folded_code",
         "Show code",
+        "Every name",
         COMMIT[:12],
         DIGEST[:8],
         "Abacus",
@@ -293,6 +319,7 @@ def test_the_check_passes_for_another_run_and_another_processor(rebuilt):
         ("book/index.html", "or from one start", "and from one start"),
         ("book/index.html", "Remove any common", "Remove all common"),
         ("book/index.html", "With 18", "With 19"),
+        ("book/index.html", ">Version ", ">Version 1"),
         ("book/index.html", r"\bar\gamma", r"\hat\gamma"),
         ("book/index.html", "0.252", "0.254"),
         ("book/index.html", "0.252", "-0.252"),

@@ -32,8 +32,8 @@ def read_content(manuscript: Manuscript) -> Content:
     """The content of this manuscript and of the build in outputs/."""
     records = read_jobs()
     title_page = BeautifulSoup(TEMPLATE.read_text(encoding="utf-8"), "html.parser").select("header")[0]
-    front = [words(title_page), manuscript.title, manuscript.author, manuscript.footer, manuscript.notice]
-    text = {"title page": [["", " ".join(front)]]}
+    front = manuscript.title, manuscript.author, manuscript.version, manuscript.footer, manuscript.notice
+    text = {"title page": [["", " ".join([words(title_page), *front])]]}
     for chapter in manuscript.chapters:
         pieces = [("", chapter.part), *_pieces(chapter.article, chapter.name, "")]
         text[chapter.name] = [

@@ -10,6 +10,7 @@ from urllib.parse import unquote, urlsplit
 from bs4 import BeautifulSoup, SoupStrainer, Tag
 
 TEMPLATE = Path(__file__).with_name("document.html")
+_SCREEN_ONLY = {"api"}  # pages
 _LEFT_OUT = """
     .headerlink, .toctree-wrapper, .screen-only, .sd-summary-state-marker, style, script, .this-run,
     .cell:not(.tag_show-input) .cell_input, details.hide, figcaption .caption-number,
@@ -42,6 +43,7 @@ class Manuscript:
 
     title: str
     author: str
+    version: str
     footer: str
     notice: str
     mathjax: str
@@ -49,7 +51,7 @@ class Manuscript:
 
 
 def read_manuscript(folder: Path) -> Manuscript:
-    """Gather the pages that the sidebar lists. Links between them become links within one document."""
+    """Gather the sidebar's pages that are printed. Links between them become links within one document."""
     source = (folder / "index.html").read_text(encoding="utf-8")
     front = BeautifulSoup(source, "html.parser")
     parts, part = {"index": ""}, ""
@@ -58,7 +60,11 @@ def read_manuscript(folder: Path) -> Manuscript:
             parts[str(entry["href"]).removesuffix(".html")] = part
         else:
             part = words(entry)
-    chapters = [Chapter(name, part, _article(folder, name)) for name, part in parts.items()]
+    chapters = [
+        Chapter(name, part, _article(folder, name))
+        for name, part in parts.items()
+        if name not in _SCREEN_ONLY
+    ]
     _join_links(chapters)
 
     def text(selector: str) -> str:
@@ -67,7 +73,8 @@ def read_manuscript(folder: Path) -> Manuscript:
     return Manuscript(
         title=text(".navbar-brand .title"),
         author=text(".component-author").removeprefix("By "),
-        footer=text(".extra_footer"),
+        version=text(".extra_footer .version"),
+        footer=text(".extra_footer p"),
         notice=text(".bd-header-announcement"),
         mathjax="".join(re.findall(r"<script>(window\.MathJax = .*?)</script>", source)),
         chapters=chapters,
