@@ -1,8 +1,10 @@
 """The cache of machine code. A function that returns a number stands in for the slow-to-compile solver."""
 
 import ctypes
+import re
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -76,6 +78,23 @@ def test_code_that_cannot_be_linked_is_left_to_numba_and_not_kept(sources, load,
     (sources / "emit.py").write_text(UNRESOLVED)
     assert load() == (1, True)
     assert not (tmp_path / "cache").exists()
+
+
+@pytest.mark.parametrize(
+    "emit", ["import gone_from_llvmlite", "def machine_code(*_): raise NameError('gone')"]
+)
+def test_so_is_code_that_cannot_be_taken_from_numba(sources, load, emit):
+    (sources / "emit.py").write_text(emit)
+    assert [load(), load()] == [(1, True), (1, True)]
+
+
+@pytest.mark.parametrize("name", ["initialize_native_target", "ObjectFileRef", "create_mcjit_compiler"])
+def test_a_fit_survives_a_change_in_llvmlite_and_the_cause_is_said(load, monkeypatch, capsys, name):
+    load()
+    monkeypatch.setattr(native, "llvm", SimpleNamespace(**vars(native.llvm) | {name: None}))
+    address, _, _owner = native.load()
+    assert ctypes.CFUNCTYPE(ctypes.c_int64)(address)() == 1
+    assert re.search("must be compiled in every run: .*NoneType", capsys.readouterr().err)
 
 
 def test_kept_code_that_no_longer_links_is_compiled_again(load, tmp_path):

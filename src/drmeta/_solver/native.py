@@ -37,26 +37,39 @@ def load() -> tuple[int, ModuleType, object]:
     """The address of `batch.solve_rows`, its `layout`, and the object that keeps the address valid."""
     if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
         return _interpreted()
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
     sources = {name: (_SOURCES / f"{name}.py").read_bytes() for name in _MODULES}
-    target = _target()
-    key = hashlib.sha256(repr((sources, target, _compiler(), _ENTRY, _LINKED)).encode()).hexdigest()[:24]
-    paths = [folder / f"solver-{key}.bin" for folder in _cache_folders()]
-    package = sys.modules[f"drmeta_solver_{key}"] = ModuleType(f"drmeta_solver_{key}")
+    package = ModuleType(f"drmeta_solver_{_key(sources)}")
+    sys.modules[package.__name__] = package
+    _execute(package, "layout", sources["layout"])
+    # The cache leans on details of Numba and LLVM that any release may change. No fit may depend on it.
+    with suppress(Exception):
+        if code := _read(_paths(sources)):
+            engine = _link(code)
+            return engine.get_function_address(_ENTRY), package.layout, engine
 
-    _execute(package, "layout", sources.pop("layout"))
-    engine = _link(_read(paths), target)
-    if engine is None:
-        print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
-        for name, source in sources.items():
-            _execute(package, name, source)
-        function = package.batch.compile_solver()
-        code = package.emit.machine_code(function, _machine(target), _ENTRY, _LINKED)
-        if (engine := _link(code, target)) is None:
-            return function.address, package.layout, function  # as Numba itself has loaded it
-        _write(paths, code)
-    return engine.get_function_address(_ENTRY), package.layout, engine
+    print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
+    for name in ("likelihood", "search", "batch"):
+        _execute(package, name, sources[name])
+    function = package.batch.compile_solver()
+    try:
+        _execute(package, "emit", sources["emit"])
+        code = package.emit.machine_code(function, _machine(_target()), _ENTRY, _LINKED)
+        engine = _link(code)
+        _write(_paths(sources), code)
+        return engine.get_function_address(_ENTRY), package.layout, engine
+    except Exception as error:
+        print(f"drmeta: the solver works, but must be compiled in every run: {error!r}", file=sys.stderr)
+        return function.address, package.layout, function  # as Numba itself has loaded it
+
+
+def _key(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
+
+
+def _paths(sources: dict[str, bytes]) -> list[Path]:
+    """Where the machine code of these sources may be kept."""
+    key = _key(sources, _target(), _compiler(), _ENTRY, _LINKED)
+    return [folder / f"solver-{key}.bin" for folder in _cache_folders()]
 
 
 def _execute(package: ModuleType, name: str, source: bytes) -> None:
@@ -68,16 +81,16 @@ def _execute(package: ModuleType, name: str, source: bytes) -> None:
     exec(compile(source, module.__file__, "exec", dont_inherit=True), vars(module))
 
 
-def _link(code: bytes | None, target: _Target) -> llvm.ExecutionEngine | None:
-    """Load an object file, or return None if it needs a symbol that this process lacks."""
-    if code is None:
-        return None
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(target))
+def _link(code: bytes) -> llvm.ExecutionEngine:
+    """Load an object file."""
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine(_target()))
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     # If any symbol is missing, LLVM says nothing and fills in none, so that this pointer stays null.
     witness = engine.get_global_value_address(_LINKED)
-    return engine if witness and ctypes.c_void_p.from_address(witness).value else None
+    if not (witness and ctypes.c_void_p.from_address(witness).value):
+        raise OSError("its machine code needs a symbol that this process lacks")
+    return engine
 
 
 def _compiler() -> tuple[object, ...]:
@@ -100,6 +113,8 @@ def _interpreted() -> tuple[int, ModuleType, object]:
 
 
 def _target() -> _Target:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
     features = ""
     with suppress(RuntimeError):  # not every system tells
         features = llvm.get_host_cpu_features().flatten()
