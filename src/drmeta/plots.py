@@ -1,14 +1,18 @@
-"""Figures of a fit. Each function returns a Matplotlib figure and leaves pyplot's state alone."""
+"""Figures of a fit.
+
+Each function returns a Matplotlib figure, which shows itself in a notebook, and leaves pyplot's state alone.
+Letters that our font lacks, such as Chinese, come from the fonts named in your ``rcParams``.
+"""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 from scipy import special
 
+from drmeta._canvas import Picture, panel, users_text
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
@@ -18,6 +22,7 @@ from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 __all__ = ["effect_plot", "forest_plot", "power_plot", "profile_plot", "score_plot", "variance_plot"]
 
@@ -33,27 +38,19 @@ _LINES: dict[str, dict[str, Any]] = {
 }
 
 
-def _canvas(xlabel: str, ylabel: str) -> tuple[Figure, Axes]:
-    figure = Figure()
-    return figure, figure.add_subplot(xlabel=xlabel, ylabel=ylabel)
-
-
 def _line(axes: Axes, name: str, x: Any, y: Any) -> None:
     axes.plot(x, y, color=MODEL_COLOURS[name], label=name, **_LINES[name])
 
 
-def _legend(figure: Figure) -> None:
-    figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2, handletextpad=0.5)
-
-
-@house_style()
-def score_plot(fit: Fit) -> Figure:
+def score_plot(fit: Fit, *, ax: Axes | None = None) -> Figure:
     """Draw the distribution of the scores on the whole scale, so that a narrow range looks narrow.
 
     Parameters
     ----------
     fit : Fit
         The fitted model.
+    ax : Axes, optional
+        Draw on these axes, in your own style, and return their figure.
 
     Returns
     -------
@@ -61,19 +58,18 @@ def score_plot(fit: Fit) -> Figure:
         A Matplotlib figure.
     """
     check_fit(fit)
-    figure, axes = _canvas("Design score", "Studies")
-    values, counts = np.unique(fit.score, return_counts=True)
-    if len(values) <= 20:
-        axes.vlines(values, 0, counts, color=MODEL_COLOURS["DR"], linewidth=5)
-    else:
-        axes.hist(fit.score, bins=20, range=(0, 1), color=MODEL_COLOURS["DR"], edgecolor="white")
-    axes.set(xlim=(-0.04, 1.04), ylim=(0, None))
-    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    with panel(ax, "Design score", "Studies") as (figure, axes):
+        values, counts = np.unique(fit.score, return_counts=True)
+        if len(values) <= 20:
+            axes.vlines(values, 0, counts, color=MODEL_COLOURS["DR"], linewidth=5)
+        else:
+            axes.hist(fit.score, bins=20, range=(0, 1), color=MODEL_COLOURS["DR"], edgecolor="white")
+        axes.set(xlim=(-0.04, 1.04), ylim=(0, None))
+        axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     return figure
 
 
-@house_style()
-def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figure:
+def effect_plot(comparison: Comparison, *, effect_label: str = "Effect", ax: Axes | None = None) -> Figure:
     """Draw the effects against their scores, with the means that RE, DR and MR fit.
 
     A circle's area is proportional to 1/SE. The lines hold any moderators at their averages.
@@ -84,6 +80,8 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figu
         The result of `drmeta.compare`.
     effect_label : str
         The title of the vertical axis.
+    ax : Axes, optional
+        Draw on these axes, in your own style, and return their figure.
 
     Returns
     -------
@@ -91,29 +89,30 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect") -> Figu
         A Matplotlib figure.
     """
     check_comparison(comparison)
-    figure, axes = _canvas("Design score", "")
-    axes.set_ylabel(effect_label, parse_math=False)
-    studies = comparison["RE"]
-    precision = studies.variance**-0.5
-    area = np.maximum(6, 400 * min(1, 30 / studies.k) * precision / precision.max())
-    axes.scatter(
-        studies.score, studies.effect, area, facecolor="#8c8c8c33", edgecolor="#4d4d4d", linewidth=0.6
-    )
-    ends = np.array([studies.score.min(), studies.score.max()])
-    if ends[0] == ends[1]:
-        ends += [-0.05, 0.05]
-    for name in ("RE", "DR"):
-        _line(axes, name, ends, np.full(2, comparison[name].fitted.mean()))
-    if "MR" in comparison:
-        trend = comparison["MR"]
-        _line(axes, "MR", ends, trend.fitted.mean() - trend.coef[-1] * (ends - trend.score.mean()))
-    axes.margins(0.1)
-    _legend(figure)
+    text = users_text(ax)
+    with panel(ax, "Design score", "", legend=True) as (figure, axes):
+        axes.set_ylabel(effect_label, **text)
+        studies = comparison["RE"]
+        precision = studies.variance**-0.5
+        area = np.maximum(6, 400 * min(1, 30 / studies.k) * precision / precision.max())
+        axes.scatter(
+            studies.score, studies.effect, area, facecolor="#8c8c8c33", edgecolor="#4d4d4d", linewidth=0.6
+        )
+        ends = np.array([studies.score.min(), studies.score.max()])
+        if ends[0] == ends[1]:
+            ends += [-0.05, 0.05]
+        for name in ("RE", "DR"):
+            _line(axes, name, ends, np.full(2, comparison[name].fitted.mean()))
+        if "MR" in comparison:
+            trend = comparison["MR"]
+            _line(axes, "MR", ends, trend.fitted.mean() - trend.coef[-1] * (ends - trend.score.mean()))
+        axes.margins(0.1)
     return figure
 
 
-@house_style()
-def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None) -> Figure:
+def variance_plot(
+    comparison: Comparison, *, levels: pd.DataFrame | None = None, ax: Axes | None = None
+) -> Figure:
     """Draw the fitted between-study variance over the observed scores, and no further.
 
     Parameters
@@ -122,6 +121,8 @@ def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None)
         The result of `drmeta.compare`.
     levels : DataFrame, optional
         The `levels` of a shape check; each level's own variance is drawn as a point.
+    ax : Axes, optional
+        Draw on these axes, in your own style, and return their figure.
 
     Returns
     -------
@@ -129,24 +130,22 @@ def variance_plot(comparison: Comparison, *, levels: pd.DataFrame | None = None)
         A Matplotlib figure.
     """
     check_comparison(comparison)
-    figure, axes = _canvas("Design score", "Between-study variance τ²")
-    score = comparison["RE"].score
-    grid = np.linspace(score.min(), score.max(), 101)
-    for name in ("RE", "DR", "LS", "JLS"):
-        if name in comparison:
-            _line(axes, name, grid, comparison[name].tau_sq(grid))
-    if np.ptp(score) == 0:
-        for line in axes.lines:
-            line.set_marker(MODEL_MARKERS[str(line.get_label())])
-    if levels is not None:
-        axes.plot(levels["score"], levels["tau_sq"], "kx", label="By level", clip_on=False)
-    axes.set_ylim(bottom=0)
-    _legend(figure)
+    with panel(ax, "Design score", "Between-study variance τ²", legend=True) as (figure, axes):
+        score = comparison["RE"].score
+        grid = np.linspace(score.min(), score.max(), 101)
+        for name in ("RE", "DR", "LS", "JLS"):
+            if name in comparison:
+                _line(axes, name, grid, comparison[name].tau_sq(grid))
+        if np.ptp(score) == 0:
+            for line in axes.lines:
+                line.set_marker(MODEL_MARKERS[str(line.get_label())])
+        if levels is not None:
+            axes.plot(levels["score"], levels["tau_sq"], "kx", label="By level", clip_on=False)
+        axes.set_ylim(bottom=0)
     return figure
 
 
-@house_style()
-def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
+def profile_plot(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Figure:
     """Draw the profile log likelihood of gamma between the bounds of a fit.
 
     Parameters
@@ -155,6 +154,8 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
         A fit in which gamma is free. The unrestricted one (LS) shows both directions.
     level : float
         The profile interval at this level is where the curve lies above the dashed line.
+    ax : Axes, optional
+        Draw on these axes, in your own style, and return their figure.
 
     Returns
     -------
@@ -162,46 +163,45 @@ def profile_plot(fit: Fit, *, level: float = 0.95) -> Figure:
         A Matplotlib figure.
     """
     check_fit(fit)
-    figure, axes = _canvas("Gradient γ", "Relative log likelihood")
-    profile = gamma_profile(fit)
-    colour = MODEL_COLOURS["LS" if fit.gamma_bounds[0] < 0 else "DR"]
-    cutoff = -special.chdtri(1, 1 - level) / 2
-    axes.axvline(0, color=_GREY, linewidth=0.7)
-    axes.plot(profile["gamma"], profile["loglik"] - fit.loglik, color=colour, label="Profile")
-    if fit.identified:
-        axes.plot(fit.gamma, 0, "o", color=colour, label="Estimate")
-    axes.axhline(cutoff, color="black", linestyle="--", linewidth=0.9, label=f"{100 * level:g}% cut-off")
-    # A steep tail would otherwise flatten the part that decides the interval.
-    axes.set_ylim(np.clip(axes.get_ylim()[0], 5 * cutoff, 1.2 * cutoff), -0.15 * cutoff)
-    _legend(figure)
+    with panel(ax, "Gradient γ", "Relative log likelihood", legend=True) as (figure, axes):
+        profile = gamma_profile(fit)
+        colour = MODEL_COLOURS["LS" if fit.gamma_bounds[0] < 0 else "DR"]
+        cutoff = -special.chdtri(1, 1 - level) / 2
+        axes.axvline(0, color=_GREY, linewidth=0.7)
+        axes.plot(profile["gamma"], profile["loglik"] - fit.loglik, color=colour, label="Profile")
+        if fit.identified:
+            axes.plot(fit.gamma, 0, "o", color=colour, label="Estimate")
+        axes.axhline(cutoff, color="black", linestyle="--", linewidth=0.9, label=f"{100 * level:g}% cut-off")
+        # A steep tail would otherwise flatten the part that decides the interval.
+        axes.set_ylim(np.clip(axes.get_ylim()[0], 5 * cutoff, 1.2 * cutoff), -0.15 * cutoff)
     return figure
 
 
-@house_style()
-def power_plot(power: pd.DataFrame) -> Figure:
+def power_plot(power: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """Draw a table of power by gamma, with bars of two Monte Carlo standard errors and a line at 80%.
 
     Parameters
     ----------
     power : DataFrame
         From `drmeta.power` or `drmeta.verdict_power`.
+    ax : Axes, optional
+        Draw on these axes, in your own style, and return their figure.
 
     Returns
     -------
     Figure
         A Matplotlib figure.
     """
-    figure, axes = _canvas("True gradient γ", "Power")
-    axes.axhline(0.8, color=_GREY, linestyle="--", linewidth=0.9)
-    axes.errorbar(
-        power["gamma"], power["power"], 2 * power["power_mcse"], fmt="o-", color=MODEL_COLOURS["DR"]
-    )
-    axes.set_ylim(0, 1.03)
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    with panel(ax, "True gradient γ", "Power") as (figure, axes):
+        axes.axhline(0.8, color=_GREY, linestyle="--", linewidth=0.9)
+        axes.errorbar(
+            power["gamma"], power["power"], 2 * power["power_mcse"], fmt="o-", color=MODEL_COLOURS["DR"]
+        )
+        axes.set_ylim(0, 1.03)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
-@house_style()
 def forest_plot(
     comparison: Comparison,
     *,
@@ -239,33 +239,35 @@ def forest_plot(
     rows = np.arange(studies.k)
     pooled = {"RE": studies.k + 0.4, "DR": studies.k + 1.4} if studies.p == 1 else {}
 
-    figure = Figure(figsize=(6.5, 1 + 0.22 * (studies.k + len(pooled))))
-    axes, numbers = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
-    half = special.ndtri((1 + level) / 2) * np.sqrt(studies.variance[order])
-    axes.axvline(0, color=_GREY, linewidth=0.7)
-    axes.errorbar(
-        studies.effect[order], rows, xerr=half, fmt="s", color="black", ms=3, elinewidth=0.9, capsize=0
-    )
-    for name, row in pooled.items():
-        estimate = comparison[name].coef[0]
-        lower, upper = comparison[name].conf_int(level, interval, seed=seed)[0]
-        corners = row + np.array([0, 0.35, 0, -0.35])
-        axes.fill([lower, estimate, upper, estimate], corners, color=MODEL_COLOURS[name])
-    ticks = [*rows, *pooled.values()]
-    labels = [studies.labels[i] for i in order] + [f"Pooled, {name}" for name in pooled]
-    axes.set_yticks(ticks, labels, parse_math=False)
-    axes.set_ylim(ticks[-1] + 0.8, -0.7)
-    axes.set_xlabel(f"{effect_label}, with {100 * level:g}% interval", parse_math=False)
-    axes.tick_params(left=False)
-    axes.spines["left"].set_visible(False)
+    text = users_text()
+    with house_style():
+        figure = Picture(figsize=(6.5, 1 + 0.22 * (studies.k + len(pooled))))
+        axes, numbers = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
+        half = special.ndtri((1 + level) / 2) * np.sqrt(studies.variance[order])
+        axes.axvline(0, color=_GREY, linewidth=0.7)
+        axes.errorbar(
+            studies.effect[order], rows, xerr=half, fmt="s", color="black", ms=3, elinewidth=0.9, capsize=0
+        )
+        for name, row in pooled.items():
+            estimate = comparison[name].coef[0]
+            lower, upper = comparison[name].conf_int(level, interval, seed=seed)[0]
+            corners = row + np.array([0, 0.35, 0, -0.35])
+            axes.fill([lower, estimate, upper, estimate], corners, color=MODEL_COLOURS[name])
+        ticks = [*rows, *pooled.values()]
+        labels = [studies.labels[i] for i in order] + [f"Pooled, {name}" for name in pooled]
+        axes.set_yticks(ticks, labels, **text)
+        axes.set_ylim(ticks[-1] + 0.8, -0.7)
+        axes.set_xlabel(f"{effect_label}, with {100 * level:g}% interval", **text)
+        axes.tick_params(left=False)
+        axes.spines["left"].set_visible(False)
 
-    columns = {"Score": [f"{score:.2f}" for score in studies.score[order]]}
-    for name in ("RE", "DR"):
-        columns[f"{name}\nweight"] = [f"{share:.1%}" for share in comparison[name].weight_shares[order]]
-    for x, (title, cells) in enumerate(columns.items(), start=1):
-        numbers.text(x, -0.8, title, ha="right", va="bottom", fontweight="bold")
-        for row, cell in enumerate(cells):
-            numbers.text(x, row, cell, ha="right", va="center")
-    numbers.set_xlim(0.2, 3)
-    numbers.set_axis_off()
+        columns = {"Score": [f"{score:.2f}" for score in studies.score[order]]}
+        for name in ("RE", "DR"):
+            columns[f"{name}\nweight"] = [f"{share:.1%}" for share in comparison[name].weight_shares[order]]
+        for x, (title, cells) in enumerate(columns.items(), start=1):
+            numbers.text(x, -0.8, title, ha="right", va="bottom", fontweight="bold")
+            for row, cell in enumerate(cells):
+                numbers.text(x, row, cell, ha="right", va="center")
+        numbers.set_xlim(0.2, 3)
+        numbers.set_axis_off()
     return figure

@@ -1,10 +1,15 @@
 import io
+import warnings
 from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
+from matplotlib import font_manager
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 import drmeta
@@ -83,3 +88,66 @@ def test_a_users_matplotlib_settings_change_no_figure(comparison):
     with mpl.rc_context({"figure.dpi": 33, "axes.facecolor": "black", "text.usetex": True}):
         assert drawn() == (100, (1, 1, 1, 1), False)
         assert mpl.rcParams["figure.dpi"] == 33
+
+
+@pytest.fixture(scope="module")
+def one_panel(comparison):
+    power = pd.DataFrame({"gamma": [0, 2], "power": [0.05, 0.6], "power_mcse": [0.01, 0.02]})
+    fits = {"score": comparison["DR"], "profile": comparison["LS"], "power": power}
+    given = fits | {"effect": comparison, "variance": comparison}
+    return {getattr(plots, f"{name}_plot"): argument for name, argument in given.items()}
+
+
+def test_every_plot_has_a_picture_for_a_notebook_in_which_pyplot_never_ran(comparison, one_panel):
+    every = one_panel | {plots.forest_plot: comparison}
+    assert {plot.__name__ for plot in every} == set(plots.__all__)
+    for plot, argument in every.items():
+        assert plot(argument)._repr_png_().startswith(b"\x89PNG")
+
+
+def test_a_plot_draws_the_same_on_the_callers_axes_and_nothing_elsewhere(one_panel):
+    for plot, argument in one_panel.items():
+        figure = Figure()
+        mine, other = figure.subfigures(1, 1).subplots(1, 2)
+        with mpl.rc_context({"errorbar.capsize": 2}):  # as ours, since a cap is a line
+            assert plot(argument, ax=mine) is figure
+        alone = plot(argument)
+        np.testing.assert_equal(lines(figure), lines(alone))
+        assert (mine.has_data(), other.has_data(), figure.legends) == (True, False, [])
+        assert (mine.get_xlabel(), bool(mine.get_legend())) == (
+            alone.axes[0].get_xlabel(),
+            bool(alone.legends),
+        )
+        with pytest.raises(drmeta.InputError, match="one Matplotlib Axes"):
+            plot(argument, ax=np.array([mine, other]))
+
+
+@pytest.fixture(scope="module")
+def font(tmp_path_factory):
+    """The name of an installed font that has one Chinese, one Japanese and one Korean letter."""
+    builder, name = FontBuilder(1000), "Three Letters"
+    builder.setupGlyphOrder([".notdef", "letter"])
+    builder.setupCharacterMap(dict.fromkeys(map(ord, "李あ김"), "letter"))
+    builder.setupGlyf(dict.fromkeys([".notdef", "letter"], TTGlyphPen(None).glyph()))
+    builder.setupHorizontalMetrics(dict.fromkeys([".notdef", "letter"], (1000, 0)))
+    builder.setupHorizontalHeader(ascent=800, descent=-200)
+    builder.setupNameTable({"familyName": name, "styleName": "Regular"})
+    builder.setupOS2()
+    builder.setupPost()
+    builder.save(path := tmp_path_factory.mktemp("font") / "three.ttf")
+    font_manager.fontManager.addfont(path)
+    return name
+
+
+@pytest.mark.parametrize("setting", ["font.family", "font.sans-serif"])
+def test_letters_that_our_font_lacks_come_from_the_users(font, setting):
+    fits = drmeta.compare(
+        [0.1, 0.9, -0.4, 0.5], [0.02] * 4, [0, 0.3, 0.6, 1], labels=["李 2020", "あ", "김", "A"]
+    )
+    with pytest.warns(UserWarning, match="Glyph"):
+        plots.forest_plot(fits)._repr_png_()
+    with mpl.rc_context({setting: [font]}):
+        figures = plots.forest_plot(fits, effect_label="李"), plots.effect_plot(fits, effect_label="李")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Glyph")
+        assert all(figure._repr_png_() for figure in figures)
