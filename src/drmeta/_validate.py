@@ -11,9 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from drmeta._frames import named_columns, require_aligned
 from drmeta.errors import InputError, UnfittableError
 
 Array = NDArray[np.float64]
+_require_aligned = require_aligned
 
 # Limits that keep the solver's squares and exponentials within double precision.
 LARGEST_GAMMA = 100.0
@@ -119,8 +121,15 @@ def check_data(
     many: bool,
 ) -> Data:
     """Check one dataset, or with `many` one in each row."""
-    if not many:
-        _require_aligned(effect=effect, variance=variance, score=score, moderators=moderators)
+    given = {
+        "effect": effect,
+        "variance": variance,
+        "score": score,
+        "moderators": moderators,
+        "labels": labels,
+    }
+    # With many datasets, a DataFrame's rows may be those and not the studies.
+    require_aligned(**{name: x for name, x in given.items() if not (many and isinstance(x, pd.DataFrame))})
     places = _Places(None if labels is None else tuple(str(label) for label in labels))
     y = places.numbers(effect, "effect")
     if y.ndim != 1 + many:
@@ -162,15 +171,6 @@ def check_data(
     return Data(y.reshape(-1, k), v.reshape(-1, k), d.reshape(-1, k), design, names, places.labels)
 
 
-def _require_aligned(**arguments: object) -> None:
-    """Studies are matched by position, which would silently mispair pandas objects sorted differently."""
-    indexes = [(name, x.index) for name, x in arguments.items() if isinstance(x, pd.Series | pd.DataFrame)]
-    for name, index in indexes[1:]:
-        first_name, first = indexes[0]
-        if len(index) == len(first) and not index.equals(first) and set(index) == set(first):
-            raise InputError(f"The indexes of {first_name} and {name} list the studies in different orders.")
-
-
 def _moderator_columns(moderators: Any, shape: tuple[int, ...], places: _Places) -> list[tuple[str, Array]]:
     """Each moderator with its name, in shape (k,) or, if it differs between datasets, (n, k)."""
     if moderators is None:
@@ -178,8 +178,8 @@ def _moderator_columns(moderators: Any, shape: tuple[int, ...], places: _Places)
     k = shape[-1]
     if isinstance(moderators, pd.Series):
         moderators = moderators.to_frame("moderator 1" if moderators.name is None else moderators.name)
-    if isinstance(moderators, pd.DataFrame) and len(moderators) == k and moderators.shape != shape:
-        return [(str(name), places.numbers(x, f"moderator {name!r}")) for name, x in moderators.items()]
+    if (named := named_columns(moderators)) and len(moderators) == k and moderators.shape != shape:
+        return [(name, places.numbers(x, f"moderator {name!r}")) for name, x in named]
     try:
         values = np.asanyarray(moderators)
     except ValueError:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from drmeta._estimates import Count, Estimates, Flag, Real, check_fit
+from drmeta._frames import by_position
 from drmeta._solver import Solution, solve
 from drmeta._validate import Array, check_data, check_settings
 from drmeta.errors import InputError
@@ -105,7 +106,7 @@ class Fit(Fitted[float, bool, int]):
     @property
     def moderators(self) -> pd.DataFrame | None:
         """The moderators by name, or None if there are none."""
-        return pd.DataFrame(self.design[:, 1:], columns=self.names[1:]) if self.p > 1 else None
+        return by_position(pd.DataFrame(self.design[:, 1:], columns=self.names[1:])) if self.p > 1 else None
 
     def refit(self, *, method: str | None = None, gamma_bounds: tuple[float, float] | None = None) -> Fit:
         """Fit the same data by another method or within other bounds.
@@ -204,7 +205,8 @@ def fit(
     Raises
     ------
     InputError
-        If a value is invalid, a moderator is redundant, or there are fewer than q + 3 studies.
+        If a value is invalid, a moderator is redundant, or there are fewer than q + 3 studies. Arguments
+        are paired by position, so pandas objects whose indexes list different studies are refused too.
 
     References
     ----------

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from drmeta._batch import Batch
 from drmeta._validate import Array, check_choice, check_probability
 from drmeta.errors import InputError
-from drmeta.intervals import _new_studies
+from drmeta.intervals._new_studies import new_studies
 from drmeta.intervals._posterior import Posterior
 from drmeta.model import Fit, Fits, check_fit
 
@@ -76,7 +76,7 @@ def predictive_interval(
     """
     check_fit(fit)
     check_probability(level, "level")
-    scores, rows = _new_studies(fit, score, moderators)
+    scores, rows = new_studies(fit, score, moderators)
     rows = np.column_stack([np.ones(len(scores)), rows])
     estimate, half = rows @ fit.coef, Posterior(Batch.of(fit), prior).of(rows, scores).half_widths(level)
     return pd.DataFrame(

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from drmeta._frames import by_position, named_columns
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
 from drmeta.model import fit
@@ -60,7 +61,7 @@ def score_from_components(components: Columns, weights: Mapping[Any, float] | No
     if not (np.isfinite(shares).all() and shares.min() >= 0 and shares.max() > 0):
         raise InputError("weights must be finite and non-negative, and at least one must be positive.")
     # Rounding keeps studies with equal scores tied, whichever components they earned them on.
-    return pd.Series(np.round(values @ shares / shares.sum(), 12), index=table.index, name="score")
+    return _scores(np.round(values @ shares / shares.sum(), 12), _index_of(components, table))
 
 
 def score_from_labels(labels: Iterable[Hashable], mapping: Mapping[Any, float]) -> pd.Series:
@@ -98,7 +99,7 @@ def score_from_labels(labels: Iterable[Hashable], mapping: Mapping[Any, float]) 
     for label, score in dict(mapping).items():
         if not 0 <= float(score) <= 1:
             raise InputError(f"The score for {label!r} is {score!r}; it must lie in [0, 1].")
-    return pd.Series(scores, index=labels.index if isinstance(labels, pd.Series) else None, name="score")
+    return _scores(scores, labels.index if isinstance(labels, pd.Series) else None)
 
 
 def compare_scores(
@@ -145,10 +146,11 @@ def compare_scores(
         variance_ratio, loglik, p_value and notes. Compare variance_ratio, which spans the observed range
         of each score; gamma depends on the score's scale.
     """
-    rows = []
-    for name, score in _table(scores, "scores").items():
+    rows, table = [], _table(scores, "scores")
+    index = _index_of(scores, table)
+    for name, score in table.items():
         try:
-            one = fit(effect, variance, score, moderators, method, (0, gamma_max))
+            one = fit(effect, variance, _scores(score.to_numpy(), index), moderators, method, (0, gamma_max))
         except InputError as error:
             raise InputError(f"With the score {name!r}: {error}") from None
         lower, upper = one.conf_int(level, interval, seed=seed, draws=draws)[0]
@@ -173,9 +175,22 @@ def compare_scores(
     return pd.DataFrame(rows)
 
 
+def _scores(values: ArrayLike, index: pd.Index | None) -> pd.Series:
+    scores = pd.Series(values, index=index, name="score")
+    return by_position(scores) if index is None else scores
+
+
+def _index_of(columns: Columns, table: pd.DataFrame) -> pd.Index | None:
+    """The table's index if it came from the caller, and not from our numbering of plain arrays."""
+    parts = columns.values() if isinstance(columns, Mapping) else [columns]
+    return table.index if any(isinstance(x, pd.Series | pd.DataFrame | Mapping) for x in parts) else None
+
+
 def _table(columns: Columns, name: str) -> pd.DataFrame:
     try:
-        table = pd.DataFrame(columns)
+        table = pd.DataFrame(
+            columns if isinstance(columns, pd.DataFrame) else dict(named_columns(columns)) or columns
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a table of named columns of equal length: {error}") from None
     if table.empty or table.columns.has_duplicates:

@@ -10,8 +10,8 @@ from scipy import special
 from drmeta._batch import Batch, seeds_for
 from drmeta._estimates import Estimates, check_fit
 from drmeta._validate import Array, check_choice, check_count, check_probability
-from drmeta.errors import InputError
 from drmeta.intervals import _bootstrap, _guarded, _profile, _wald
+from drmeta.intervals._new_studies import new_studies
 
 __all__ = ["INTERVAL_NAMES", "RECOMMENDED", "conf_int", "departs", "p_values", "prediction_interval"]
 
@@ -135,9 +135,9 @@ def prediction_interval(
         The fitted model.
     score : float or array of m floats
         The new study's score, in [0, 1].
-    moderators : array_like, optional
-        The new study's moderators, in the order of ``fit.names[1:]``: one row for all scores, or one
-        for each. Required if the fit has any.
+    moderators : array_like, DataFrame, Series or mapping, optional
+        The new study's moderators: one row for all scores, or one for each. Required if the fit has any.
+        Those with names are matched by name, and an array follows the order of ``fit.names[1:]``.
     level, method, seed, draws
         As in `conf_int`, for the uncertainty of the mean.
 
@@ -157,7 +157,7 @@ def prediction_interval(
     the mean and t has k - p degrees of freedom. The fitted heterogeneity is treated as known.
     """
     check_fit(fit)
-    scores, rows = _new_studies(fit, score, moderators)
+    scores, rows = new_studies(fit, score, moderators)
     distinct, which = np.unique(rows, axis=0, return_inverse=True)
     batch = Batch.of(fit)
     # Centring the moderators on the new study turns its mean into the intercept.
@@ -190,23 +190,3 @@ def _limits(batch: Batch, level: float, method: str, seed: ArrayLike, draws: int
     estimate, se, df = _wald_parts(batch, method)
     half = special.stdtrit(df, (1 + level) / 2) * se
     return np.stack([estimate - half, estimate + half], axis=-1)
-
-
-def _new_studies(
-    fit: Estimates[float, bool, int], score: ArrayLike, moderators: ArrayLike | None
-) -> tuple[Array, Array]:
-    """The scores, as (m,), and moderators, as (m, p - 1), of the studies to predict."""
-    try:
-        scores = np.atleast_1d(np.asarray(score, dtype=float))
-        rows = np.asarray([] if moderators is None else moderators, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The new study's score and moderators must be numbers: {error}") from None
-    if scores.ndim != 1 or not scores.size or not np.all((scores >= 0) & (scores <= 1)):
-        raise InputError("score must be a number in [0, 1], or a list of such numbers.")
-    q = fit.p - 1
-    if q == 1 and rows.shape == scores.shape:
-        rows = rows[:, None]
-    if np.atleast_2d(rows).shape not in {(1, q), (len(scores), q)} or not np.isfinite(rows).all():
-        wanted = f"a finite value of each moderator ({', '.join(fit.names[1:])})" if q else "no moderators"
-        raise InputError(f"A prediction from this fit takes {wanted}.")
-    return scores, np.broadcast_to(rows, (len(scores), q))
