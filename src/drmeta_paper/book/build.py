@@ -16,7 +16,7 @@ from typing import TextIO
 import yaml
 
 from drmeta_paper.artifacts import write_text
-from drmeta_paper.book import dag, paper_map, provenance_pages, settings, sphinx_process
+from drmeta_paper.book import dag, excerpts, paper_map, provenance_pages, settings, sphinx_process
 from drmeta_paper.book.chapters import as_chapter, as_page
 from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
@@ -70,6 +70,9 @@ def stage(inputs: list[str], staging: Path) -> None:
     write_text(provenance_pages.run_table(run), staging / "generated/run.md")
     write_text(paper_map.paper_table(records, staging), staging / "generated/paper.md")
     write_text(provenance_pages.entries(records), staging / "generated/entries.md")
+    if "outputs/ledger.csv" in inputs:
+        write_text(excerpts.one_trace(), staging / "generated/trace.md")
+    write_text(excerpts.generating_code(), staging / "generated/datasets.md")
     dag.draw(records).savefig(staging / "generated/dag.svg", metadata={"Date": None})
 
 
