@@ -40,7 +40,7 @@ def test_a_review_meets_the_rule_and_agrees_with_metafor(name):
         # metafor has no bounds, and its optimizer stops about 1e-4 short of the peak.
         assert joint.gamma == pytest.approx(np.clip(expected["gamma"], -8, 8), abs=1e-3)
     else:
-        assert expected["tau_sq"] == 0
+        assert expected["tau_sq"] < 1e-10
 
 
 def test_the_impossible_score_in_the_packaged_data_is_refused():

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from drmeta._frames import require_aligned
 from drmeta._validate import (
     _RANK_TOLERANCE,
     LARGEST_MAGNITUDE,
     Array,
     _moderator_columns,
     _Places,
-    _require_aligned,
 )
 from drmeta.errors import InputError
 from drmeta.prepare._checks import columns, one_column, refuse
@@ -216,7 +216,7 @@ def combine_effects(
     [1.8, 0.0]
     """
     check_rho(rho)
-    _require_aligned(effect=effect, study=study, moderators=moderators)
+    require_aligned(effect=effect, study=study, moderators=moderators)
     y, v = columns(effect=effect, variance=variance)
     if not isinstance(study, np.ndarray):
         study = np.fromiter(one_column(study, "study"), dtype=object)

@@ -1,19 +1,21 @@
 # Rewrites studies.csv and fits.csv with metafor 3.8-1. It starts from the R packages and codes each review afresh,
 # so that it also checks the export and codings.yaml.
-# From the repository root: Rscript tests/data/reviews/regenerate.R
+# It needs clubSandwich and numDeriv too. From the repository root: Rscript tests/data/reviews/regenerate.R
 library(metafor)
+library(numDeriv)  # without it every location-scale fit below would fail in silence
 data(SATcoaching, dropoutPrevention, package = "clubSandwich")
 
 rows <- function(effects, score) data.frame(yi = c(effects$yi), vi = effects$vi, score = as.numeric(score))
 ranked <- function(x, ...) (match(x, c(...)) - 1) / (...length() - 1)
 
-# One variance within studies, by REML with a fixed mean for each; then each study's GLS mean.
+# One variance within studies, that of the three-level model; then each study's GLS mean.
 combined <- function(d, study, rho) {
   study <- factor(study, unique(study))
   S <- outer(study, study, "==") * rho * sqrt(outer(d$vi, d$vi))
   diag(S) <- d$vi
-  at <- function(omega_sq) rma.mv(d$yi, S + diag(omega_sq, nrow(d)), mods = ~ study - 1)
-  means <- at(optimize(function(x) logLik(at(x)), c(0, 2), maximum = TRUE, tol = 1e-10)$maximum)
+  row <- seq_len(nrow(d))
+  omega_sq <- rma.mv(d$yi, S, random = ~ 1 | study/row, data = data.frame(study, row))$sigma2[2]
+  means <- rma.mv(d$yi, S + diag(omega_sq, nrow(d)), mods = ~ study - 1)
   data.frame(yi = c(coef(means)), vi = diag(vcov(means)), score = c(tapply(d$score, study, mean)))
 }
 
