@@ -6,14 +6,16 @@ on:
   pull_request:
   workflow_dispatch:
   schedule:
-    - cron: "17 4 1 * *" # monthly, because the systems move on when the project does not
+    # Monthly, because the systems move on when the project does not. GitHub switches this off after 60 days
+    # without activity in the repository; the Actions tab switches it on again.
+    - cron: "17 4 1 * *"
 
 permissions:
   contents: read
 
 jobs:
   linux:
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     timeout-minutes: 90
     env:
       PYTHON: python
@@ -26,7 +28,7 @@ jobs:
       - run: ./run snakemake --cores all
       - run: ./run python -m drmeta_paper compare
       - run: ./run pytest -m "" # with the tests marked ci_only
-      - uses: actions/upload-pages-artifact@v4
+      - uses: actions/upload-pages-artifact@v5
         with:
           path: outputs/book
 
@@ -36,10 +38,10 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        include:
-          - { os: ubuntu-latest, python: "3.13.0", run: ./run, browser: google-chrome }
-          - { os: ubuntu-latest, python: "3.15", run: ./run, browser: google-chrome }
-          - { os: ubuntu-latest, python: "3.9", run: ./run, browser: google-chrome } # so uv supplies another
+        include: # later images of Ubuntu lack Python 3.9 and 3.13.0
+          - { os: ubuntu-24.04, python: "3.13.0", run: ./run, browser: google-chrome }
+          - { os: ubuntu-24.04, python: "3.15", run: ./run, browser: google-chrome }
+          - { os: ubuntu-24.04, python: "3.9", run: ./run, browser: google-chrome } # so uv supplies another
           - os: macos-latest
             python: "3.14"
             run: ./run
@@ -77,4 +79,4 @@ jobs:
       url: ${{ steps.pages.outputs.page_url }}
     steps:
       - id: pages
-        uses: actions/deploy-pages@v4
+        uses: actions/deploy-pages@v5
