@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).parent))
 import supported
 
 ROOT = Path(__file__).resolve().parents[1]
-ENVS, VENV = ROOT / "envs", ROOT / ".venv"
+ENVS, VENV = ROOT / "envs", (ROOT / ".venv").resolve()  # which may be a link to scratch storage
 FETCHED = "3.13"  # the newest Python for which every pin has a wheel of its own
 _LAB = {"jupyter", "jupyter-lab"}
 _TOOLS = {"pytest", "ruff", "mypy", "snakefmt", "lint-imports", "check-jsonschema", "pdf", "outputs/book.pdf"}
@@ -86,6 +86,11 @@ def variables_for_command() -> Dict[str, str]:
 
 def make_environment(chosen: str) -> None:
     """Make an empty .venv: with the chosen Python or one on PATH if it is supported, or else through uv."""
+    if VENV.exists() and not (VENV / "stamp").is_file() and any(VENV.iterdir()):
+        raise RefusalError(
+            f"{VENV} was not made by ./run, so it has been left as it is. "
+            "Rename or remove .venv, and give the command again."
+        )
     refusal = supported.system_problem(*supported.this_system())
     if refusal:
         raise RefusalError(refusal)
@@ -98,8 +103,9 @@ def make_environment(chosen: str) -> None:
             base = _ask(python, "-c", "import sys; print(getattr(sys, '_base_executable', sys.executable))")
             check = _ask(python, ENVS / "supported.py")
             if check.returncode == 0:
-                # By its base, since it may itself be the Python of the .venv that is about to be cleared.
-                return _do("make .venv", os.fsdecode(base.stdout).strip(), "-m", "venv", "--clear", VENV)
+                _clear()
+                # By its base, since it may itself be the Python of the .venv that has just been cleared.
+                return _do("make .venv", os.fsdecode(base.stdout).strip(), "-m", "venv", VENV)
             reasons.append(os.fsdecode(check.stdout).strip())
     reason = reasons[0] or "This Python is too old."
     remedy = (
@@ -115,13 +121,24 @@ def make_environment(chosen: str) -> None:
         raise RefusalError(f"{error} {remedy}") from None
 
 
+def _clear() -> None:
+    """Empty .venv. The file `stamp` stays, since that is how every release has marked the folder as ours."""
+    VENV.mkdir(parents=True, exist_ok=True)
+    (VENV / "stamp").write_bytes(b"")
+    for path in VENV.iterdir():
+        if path.is_dir() and not path.is_symlink():
+            shutil.rmtree(path)
+        elif path.name != "stamp":
+            path.unlink()
+
+
 def _make_through_uv() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         uv = shutil.which("uv") or _install_uv(Path(scratch))
-        shutil.rmtree(VENV, ignore_errors=True)
+        _clear()
         # A system's Python of that version may lack ensurepip, so uv is to use one of its own.
-        own = "--python-preference", "only-managed"
-        _do("get a Python through uv", uv, "venv", "--no-project", *own, "--python", FETCHED, VENV)
+        options = "--no-project", "--allow-existing", "--python-preference", "only-managed"
+        _do("get a Python through uv", uv, "venv", *options, "--python", FETCHED, VENV)
     _do("add pip to .venv", _program(VENV, "python"), "-m", "ensurepip", "--default-pip")
 
 
@@ -145,10 +162,11 @@ def install(lock: str) -> None:
             # It has no wheel after 3.13. That wheel holds a pure-Python version too, which it falls back on.
             older = "--python-version", "3.13", "--target", site
             _pip("install envs/immutables.lock", python, *older, *_pinned("immutables"))
-        _pip("install the project", python, "--no-build-isolation", "--editable", ROOT)
+        # As ".", because pip would read brackets in the folder's name as extras.
+        _pip("install the project", python, "--no-build-isolation", "--editable", ".", folder=ROOT)
         # Some Pythons read this file in the locale's encoding, which may not be able to spell the whole path.
         for link in site.glob("*drmeta*.pth"):
-            link.write_text(os.path.relpath(ROOT / "src", site), encoding="ascii")
+            link.write_text(f"import sys; sys.path.append({str(ROOT / 'src')!a})", encoding="ascii")
     for name in ("build", lock):  # every lock includes the build's
         (VENV / f"has-{name}").touch()
 
@@ -185,7 +203,7 @@ def _stamp() -> str:
     project = (ROOT / "pyproject.toml").read_bytes().partition(b"\n[tool.")[0]
     pins = project + b"".join(path.read_bytes() for path in sorted(ENVS.glob("*.lock")))
     python = _program(VENV, "python")
-    return f"{ROOT} {python.exists() and python.resolve()} {hashlib.sha256(pins).hexdigest()}"
+    return f"{ROOT} {python} {python.exists() and python.resolve()} {hashlib.sha256(pins).hexdigest()}"
 
 
 def _note(name: str) -> str:
@@ -215,19 +233,29 @@ def _pinned(lock: str) -> List[Any]:
     return ["--require-hashes", "--only-binary", ":all:", "-r", ENVS / f"{lock}.lock"]
 
 
-def _pip(purpose: str, python: Any, *arguments: Any) -> None:
+def _pip(purpose: str, python: Any, *arguments: Any, folder: Any = None) -> None:
     options = "--disable-pip-version-check", "--quiet", "--no-deps", "--no-compile"
-    _do(purpose, python, "-m", "pip", "install", *options, *arguments)
+    # Only a flag overrules a pip.conf that sends packages elsewhere.
+    prefix = "" if "--target" in arguments else python.parents[1]
+    here = "--target=", f"--prefix={prefix}", *(["--root=/"] if os.name == "posix" else [])
+    _do(purpose, python, "-m", "pip", "install", *options, *here, *arguments, folder=folder)
 
 
-def _do(purpose: str, *command: Any) -> None:
-    if subprocess.call([str(word) for word in command], stdout=sys.stderr, env=_plain_variables()):
+def _do(purpose: str, *command: Any, folder: Any = None) -> None:
+    if subprocess.call(list(map(str, command)), stdout=sys.stderr, env=_variables_for_install(), cwd=folder):
         raise RefusalError(f"could not {purpose}; the cause is above.")
 
 
 def _ask(*command: Any) -> Any:
     streams: Any = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    return subprocess.run([str(word) for word in command], env=_plain_variables(), **streams)
+    return subprocess.run(list(map(str, command)), env=_variables_for_install(), **streams)
+
+
+def _variables_for_install() -> Dict[str, str]:
+    """Without the settings that contradict our flags to uv, or the working folder on Python's path."""
+    contrary = "UV_MANAGED_PYTHON", "UV_NO_MANAGED_PYTHON", "UV_VENV_CLEAR"
+    kept = {name: value for name, value in _plain_variables().items() if name not in contrary}
+    return dict(kept, PYTHONSAFEPATH="1")
 
 
 def _say(message: str) -> None:

@@ -24,6 +24,7 @@ def build_editable(wheel_directory, config_settings=None, metadata_directory=Non
 UV = """#!/bin/sh
 echo "$@" >uv.log
 for folder; do :; done
+[ -z "$UV_MANAGED_PYTHON" ] || { echo "uv: that cannot be used with --python-preference" >&2; exit 2; }
 [ -z "$OFFLINE" ] || { echo "uv: no network" >&2; exit 1; }
 "$REAL" -m venv --without-pip "$folder"
 : >"$folder/has-build" # so that nothing is installed
@@ -41,7 +42,7 @@ def distribution(name):
 
 class ToyClone:
     def __init__(self, folder):
-        self.root = folder.resolve() / "Zoë's clone"
+        self.root = folder.resolve() / "Zoë's clone [old]"
         for name in ("run", "run.cmd", "envs/launch.py", "envs/supported.py"):
             self.write(name, "")
             shutil.copy(ROOT / name, self.root / name)

@@ -26,7 +26,10 @@ def foreign_settings(clone):
     for name, text in distribution("locked").items():
         clone.write(f"foreign/{name}", text)
     folder = clone.root / "foreign"
-    return {"PYTHONPATH": folder, "PYTHONHOME": folder, "PIP_USER": 1, "PIP_TARGET": folder / "target"}
+    places = ["target", "prefix", *(["root"] if os.name == "posix" else [])]
+    clone.write("pip.conf", "[install]\n" + "".join(f"{place} = foreign/target\n" for place in places))
+    pip = {"PIP_USER": 1, "PIP_TARGET": folder / "target", "PIP_CONFIG_FILE": "pip.conf"}
+    return {"PYTHONPATH": folder, "PYTHONHOME": folder} | pip
 
 
 @pytest.fixture
@@ -36,8 +39,14 @@ def clone(tmp_path):
 
 @pytest.fixture(scope="module")
 def installed(tmp_path_factory):
-    """A clone after its first install, made under foreign settings while a second ./run was started."""
+    """A clone after its first install, made under foreign settings while a second ./run was started.
+
+    It has a script with a standard module's name, and its .venv is a link to a folder yet to be made.
+    """
     clone = ToyClone(tmp_path_factory.mktemp("installed"))
+    clone.write("random.py", "raise SystemExit('a script of the reader')")
+    if os.name == "posix":
+        (clone.root / ".venv").symlink_to(clone.root.parent / "scratch/environment")
     settings, command = foreign_settings(clone), ("python", "-c", "import locked, immutables; print(1)")
     clone.write("held", "")
     try:
@@ -65,7 +74,7 @@ def test_a_second_run_waits_for_the_first_install_and_does_not_repeat_it(install
 @shared
 def test_modules_come_only_from_the_lock_and_the_project(installed):
     settings = foreign_settings(installed)
-    assert installed.source_of("locked", **settings).is_relative_to(installed.root / ".venv")
+    assert installed.source_of("locked", **settings).is_relative_to((installed.root / ".venv").resolve())
     assert installed.source_of("drmeta", **settings) == installed.root / "src/drmeta.py"
     assert "No module named 'extra'" in installed.run("python", "-c", "import extra", **settings)[2]
     assert not (installed.root / "foreign/target").exists()
@@ -85,6 +94,35 @@ def test_the_project_is_found_when_python_skips_its_pth_file(installed):
 
 
 @shared
+def test_the_environment_finds_the_project_without_the_launcher_too(installed):
+    status, out, _ = installed.run("python", "-E", "-c", "import drmeta; print(ascii(drmeta.__file__))")
+    assert (status, out.strip()) == (0, ascii(str(installed.root / "src/drmeta.py")))
+
+
+def test_an_environment_that_the_reader_made_is_left_whole(clone):
+    clone.write(".venv/pyvenv.cfg", "mine")
+    status, out, err = clone.run("python", "--version")
+    assert (status, out) == (2, "")
+    assert "was not made by ./run, so it has been left as it is. Rename or remove .venv" in err
+    assert {path.name: path.read_text() for path in (clone.root / ".venv").iterdir()} == {
+        "pyvenv.cfg": "mine"
+    }
+
+
+@posix
+def test_that_of_an_earlier_release_is_made_again_where_its_link_leads(clone, old_machine, tmp_path):
+    clone.write(tmp_path / "scratch/stamp", f"{clone.root} 1234567890 4321\n")
+    clone.write(tmp_path / "scratch/lib/old.py", "")
+    clone.write(tmp_path / "data/mine.csv", "")
+    (tmp_path / "scratch/data").symlink_to(tmp_path / "data")
+    (clone.root / ".venv").symlink_to(tmp_path / "scratch")
+    status, out, err = clone.run("python", "-c", "import sys; print(sys.prefix)", **old_machine)
+    assert (status, out) == (0, f"{tmp_path.resolve() / 'scratch'}\n"), err
+    assert (clone.root / ".venv").is_symlink()
+    assert [(tmp_path / name).exists() for name in ("scratch/lib/old.py", "data/mine.csv")] == [False, True]
+
+
+@shared
 def test_the_command_gets_its_words_and_gives_its_status(installed):
     script = "import sys; print(sys.argv[1:]); sys.exit(7)"
     assert installed.run("python", "-c", script, "it's one", "a=1") == (7, """["it's one", 'a=1']\n""", "")
@@ -97,7 +135,7 @@ def test_the_command_gets_its_words_and_gives_its_status(installed):
 def test_a_home_folder_is_replaced_only_if_it_cannot_be_written(installed, tmp_path):
     script = "import pathlib; home = pathlib.Path.home(); (home / 'note').touch(); print(home)"
     assert installed.run("python", "-c", script, HOME=tmp_path) == (0, f"{tmp_path}\n", "")
-    own = installed.root / ".venv/home"
+    own = installed.root.parent / "scratch/environment/home"
     assert installed.run("python", "-c", script, HOME="/dev/null/home") == (0, f"{own}\n", "")
 
 
@@ -192,7 +230,8 @@ def old_machine(clone):
     """The variables of a machine that has uv, and whose chosen Python is too old."""
     clone.write("bin/old-python", OLD_PYTHON, 0o755)
     clone.write("bin/uv", UV, 0o755)
-    return {"PATH": f"{clone.root / 'bin'}:{os.environ['PATH']}", "PYTHON": "old-python"}
+    path = f"{clone.root / 'bin'}:{os.environ['PATH']}"
+    return {"PATH": path, "PYTHON": "old-python", "UV_MANAGED_PYTHON": "1"}
 
 
 @posix
