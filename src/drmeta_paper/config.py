@@ -114,7 +114,7 @@ class Grid(_Section):
     review: Levels[str] | None = None
     omega_gamma: Levels[Annotated[Real, Field(ge=-50, le=50)]] | None = None
     small_study: Levels[Real] | None = None
-    selection: Levels[Annotated[Real, Field(ge=0, lt=1)]] | None = None
+    selection: Levels[Annotated[Real, Field(ge=0, le=1)]] | None = None
     large_trials: Levels[Annotated[Whole, Field(ge=0)]] | None = None
     large_ratio: Levels[Annotated[Real, Field(ge=1)]] | None = None
 
