@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from drmeta.comparison import Comparison, compare, leave_one_out
@@ -12,6 +14,7 @@ from drmeta.gradient import gamma_interval, gamma_profile, gamma_test
 from drmeta.shape import shape_check
 
 QUALITY_MAX = 7
+DRAWS = 999
 FIT_NAMES = {
     "RE": "RE",
     "DR": "Constrained DR",
@@ -81,19 +84,23 @@ def prose_numbers(comparison: Comparison, deleted: pd.DataFrame) -> dict[str, fl
     }
 
 
-def direction_evidence(comparison: Comparison, seed: int) -> dict[str, float]:
-    """How much the studies say about the sign of gamma, which the paper does not measure."""
+def direction_evidence(comparison: Comparison, seed: int, replications: int = DRAWS) -> dict[str, float]:
+    """How much the studies say about the sign of gamma, which the paper does not measure.
+
+    Each bootstrap test simulates `DRAWS` datasets, or `replications` if that is fewer.
+    """
+    test = partial(gamma_test, seed=seed, draws=min(replications, DRAWS))
     unrestricted = comparison["LS"]
     interval = gamma_interval(unrestricted)
-    increasing = gamma_test(comparison["DR"], alternative="increasing", seed=seed)
+    increasing = test(comparison["DR"], alternative="increasing")
     shape = shape_check(comparison["DR"])
     return {
         "ls_likelihood_ratio": 2 * (unrestricted.loglik - comparison["RE"].loglik),
         "ls_gamma_lower": interval.lower,
         "ls_gamma_upper": interval.upper,
-        "p_decreasing": gamma_test(comparison["DR"], seed=seed).p_value,
+        "p_decreasing": test(comparison["DR"]).p_value,
         "p_increasing": increasing.p_value,
-        "p_decreasing_joint": gamma_test(comparison["JLS"], seed=seed).p_value,
+        "p_decreasing_joint": test(comparison["JLS"]).p_value,
         "p_shape": shape.p_value,
         **dict(zip(("shape_low", "shape_middle", "shape_high"), shape.levels["tau_sq"], strict=False)),
     }
@@ -114,6 +121,17 @@ def profile_table(comparison: Comparison) -> pd.DataFrame:
     return gamma_profile(comparison["LS"])
 
 
+def variance_table(comparison: Comparison) -> pd.DataFrame:
+    """The fitted between-study variances, from the lowest observed score to the highest."""
+    score = np.linspace(comparison["RE"].score.min(), comparison["RE"].score.max(), 101)
+    curves = [
+        pd.DataFrame({"fit": name, "score": score, "tau_sq": comparison[name].tau_sq(score)})
+        for name in ("RE", "DR", "LS", "JLS")
+    ]
+    levels = shape_check(comparison["DR"]).levels[["score", "tau_sq"]].assign(fit="by_level")
+    return pd.concat([*curves, levels], ignore_index=True)
+
+
 def _decimals(column: pd.Series, places: int = 3) -> pd.Series:
     return column.map(lambda value: f"{value:z.{places}f}")
 
@@ -123,6 +141,21 @@ def layout_table7(table: pd.DataFrame) -> pd.DataFrame:
     headers = {"estimate": "Location", "se": "SE", "tau0_sq_hat": "τ₀²", "gamma_hat": "γ"}
     columns = {header: _decimals(table[column]) for column, header in headers.items()}
     return pd.DataFrame({"Fit": table["fit"].map(FIT_NAMES), **columns})
+
+
+def layout_deletions(deleted: pd.DataFrame) -> pd.DataFrame:
+    """The leave-one-out fits as text, with a row for each study."""
+    shown = {
+        "RE location": ("RE", "estimate"),
+        "RE τ²": ("RE", "tau0_sq_hat"),
+        "DR location": ("DR", "estimate"),
+        "DR γ": ("DR", "gamma_hat"),
+        "LS γ": ("LS", "gamma_hat"),
+        "Joint γ": ("JLS", "gamma_hat"),
+    }
+    fits = {name: rows.reset_index() for name, rows in deleted.groupby("fit")}
+    columns = {header: _decimals(fits[fit][measure]) for header, (fit, measure) in shown.items()}
+    return pd.DataFrame({"Without": fits["RE"]["study"], **columns})
 
 
 def layout_table_c1(studies: pd.DataFrame) -> pd.DataFrame:

@@ -74,6 +74,27 @@ def test_every_model_is_refitted_without_every_study(studies, deleted):
     assert positive["study"].tolist() == ["Askew et al.", "Babcock & Georgiou", "Hobbs"]
 
 
+def test_the_table_of_deletions_has_the_papers_numbers_for_conway(deleted):
+    cells = illustration.layout_deletions(deleted).set_index("Without")
+    assert len(cells) == 18
+    shown = cells.loc["Conway et al.", ["RE location", "RE τ²", "DR γ", "LS γ"]]
+    assert shown.tolist() == ["-0.038", "0.105", "0.000", "-1.165"]
+
+
+def test_the_fitted_variance_runs_over_the_observed_scores_and_no_further(comparison):
+    joint = illustration.variance_table(comparison).query("fit == 'JLS'").iloc[[0, -1]]
+    assert joint[["score", "tau_sq"]].round(3).to_numpy().tolist() == [[0.571, 0.261], [0.857, 0.130]]
+
+
+def test_few_replications_cap_the_bootstrap(comparison):
+    assert illustration.direction_evidence(comparison, 1, replications=3)["p_increasing"] in (
+        0.25,
+        0.5,
+        0.75,
+        1,
+    )
+
+
 def test_the_studies_cannot_tell_the_direction(comparison):
     # The likelihood ratio and the interval are those of a separate exhaustive search.
     evidence = illustration.direction_evidence(comparison, seed=1)
