@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from math import ceil
 from typing import Any
 
@@ -15,11 +16,14 @@ from matplotlib.lines import Line2D
 
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 from drmeta_paper.labels import HEADINGS, key_columns, label
-from drmeta_paper.performance import select
+from drmeta_paper.performance import column, select
+from drmeta_paper.published import published_mcse
 
 WIDTH = 6.0
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
 TRUE_GAMMA = r"True gradient $\gamma$"
+# For fits that are not the paper's. The first two colours are the rest of the same palette.
+_OTHER_LOOKS = [("#e69f00", "P"), ("#000000", "X"), ("#882255", "*"), ("#999933", "p"), ("#332288", "<")]
 
 
 @dataclass(frozen=True)
@@ -95,18 +99,20 @@ def chart(
 ) -> Figure:
     """Plot measures against the key `x`, with a panel for each level of the other keys that vary.
 
-    Bars are 95% Monte Carlo intervals, and hollow markers the published values, if there are any.
+    Bars are 95% Monte Carlo intervals. Hollow markers are the published values, if there are any, with the
+    bars of the paper's 1,000 replications. A fit may have any name.
     """
     summary = summary.dropna(subset=x)
     facets = [key for key in key_columns(summary) if key not in (x, "fit", "optimizer")]
     panels = list(summary.groupby(facets, dropna=False, sort=False)) if facets else [((), summary)]
     columns = min(len(panels), 2)
     rows = ceil(len(panels) / columns)
+    looks = _looks(series)
     with house_style():
         figure = Figure(figsize=(WIDTH if columns > 1 else 0.8 * WIDTH, 1.0 + 2.2 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (levels, panel) in zip(grid.flat, panels, strict=False):
-            _draw_panel(axes, panel, x, list(summary[x].unique()), series)
+            _draw_panel(axes, panel, x, list(summary[x].unique()), looks)
             title = (f"{HEADINGS[key]} = {label(level)}" for key, level in zip(facets, levels, strict=True))
             axes.set_title(",  ".join(title))
             if guide:
@@ -117,7 +123,7 @@ def chart(
             axes.set_xlabel(xlabel)
         for axes in grid[:, 0]:
             axes.set_ylabel(ylabel)
-        handles = [Line2D([], [], label=one.name, linestyle="none", **_look(one)) for one in series]
+        handles = [Line2D([], [], label=_name(one, summary), linestyle="none", **look) for one, look in looks]
         if summary.reindex(columns=[f"{one.measure}_published" for one in series]).notna().any(axis=None):
             handles.append(Line2D([], [], label="Published", ls="none", marker="o", mfc="none", mec="k"))
         figure.legend(
@@ -132,31 +138,48 @@ def chart(
     return figure
 
 
-def _draw_panel(axes: Axes, panel: pd.DataFrame, x: str, levels: list, series: Sequence[Series]) -> None:
+def _draw_panel(
+    axes: Axes, panel: pd.DataFrame, x: str, levels: list, series: Sequence[tuple[Series, dict]]
+) -> None:
     ordered = pd.api.types.is_numeric_dtype(panel[x])
     position = {level: level if ordered else index for index, level in enumerate(levels)}
     span = (np.ptp(list(position.values())) if levels else 0) or 1
-    for index, one in enumerate(series):
-        rows = select(panel, fit=one.fit)
-        rows = select(rows, optimizer=one.optimizer) if one.optimizer else rows
-        rows = rows.sort_values(x) if ordered else rows
+    has_published = [column(_rows(panel, one), f"{one.measure}_published").notna().any() for one, _ in series]
+    # Markers are set a little apart so that their bars do not hide each other. A published one follows ours.
+    slots = np.cumsum([0, *(1 + int(has) for has in has_published)])
+    step = span * (min(0.035, 0.15 / max(slots[-1], 1)) if ordered else 0.09)
+    for (one, look), slot, has in zip(series, slots, has_published, strict=False):
+        rows = _rows(panel, one).sort_values(x) if ordered else _rows(panel, one)
         columns = [one.measure, f"{one.measure}_mcse", f"{one.measure}_published"]
         value, mcse, published = rows.reindex(columns=columns).to_numpy(dtype=float).T
-        # Series are set a little apart so that their bars do not hide each other.
-        shift = (index - (len(series) - 1) / 2) * span * (0.035 if ordered else 0.09)
-        where = rows[x].map(position).to_numpy(dtype=float) + shift
-        look = _look(one)
+        where = rows[x].map(position).to_numpy(dtype=float) + (slot - (slots[-1] - 1) / 2) * step
         line = ("--" if one.variant else "-") if ordered else "none"
         axes.errorbar(where, value, 1.96 * mcse, linestyle=line, linewidth=1.1, elinewidth=0.9, **look)
-        axes.plot(where, published, linestyle="none", mfc="none", markersize=7, markeredgewidth=0.8, **look)
+        if has:
+            bars = 1.96 * published_mcse(rows, one.measure)
+            hollow = {"mfc": "white", "markeredgewidth": 0.8, "elinewidth": 0.6, "capsize": 0, "zorder": 1}
+            axes.errorbar(where + step, published, bars, linestyle="none", **hollow, **look)
     axes.set_xticks(list(position.values()), [label(level) for level in levels])
     axes.margins(x=0.08 if ordered else 0.15, y=0.08)
 
 
-def _look(series: Series) -> dict:
-    if series.variant:
-        return {"color": "#56b4e9", "marker": "D"}  # the sky blue of the same palette
-    return {"color": MODEL_COLOURS[series.fit], "marker": MODEL_MARKERS[series.fit]}
+def _rows(summary: pd.DataFrame, series: Series) -> pd.DataFrame:
+    rows = select(summary, fit=series.fit)
+    return select(rows, optimizer=series.optimizer) if series.optimizer else rows
+
+
+def _name(series: Series, summary: pd.DataFrame) -> str:
+    drawn = column(_rows(summary, series), series.measure).notna().any()
+    return series.name if drawn else f"{series.name} (no values)"
+
+
+def _looks(series: Sequence[Series]) -> list[tuple[Series, dict]]:
+    others = dict.fromkeys(one.fit for one in series if one.fit not in MODEL_COLOURS)
+    known = {fit: (colour, MODEL_MARKERS[fit]) for fit, colour in MODEL_COLOURS.items()}
+    looks = known | dict(zip(others, cycle(_OTHER_LOOKS)))
+    sky_blue = "#56b4e9", "D"  # of the same palette
+    chosen = [(one, sky_blue if one.variant else looks[one.fit]) for one in series]
+    return [(one, {"color": colour, "marker": marker}) for one, (colour, marker) in chosen]
 
 
 def _diagonal(axes: Axes) -> None:

@@ -21,6 +21,9 @@ METHOD_KEYS = [*(field.name for field in fields(Method)), "optimizer"]
 NEAR = 1e-3
 """How close to 0 an estimate of gamma must be to count as on it (Appendix D of the paper)."""
 
+_NEEDED = ["replicate", "fit", "estimate"]
+_DEFAULTS = {"gamma_max": Method.gamma_max, "score": Method.score, "converged": True}
+
 Row = dict[str, Measure | float]
 
 
@@ -34,7 +37,8 @@ def summarise(
     """Compute every performance measure from an experiment's Parquet files.
 
     A fit that failed is counted in ``failed`` and ``convergence``, and left out of the other measures.
-    A paired measure uses the replicates in which both fits succeeded.
+    A paired measure uses the replicates in which both fits succeeded. The files need the columns
+    ``replicate``, ``fit`` and ``estimate``; a fit that lacks another column lacks the measures made from it.
 
     Parameters
     ----------
@@ -48,11 +52,7 @@ def summarise(
     """
     rows = []
     for cell in experiment.cells:
-        fits = read_condition(replicates, cell.name).set_index("replicate")
-        fits["error"] = fits["estimate"] - TRUE_MEAN
-        keys = [key for key in METHOD_KEYS if key in fits]
-        succeeded = fits["converged"] & np.isfinite(fits[["estimate", "gamma_hat"]]).all(axis=1)
-        groups = dict(iter(fits.assign(succeeded=succeeded).groupby(keys, sort=False)))
+        keys, groups = _by_method(read_condition(replicates, cell.name))
         for levels, group in groups.items():
             method = dict(zip(keys, levels, strict=True))
             kept = group[group["succeeded"]]
@@ -62,7 +62,7 @@ def summarise(
                 "convergence": measures.share(group["succeeded"].to_numpy()),
                 **_location(kept),
             }
-            if method["fit"] not in ("RE", "MR"):
+            if method["fit"] not in ("RE", "MR") and "gamma_hat" in kept:
                 row |= _gradient(kept["gamma_hat"].to_numpy(), method["gamma_max"])
             if (other := groups.get(tuple((method | {"fit": "RE"}).values()))) is not None:
                 row |= _against_random_effects(*_pair(kept, other))
@@ -71,6 +71,23 @@ def summarise(
                 row |= _against_baseline(*pair) | (extra(*pair) if extra else {})
             rows.append({"condition": cell.name, **asdict(cell.condition), **method, **flatten(row)})
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df", "risk"], float))
+
+
+def _by_method(fits: pd.DataFrame) -> tuple[list[str], dict[Any, pd.DataFrame]]:
+    """The keys of a method, and each method's rows with the columns that it fills."""
+    if missing := [name for name in _NEEDED if name not in fits]:
+        raise ValueError(f"the replicates have no column {', '.join(missing)}, which summarise needs")
+    fits = fits.assign(**{key: fits[key].fillna(x) if key in fits else x for key, x in _DEFAULTS.items()})
+    keys = [key for key in METHOD_KEYS if key in fits]
+    groups = {}
+    for levels, rows in fits.set_index("replicate").groupby(keys, sort=False):
+        if rows.index.has_duplicates:
+            raise ValueError(f"the fit {rows['fit'].iloc[0]} has several rows for one replicate")
+        filled = rows.loc[:, rows.notna().any() | (rows.columns == "estimate")]
+        finite = np.isfinite(filled.filter(["estimate", "gamma_hat"])).all(axis=1)
+        succeeded = filled["converged"].astype(bool) & finite
+        groups[levels] = filled.assign(error=filled["estimate"] - TRUE_MEAN, succeeded=succeeded)
+    return keys, groups
 
 
 def _pair(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -90,14 +107,15 @@ def _location(fits: pd.DataFrame) -> Row:
         "empirical_se": measures.standard_deviation(errors),
     }
     if "se" in fits:
-        plugin, mkh = _covers(fits), _covers(fits, "_mkh")
-        row |= {
-            "model_se": measures.root_mean_square(fits["se"].to_numpy()),
-            "coverage": measures.share(plugin),
-            "coverage_mkh": measures.share(mkh),
-            "mkh_gain": measures.mean(mkh - plugin),
-        }
-    return row | {"homogeneous": measures.share(fits["tau0_sq_hat"].to_numpy() == 0)}
+        row["model_se"] = measures.root_mean_square(fits["se"].to_numpy())
+    for suffix in ("", "_mkh"):
+        if f"lower{suffix}" in fits:
+            row[f"coverage{suffix}"] = measures.share(_covers(fits, suffix))
+    if "lower" in fits and "lower_mkh" in fits:
+        row["mkh_gain"] = measures.mean(_covers(fits, "_mkh") - _covers(fits))
+    if "tau0_sq_hat" in fits:
+        row["homogeneous"] = measures.share(fits["tau0_sq_hat"].to_numpy() == 0)
+    return row
 
 
 def _gradient(gamma: np.ndarray, gamma_max: float) -> Row:
@@ -114,18 +132,20 @@ def _gradient(gamma: np.ndarray, gamma_max: float) -> Row:
 
 
 def _against_random_effects(fits: pd.DataFrame, other: pd.DataFrame) -> Row:
-    return {
+    row: Row = {
         "rmse_ratio": measures.rmse_ratio(fits["error"].to_numpy(), other["error"].to_numpy()),
         "bias_difference": measures.mean((fits["error"] - other["error"]).to_numpy()),
-        "coverage_difference": measures.mean(_covers(fits) - _covers(other)),
     }
+    if "lower" in fits and "lower" in other:
+        row["coverage_difference"] = measures.mean(_covers(fits) - _covers(other))
+    return row
 
 
 def _against_baseline(fits: pd.DataFrame, other: pd.DataFrame) -> Row:
-    return {
-        "rmse_vs_baseline": measures.rmse_ratio(fits["error"].to_numpy(), other["error"].to_numpy()),
-        "gamma_vs_baseline": measures.mean((fits["gamma_hat"] - other["gamma_hat"]).to_numpy()),
-    }
+    row: Row = {"rmse_vs_baseline": measures.rmse_ratio(fits["error"].to_numpy(), other["error"].to_numpy())}
+    if "gamma_hat" in fits and "gamma_hat" in other:
+        row["gamma_vs_baseline"] = measures.mean((fits["gamma_hat"] - other["gamma_hat"]).to_numpy())
+    return row
 
 
 def flatten(row: Row) -> dict[str, float]:

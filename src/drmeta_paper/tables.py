@@ -137,10 +137,14 @@ def panel(
     down = [key for key in keys if key != across]
     for name in names:
         for row in summary.to_dict("records"):
-            heading = HEADINGS[name] + (f", {HEADINGS[across]} = {label(row[across])}" if across else "")
+            heading = HEADINGS.get(name, name) + (
+                f", {HEADINGS[across]} = {label(row[across])}" if across else ""
+            )
             levels = {HEADINGS[key]: label(row[key]) for key in down}
             rows.setdefault(tuple(levels.values()), levels)[heading] = _cell(row, name)
-    return pd.DataFrame(list(rows.values()), columns=None if rows else [HEADINGS[n] for n in [*down, *names]])
+    return pd.DataFrame(
+        list(rows.values()), columns=None if rows else [HEADINGS.get(n, n) for n in [*down, *names]]
+    )
 
 
 def _cell(row: Mapping[str, Any], name: str) -> str:

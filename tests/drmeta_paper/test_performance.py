@@ -63,6 +63,25 @@ def test_a_failed_fit_is_counted_and_left_out_of_its_own_and_paired_measures(by_
     assert pick(by_hand, measure, fit="DR") == pytest.approx(expected)
 
 
+def summarise_rows(tmp_path, **columns):
+    design = experiment(3)
+    pd.DataFrame(columns).assign(condition=design.cells[0].name).to_parquet(tmp_path / "rows.parquet")
+    return summarise(design, [tmp_path / "rows.parquet"])
+
+
+def test_an_estimate_alone_is_enough_to_summarise(tmp_path):
+    summary = summarise_rows(tmp_path, replicate=[0, 1, 2], fit="QE", estimate=[0.2, 0.6, np.nan])
+    assert summary.loc[0, ["failed", "bias", "rmse"]].tolist() == pytest.approx([1, 0.1, np.sqrt(0.05)])
+    assert "coverage" not in summary
+
+
+def test_rows_that_cannot_be_summarised_are_refused_with_the_cause(tmp_path):
+    with pytest.raises(ValueError, match="no column estimate"):
+        summarise_rows(tmp_path, replicate=[0, 1, 2], fit="QE", mean=0.3)
+    with pytest.raises(ValueError, match="QE has several rows for one replicate"):
+        summarise_rows(tmp_path, replicate=[0, 0, 1], fit="QE", estimate=0.3)
+
+
 def test_an_unrestricted_estimate_is_at_the_bound_on_either_side(tmp_path):
     design = experiment(200, conditions=[{"k": 8, "tau0_sq": 0.02, "gamma": 0}], fits="LS")
     paths = run(design, tmp_path)

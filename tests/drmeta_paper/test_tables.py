@@ -88,8 +88,11 @@ def test_a_figure_shows_our_values_and_the_printed_ones(misspecified):
     assert list(points.get_ydata()) == ours["rmse_ratio"].tolist()
     heights = [np.ptp(bar[:, 1]) for bar in bars.get_segments()]
     assert heights == pytest.approx((2 * 1.96 * ours["rmse_ratio_mcse"]).tolist())
-    hollow = [list(line.get_ydata()) for line in axes.lines if line.get_markerfacecolor() == "none"]
-    assert hollow == [[1.004, 1.009, 0.911], [0.993, 1.016, 0.912]]  # Table 3
+    hollow = [drawn for drawn in axes.containers if drawn[0].get_markerfacecolor() == "white"]
+    printed = [[1.004, 1.009, 0.911], [0.993, 1.016, 0.912]]  # Table 3
+    assert [list(points.get_ydata()) for points, *_ in hollow] == printed
+    theirs = [np.ptp(bar[:, 1]) for bar in hollow[0][2][0].get_segments()]
+    assert theirs == pytest.approx(np.multiply(heights, np.sqrt(20 / 1000)))
 
 
 def test_other_conditions_add_columns_and_panels(tmp_path):
