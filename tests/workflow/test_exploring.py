@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from project import Project
 
-from drmeta_paper.exploring import NeedsBuildError, by_hand
+from drmeta_paper.exploring import NeedsBuildError, ParameterError, by_hand
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import Record, hashes
 
@@ -83,6 +83,29 @@ def test_an_edited_parameter_is_kept_and_named(finished, capsys):
         "seed": 2,
     }
     assert "differ from the last build's: experiment, seed" in capsys.readouterr().out
+
+
+def test_a_notebook_that_simulates_needs_no_build(clone):
+    by_hand("chapter", parameters := defaults(seed=None), simulates=True)
+    assert parameters == defaults(seed=None, outputs="exploration")
+
+
+@pytest.mark.parametrize(
+    ("edits", "replicates"), [({}, [FITS]), ({"seed": 0}, []), ({"experiment": {"name": "mine"}}, [])]
+)
+def test_a_notebook_that_simulates_takes_the_builds_replicates_only_with_its_settings(
+    finished, edits, replicates
+):
+    by_hand("chapter", parameters := defaults(seed=None) | edits, simulates=True)
+    assert parameters["replicates"] == replicates
+
+
+def test_only_a_parameter_that_papermill_injects_can_be_unknown(finished):
+    declared = 'outputs = "outputs"  # a folder\nseed = 1'
+    with pytest.raises(ParameterError, match=r"no parameter sed\. It has outputs, seed"):
+        by_hand("chapter", defaults(In=["", declared, "# Parameters\nsed = 7\n", "by_hand"]))
+    by_hand("chapter", parameters := defaults(In=["", declared, "scratch = 7", "by_hand"]))
+    assert parameters["replicates"] == [FITS]
 
 
 def test_a_stale_input_gets_a_warning(finished, capsys):
