@@ -63,13 +63,36 @@ def test_with_one_large_trial_it_covers_and_is_not_uselessly_wide(tau_sq):
     assert np.median(np.diff(guarded)) < 4 * np.median(np.diff(plugin))
 
 
-def test_the_p_value_is_the_level_at_which_the_fallback_reaches_zero():
-    fit = drmeta.fit(EFFECT + 0.2, VARIANCE, SCORE)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_p_value_is_the_level_at_which_the_fallback_reaches_zero(sign):
+    fit = drmeta.fit(sign * (EFFECT + 0.2), VARIANCE, SCORE)
     (p_value,) = p_values(fit, "guarded")
     assert p_value < p_values(fit, "kr")[0] / 2
-    assert conf_int(fit, 1 - p_value, "guarded")[0, 0] == pytest.approx(0, abs=1e-8)
+    assert np.abs(conf_int(fit, 1 - p_value, "guarded")).min() == pytest.approx(0, abs=1e-8)
+
+
+def test_each_of_many_datasets_gets_the_interval_and_the_p_value_that_it_gets_alone():
+    effects = np.random.default_rng(1).normal(0, np.sqrt(VARIANCE + 0.1), (12, 12))
+    fits = drmeta.fit_many(effects, VARIANCE, SCORE, SCORE)
+    assert set(departs(fits).sum(axis=1)) == {0, 1, 2}
+    assert_allclose(conf_int(fits, method="guarded"), [conf_int(fit, method="guarded") for fit in fits])
+    assert_allclose(p_values(fits, "guarded"), [p_values(fit, "guarded") for fit in fits])
+
+
+def test_a_fallback_that_is_wider_than_kenward_roger_is_not_used():
+    """Under a steep gradient, the fallback's one heterogeneity is far too great for the strong studies."""
+    variance, score = VARIANCE / 10, 1 - SCORE
+    effects = np.random.default_rng(1).normal(0, np.sqrt(variance + 3 * np.exp(-6 * score)), (20, 12))
+    fits = drmeta.fit_many(effects, variance, score)
+    plugin, kr, guarded = (np.diff(conf_int(fits, method=name)) for name in ("plugin", "kr", "guarded"))
+    wide = (kr > 3 * plugin)[..., 0]
+    assert (guarded <= kr).all() and (guarded == kr)[wide].any()
+    guarded, kr = (p_values(fits, name) for name in ("guarded", "kr"))
+    assert (guarded <= kr).all() and (guarded == kr)[wide].any()
 
 
 def test_with_studies_of_similar_size_it_is_kenward_roger():
     fits = drmeta.fit_many(*simulated((200, 20), tau0_sq=0.02))
     assert (conf_int(fits, method="guarded") == conf_int(fits, method="kr")).all()
+    mirrored = drmeta.fit_many(-fits.effect, fits.variance, fits.score)
+    assert_allclose(p_values(mirrored, "guarded"), p_values(fits, "kr"), rtol=1e-6)

@@ -6,7 +6,6 @@ the small ones hardly determine, that expansion explodes. The fallback averages 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -25,27 +24,31 @@ WIDENING = 3
 
 def limits(batch: Batch, level: float) -> Array:
     """The narrower of the two intervals, as (n, p, 2)."""
+    batch = batch.refit(reml=True)
     estimate, se, df = _wald.kenward_roger(batch)
     half = special.stdtrit(df, (1 + level) / 2) * se
-    for row, wide, mixture in _fallbacks(batch, se, df):
-        half[row, wide] = np.minimum(half[row, wide], mixture.half_widths(level, bisections=45))
+    if (wide := _too_wide(batch, se, df)).any():
+        half[wide] = np.minimum(half[wide], _fallback(batch, wide).half_widths(level, bisections=45))
     return np.stack([estimate - half, estimate + half], axis=-1)
 
 
 def p_values(batch: Batch) -> Array:
     """The tests that those intervals invert, as (n, p)."""
+    batch = batch.refit(reml=True)
     estimate, se, df = _wald.kenward_roger(batch)
     p_value = 2 * special.stdtr(df, -np.abs(estimate) / se)
-    for row, wide, mixture in _fallbacks(batch, se, df):
-        p_value[row, wide] = np.minimum(p_value[row, wide], mixture.beyond(np.abs(estimate[row, wide])))
+    if (wide := _too_wide(batch, se, df)).any():
+        p_value[wide] = np.minimum(p_value[wide], _fallback(batch, wide).beyond(np.abs(estimate[wide])))
     return p_value
 
 
-def _fallbacks(batch: Batch, se: Array, df: Array) -> Iterator[tuple[int, NDArray[np.bool_], Mixture]]:
-    """Each dataset with coefficients whose interval is too wide, those coefficients, and their posterior."""
-    batch = batch.refit(reml=True)
-    wide = special.stdtrit(df, 0.975) * se > WIDENING * special.stdtrit(batch.df, 0.975) * batch.se
-    for row in np.flatnonzero(wide.any(axis=1)).tolist():
-        # One variance for all studies. Averaging over gamma too covers less if the large study scores high.
-        constant = replace(batch[row : row + 1], gamma_bounds=(0.0, 0.0))
-        yield row, wide[row], Posterior(constant, "flat").of(np.eye(wide.shape[1])[wide[row]])
+def _too_wide(batch: Batch, se: Array, df: Array) -> NDArray[np.bool_]:
+    return special.stdtrit(df, 0.975) * se > WIDENING * special.stdtrit(batch.df, 0.975) * batch.se
+
+
+def _fallback(batch: Batch, wide: NDArray[np.bool_]) -> Mixture:
+    """The posterior of each coefficient that is marked in `wide`."""
+    # One variance for all studies. Averaging over gamma too covers less if the large study scores high.
+    constant, terms = replace(batch, gamma_bounds=(0.0, 0.0)), np.eye(wide.shape[1])
+    rows = np.flatnonzero(wide.any(axis=1)).tolist()
+    return Mixture.stack([Posterior(constant[row : row + 1], "flat").of(terms[wide[row]]) for row in rows])

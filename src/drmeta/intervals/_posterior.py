@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,10 +25,20 @@ class Mixture(NamedTuple):
     shift: Array
     sd: Array
 
+    @classmethod
+    def stack(cls, mixtures: Sequence[Mixture]) -> Mixture:
+        """Their quantities in turn, so that one search serves all. The components that pad have no mass."""
+        columns = np.arange(max(len(one.mass) for one in mixtures))
+        parts = []
+        for mass, shift, sd in mixtures:
+            own = np.minimum(columns, len(mass) - 1)
+            parts.append([np.tile(mass[own] * (own == columns), (len(sd), 1)), shift[:, own], sd[:, own]])
+        return cls(*np.concatenate(parts, axis=1))
+
     def beyond(self, distance: Array) -> Array:
         """The probability that each quantity lies further than this from its fitted value, on either side."""
         above, below = ((side * self.shift - distance[:, None]) / self.sd for side in (1, -1))
-        return (special.ndtr(above) + special.ndtr(below)) @ self.mass
+        return np.vecdot(special.ndtr(above) + special.ndtr(below), self.mass)
 
     def half_widths(self, level: float, bisections: int = 16) -> Array:
         """How far each interval must reach to each side of the fitted value."""
