@@ -97,6 +97,7 @@ experiments:
       - { k: 15, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.9, omega_sq: 0.02, reporting: by_score }
       - { k: 50, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.4, omega_gamma: 3 }
       - { k: 50, tau0_sq: 0.02, gamma: 0, rows: 2, rho: 0.6, omega_sq: 0.1, reporting: few }
+      - { k: 15, tau0_sq: 0.05, gamma: 0, rows: 3, rho: 0.6, omega_sq: 0.02, reporting: [one_imprecise, two_imprecise] }
       - { k: 150, tau0_sq: 0.10, gamma: 0, risk: 0.1, precision_link: 0.7 }
       - { k: [50, 150], tau0_sq: 0.10, gamma: 0, risk: 0.3, precision_link: 0.7, arm_min: 50, arm_max: 500 }
       # A rare score held by the most precise studies.
@@ -125,8 +126,8 @@ experiments:
       - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, small_study: 2 }
       - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, small_study: 2 }
       # The step makes the weak studies' true effect 0, in place of 0.3.
-      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: 0.8 }
-      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: 0.8, delta: -0.3, shift: step }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: [0.8, 1] }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.10, gamma: 0, selection: [0.8, 1], delta: -0.3, shift: step }
       - { review: wilson2011, k: 152, tau0_sq: 0.19, gamma: 0, selection: 0.8 }
       - { review: landenberger2005, k: 58, tau0_sq: 0.10, gamma: 0, selection: 0.8 }
       - { review: wilson2011_effects, k: 152, tau0_sq: 0.19, gamma: 0, rho: 0.6 }
@@ -207,7 +208,7 @@ experiments:
     replications: 500
 
   # The conditions of these three were fixed before any was run.
-  headline: # a real design has the review's own fit, rounded, except Axfors's, which finds no heterogeneity
+  headline: # a real design has roughly the review's own fit, except Axfors's, which finds no heterogeneity
     conditions:
       - { k: [20, 50], tau0_sq: 0.10, gamma: 1, delta: [0, 0.2] }
       - { k: 50, tau0_sq: 0.10, gamma: 1, effects_df: 3 }
@@ -217,6 +218,17 @@ experiments:
       - { review: axfors2021, k: 14, tau0_sq: 0.05, gamma: 0 }
     analysis: headline
     replications: 2000
+    options: { draws: 99, resampled: 200 }
+
+  headline_harder: # conditions like those in which a pilot had found the intervals to cover poorly
+    conditions:
+      - { k: [7, 10], tau0_sq: 0.10, gamma: 1, delta: 0.2 }
+      - { k: 9, tau0_sq: 0.10, gamma: 1, delta: 0.2, score_distribution: three_rare_top }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: [0.2, 0.4], shift: step }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.12, gamma: 3.2, delta: 0.25 }
+    analysis: headline
+    replications: 1000
     options: { draws: 99, resampled: 200 }
 
   large_trial: # the design on which the guarded interval was chosen

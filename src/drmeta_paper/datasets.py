@@ -124,7 +124,8 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         corrected = cells + 0.5 * (cells == 0).any(axis=-1, keepdims=True)
         effect, variance = np.log(corrected) @ [1, -1, -1, 1], np.sum(1 / corrected, axis=-1)
     else:
-        variance, error = sampling_variance(condition, imprecision), errors.standard_normal(study.shape)
+        variance = sampling_variance(condition, imprecision) * mechanisms.variance_factor(condition, study)
+        error = errors.standard_normal(study.shape)
         if condition.dependent:
             shared = by_row(shared_errors.standard_normal(score.shape))
             error = np.sqrt(condition.rho) * shared + np.sqrt(1 - condition.rho) * error

@@ -14,11 +14,18 @@ Spread = Literal["uniform", "log_uniform"]
 Model = Literal["RE", "DR", "LS", "MR", "JLS"]
 Score = Literal["exact", "noisy", "three_levels"]
 Distribution = Literal[
-    "beta", "uniform", "skewed", "two_levels", "three_levels", "two_unbalanced", "three_unbalanced"
+    "beta",
+    "uniform",
+    "skewed",
+    "two_levels",
+    "three_levels",
+    "two_unbalanced",
+    "three_unbalanced",
+    "three_rare_top",
 ]
 Effects = Literal["normal", "skewed", "contaminated", "two_point"]
 Shift = Literal["linear", "step"]
-Reporting = Literal["equal", "by_score", "few"]
+Reporting = Literal["equal", "by_score", "few", "one_imprecise", "two_imprecise"]
 
 TRUE_MEAN = 0.30
 """The estimand of every experiment: the mean effect of studies with a score of 1."""
@@ -101,7 +108,7 @@ class Condition:
         The number of effects that a study reports, on average.
     reporting : str
         Whether all studies report that many; or the weakest third one and the strongest ``2 * rows - 1``;
-        or only one study in ten that many, and the rest one.
+        or only one study in ten that many, and the rest one; or only one or two imprecise studies.
     rho, omega_sq : float
         The correlation between a study's sampling errors, and the variance between its true effects.
     risk : float or None

@@ -17,6 +17,8 @@ CONTAMINATED_SPREAD = 5
 RAISED_SHARE = 0.2
 WEAK = 0.5
 """Studies that score below this are the weak ones, in a step or under selection."""
+IMPRECISE = 20
+"""How many times the usual sampling variance an imprecise study's effects have."""
 
 _CONTAMINATED_SD = np.sqrt(1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1))
 _RAISED_SD = np.sqrt(RAISED_SHARE * (1 - RAISED_SHARE))
@@ -27,7 +29,10 @@ _STEPS = {
     "three_levels": [1 / 3, 2 / 3],
     "two_unbalanced": [0.2],
     "three_unbalanced": [0.2, 0.4],
+    "three_rare_top": [0.45, 0.9],
 }
+# The quantiles of the score at which an imprecise study reports several effects.
+_SPLIT_AT = {"one_imprecise": [0.5], "two_imprecise": [0.25, 0.75]}
 
 
 def score_at(distribution: Distribution, quantile: Array) -> Array:
@@ -95,7 +100,16 @@ def assign_rows(condition: Condition, score: Array) -> NDArray[np.intp]:
         counts[:third], counts[-third:] = 1, 2 * condition.rows - 1
     if condition.reporting == "few":
         counts[np.arange(condition.k) % 10 != 4] = 1
+    if quantiles := _SPLIT_AT.get(condition.reporting):
+        counts[~np.isin(np.arange(condition.k), np.floor(np.multiply(quantiles, condition.k)))] = 1
     return np.sort(np.repeat(np.argsort(score, axis=1, kind="stable"), counts, axis=1), axis=1)
+
+
+def variance_factor(condition: Condition, study: NDArray[np.intp]) -> Array | float:
+    """What multiplies each row's sampling variance, if the studies with several effects are imprecise."""
+    if condition.reporting not in _SPLIT_AT:
+        return 1.0
+    return np.where([np.bincount(own)[own] > 1 for own in study], float(IMPRECISE), 1.0)
 
 
 def draw_imprecision(condition: Condition, stream: Generator, score: Array, study: NDArray[np.intp]) -> Array:
@@ -133,5 +147,6 @@ def published(effect: Array, mean: Array, sd: Array, error: Array, suppressed: A
     """
     below = special.ndtr((special.ndtri(0.975) * error - mean) / sd)
     mass = special.ndtr((effect - mean) / sd) * (1 - suppressed * below)
-    quantile = np.where(mass < (1 - suppressed) * below, mass / (1 - suppressed), mass + suppressed * below)
+    quantile = mass + suppressed * below
+    np.divide(mass, 1 - suppressed, out=quantile, where=mass < (1 - suppressed) * below)
     return mean + sd * special.ndtri(quantile)

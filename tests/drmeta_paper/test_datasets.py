@@ -109,6 +109,7 @@ def test_continuous_scores_follow_their_distribution(name, law):
         ("three_levels", [10, 10, 10]),
         ("two_unbalanced", [6, 0, 24]),
         ("three_unbalanced", [6, 6, 18]),
+        ("three_rare_top", [13, 14, 3]),
     ],
 )
 def test_every_dataset_has_the_same_share_at_each_level(name, counts):
@@ -192,11 +193,12 @@ def test_the_within_study_variance_is_the_reviews_own_unless_it_is_given(given):
     assert len(np.unique(data.study)) == 152
 
 
-def test_selection_gives_what_is_left_when_weak_studies_are_thrown_away():
+@pytest.mark.parametrize("lost", [0.8, 1])
+def test_selection_gives_what_is_left_when_weak_studies_are_thrown_away(lost):
     same = {"tau0_sq": 0.1, "gamma": 0, "variance_min": 0.05, "variance_max": 0.05}
-    data, rng = draw(**same, selection=0.8), np.random.default_rng(0)
+    data, rng = draw(**same, selection=lost), np.random.default_rng(0)
     run = rng.normal(0.3, np.sqrt(0.15), 100_000)
-    kept = run[(run > 1.96 * np.sqrt(0.05)) | (rng.random(len(run)) > 0.8)]
+    kept = run[(run > 1.96 * np.sqrt(0.05)) | (rng.random(len(run)) > lost)]
     assert stats.ks_2samp(data.effect[data.score < 0.5], kept).pvalue > 1e-3
     assert follows(data.effect[data.score >= 0.5], stats.norm(0.3, np.sqrt(0.15)))
 
@@ -204,6 +206,15 @@ def test_selection_gives_what_is_left_when_weak_studies_are_thrown_away():
 def test_when_few_studies_report_several_effects_one_in_ten_does():
     sizes = np.bincount(draw(**EXPONENTIAL, **DEPENDENT, reporting="few").study[0])
     assert np.bincount(sizes).tolist() == [0, 180, 0, 20]
+
+
+@pytest.mark.parametrize(("reporting", "ranks"), [("one_imprecise", [7]), ("two_imprecise", [3, 11])])
+def test_the_only_studies_with_several_effects_can_be_imprecise_ones(reporting, ranks):
+    data = draw(**EXPONENTIAL, **DEPENDENT, k=15, reporting=reporting)
+    for study, score, variance in zip(data.study[:5], data.score, data.variance, strict=False):
+        split = np.bincount(study)[study] > 1
+        assert np.sort(score[split]).tolist() == np.unique(score)[ranks].repeat(3).tolist()
+        assert variance[split].min() >= 20 * 0.005 and variance[~split].max() <= 0.030
 
 
 @pytest.mark.parametrize(

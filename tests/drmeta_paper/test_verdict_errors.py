@@ -43,7 +43,7 @@ def name_of(design, key):
 def as_a_user_would(studies):
     effect, variance, score = studies["effect"], studies["variance"], studies["score"]
     if "study" in studies:
-        combined = prepare.combine_effects(effect, variance, studies["study"])
+        combined = prepare.combine_effects(effect, variance, studies["study"], joint=True)
         return combined.effect, combined.variance, combined.average(score)
     if "a" in studies:
         kept = studies["a"] + studies["c"] > 0
@@ -90,6 +90,14 @@ def test_the_verdict_on_combined_effects_is_the_one_that_conclude_gives():
         )
     assert any(row["common"] != row["by_score"] for row in rows)
     assert any(row["permutation"] == "supported" for row in rows)
+
+
+def test_effects_are_combined_as_the_reader_combines_them():
+    design = experiment(3, conditions=[CONDITIONS["dependent"] | {"reporting": "two_imprecise"}], **SETTINGS)
+    for index in range(3):
+        table, rows = regenerate(design, design.cells[0].name, index)
+        limits = drmeta.read_studies(table, study="study").compare()["DR"].conf_int(method="kr")[0]
+        assert rows.iloc[-1][["lower_DR", "upper_DR"]].tolist() == pytest.approx(limits, abs=1e-6)
 
 
 def test_each_rule_names_the_direction_of_a_steep_gradient(summary):

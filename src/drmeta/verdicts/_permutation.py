@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -98,7 +98,7 @@ class PermutationTest:
         self._strata = [slice(*ends) for ends in zip(strata, (*strata[1:], k), strict=True)]
         if np.ptp(table.score) <= 1e-12:
             raise UntestableError("Every study has the same score.")
-        self._score = (table.score - table.score.min()) / np.ptp(table.score) - 0.5
+        self._score = _stretched(table.score)
         self._fixed = table.design[:, apart_from(self._score, table.design)]
         if k < (least := self._fixed.shape[1] + 1 + SPARE_STUDIES):
             raise UntestableError(f"The test needs at least {least} studies, and there are {k}.")
@@ -112,7 +112,7 @@ class PermutationTest:
         self._null = self._observed((0.0, 0.0))
         self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
         self.statistic = {name: float(_ratio(self._null, free)[0]) for name, free in self._free.items()}
-        if self._null.tau0_sq[0] == 0 and max(self.statistic.values()) <= _TIE:
+        if _no_spread(self._null, self._free.values())[0]:
             raise NoSpreadError(self.curved)
 
     @property
@@ -165,11 +165,8 @@ class PermutationTest:
 
     def _mean_bends(self) -> bool:
         score = self._score[None]
-        design = self._design(score, 2)
-        if len(self.table) < design.shape[2] + SPARE_STUDIES or not self._full_rank(score, 2)[0]:
-            return False
-        fit = solve(self.table.effect[None], self.table.variance[None], score, design, True, _EITHER)
-        return bool(fit.coef[0, -1] ** 2 > CURVATURE * fit.cov[0, -1, -1])
+        data = self.table.effect[None], self.table.variance[None], score, self._design(score, 2)
+        return bool(self._full_rank(score, 2)[0] and _bends(*data)[0])
 
     def _design(self, scores: Array, degree: int) -> Array:
         k, p = self._fixed.shape
@@ -245,6 +242,48 @@ def curve_settings(tested: bool, curved: bool) -> tuple[int, tuple[float, float]
     return 1 + curved, _EITHER if tested else (0.0, 0.0)
 
 
+def chosen_models(
+    effect: Array, variance: Array, score: Array
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """For many tables at once, whether `PermutationTest` finds spread to test, and whether its mean bends.
+
+    The tables have no moderators, and have the studies and the different scores that the test needs.
+    """
+    score = _stretched(score)
+    design = score[..., None] ** np.arange(3)
+    tested, curved = np.zeros((2, len(score)), bool)
+    if (rows := _has_middle(score)).any():
+        curved[rows] = _bends(effect[rows], variance[rows], score[rows], design[rows])
+    for degree, rows in (1, ~curved), (2, curved):
+        if rows.any():
+            data = effect[rows], variance[rows], score[rows], design[rows, :, : degree + 1]
+            null, *free = (solve(*data, True, bounds) for bounds in [(0.0, 0.0), *BOUNDS.values()])
+            tested[rows] = ~_no_spread(null, free)
+    return tested, curved
+
+
+def _stretched(score: Array) -> Array:
+    """Each table's scores, from -0.5 to 0.5."""
+    span = np.ptp(score, axis=-1, keepdims=True)
+    return (score - score.min(axis=-1, keepdims=True)) / np.where(span > 0, span, 1) - 0.5
+
+
+def _has_middle(stretched: Array) -> NDArray[np.bool_]:
+    return np.count_nonzero(abs(stretched) < 0.5, axis=1) > 0
+
+
+def _bends(effect: Array, variance: Array, score: Array, design: Array) -> NDArray[np.bool_]:
+    """Whether each table's mean needs the design's last column, which is the square of the score."""
+    if design.shape[1] < design.shape[2] + SPARE_STUDIES:
+        return np.zeros(len(design), bool)
+    fit = solve(effect, variance, score, design, True, _EITHER)
+    return fit.coef[:, -1] ** 2 > CURVATURE * fit.cov[:, -1, -1]
+
+
+def _no_spread(null: Solution, free: Iterable[Solution]) -> NDArray[np.bool_]:
+    return (null.tau0_sq == 0) & (np.max([_ratio(null, one) for one in free], axis=0) <= _TIE)
+
+
 def _ratio(null: Solution, free: Solution) -> Array:
     return np.where(free.gamma == 0, 0.0, 2 * np.maximum(0, free.loglik - null.loglik))
 
@@ -268,9 +307,8 @@ def may_reject(data: Data, alpha: float) -> NDArray[np.bool_]:
         effect, variance, score = (
             np.broadcast_to(x, (n, k))[rows] for x in (data.effect, data.variance, data.score)
         )
-        span = np.ptp(score, axis=1, keepdims=True)
-        score = (score - score.min(axis=1, keepdims=True)) / np.where(span > 0, span, 1) - 0.5
-        for degree, possible in (1, span[:, 0] > 0), (2, (abs(score) < 0.5).any(axis=1)):
+        score = _stretched(score)
+        for degree, possible in (1, np.ptp(score, axis=1) > 0), (2, _has_middle(score)):
             if possible.any():
                 own = score[possible]
                 table = effect[possible], variance[possible], own, own[..., None] ** np.arange(degree + 1)

@@ -103,12 +103,12 @@ def _surviving(data: Datasets, words: np.ndarray, draws: int) -> dict[str, np.nd
 
 
 def _combined(datasets: Datasets, study: np.ndarray) -> tuple[Datasets, Datasets]:
-    """One effect for each study under the default correlation, in the two ways that the verdict tests."""
+    """One effect for each study as `--study` combines them, in the two ways that the verdict tests."""
     tables = []
     for effect, variance, score, names in zip(
         datasets.effect, datasets.variance, datasets.score, study, strict=True
     ):
-        one = prepare.combine_effects(effect, variance, names)
+        one = prepare.combine_effects(effect, variance, names, joint=True)
         average = one.average(score)
         tables.append((one.effect, one.variance, average, *one.by_score(average)[:2]))
     effect, variance, score, *other = np.stack(tables, axis=1)

@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from drmeta.answer._choices import gradient_level
 from drmeta.intervals import RECOMMENDED
+from drmeta.intervals._guarded import WIDENING
 from drmeta_paper import measures
+from drmeta_paper.analyses.headline import ALPHA
 from drmeta_paper.analyses.large_trial import INTERVALS, TRUTHS
 from drmeta_paper.calibration.coverage import median_width, paired_ratio
 from drmeta_paper.designs import Condition, Experiment
@@ -20,7 +23,9 @@ from drmeta_paper.replicates import read_condition
 
 LEAST_COVERAGE = 0.93
 GREATEST_WIDTH_RATIO = 4
-GRADIENT_LEVEL = 0.90
+GRADIENT_LEVEL = gradient_level(ALPHA)
+JUST_SWITCHED = (WIDENING, WIDENING + 0.5)
+"""Kenward-Roger's width over the plug-in's, in datasets that are only just past the guard's threshold."""
 _TERMS = {"mean": "Mean", "adjusted": "Mean, with a moderator", "coefficient": "Moderator's coefficient"}
 
 
@@ -29,6 +34,7 @@ def describe(condition: Condition) -> str:
     c = condition
     parts = [
         f"k = {c.k}" if c.review is None else review_name(c.review),
+        "" if c.score_distribution == "beta" else label(c.score_distribution).lower().split(", ")[-1],
         "" if c.effects_df is None else f"t({c.effects_df:g})",
         f"δ = {label(c.delta)}" if c.delta else "",
         "step" if c.shift == "step" else "",
@@ -39,8 +45,11 @@ def describe(condition: Condition) -> str:
 def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path]) -> pd.DataFrame:
     """One row for each condition.
 
-    ``coverage_average`` is for the plain mean of the studies' true means, and ``coverage_weighted`` for that
-    under the true weights. ``coverage_pretested`` is for the mean at the highest score, if the average stands
+    ``coverage_average`` is that of the interval quoted with the pooled value, for the plain mean of the
+    studies' true means, and ``coverage_weighted`` for their mean under the true weights. The endings ``_dr``
+    and ``_mkh`` put DR-Meta's interval in its place, or the modified Knapp-Hartung one. ``width_vs_mkh`` is a
+    ratio of median widths. ``curved`` is the share of datasets whose mean bends, and ``coverage_middle`` is
+    among those. ``coverage_pretested`` is for the mean at the highest score, if the average stands
     for it unless there is a clear ``trend``. ``coverage_prediction`` is for a new effect at that score.
     ``coverage_gradient`` is among the ``tested`` datasets, for no other has that interval. Of the ``named``
     verdicts, ``named_with_zero`` have a 90% interval for gamma that holds 0, and ``named_with_zero_95`` a 95%
@@ -74,6 +83,18 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
             "named_with_zero": (named & (at_zero <= GRADIENT_LEVEL)).sum(),
             "named_with_zero_95": (named & (at_zero <= 0.95)).sum(),
         }
+        curved = found["degree"] == 2
+        row |= {
+            "coverage_average_dr": measures.share(_covers(found, "average_dr", "average")),
+            "coverage_weighted_dr": measures.share(_covers(found, "average_dr", "weighted")),
+            "coverage_average_mkh": measures.share(_covers(found, "average_mkh", "average")),
+            "width_vs_mkh": paired_ratio(
+                median_width, _sized(found, "average"), _sized(found, "average_mkh")
+            ),
+            "curved": measures.share(curved.to_numpy()),
+            "coverage_middle": measures.share(_covers(found[curved], "middle", "middle")),
+            "k": condition.k,
+        }
         keys = {key: getattr(condition, key) for key in ("tau0_sq", "gamma", "delta", "shift", "effects_df")}
         rows.append({"condition": cell.name, "design": describe(condition), **keys, **flatten(row)})
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
@@ -83,13 +104,19 @@ def _covers(found: pd.DataFrame, interval: str, truth: str) -> np.ndarray:
     return found[f"{truth}_truth"].between(found[f"{interval}_lower"], found[f"{interval}_upper"]).to_numpy()
 
 
+def _sized(found: pd.DataFrame, interval: str) -> pd.DataFrame:
+    lower, upper = found[f"{interval}_lower"], found[f"{interval}_upper"]
+    return pd.DataFrame({"error": (lower + upper) / 2 - found["average_truth"], "width": upper - lower})
+
+
 def summarise_large_trial(
     experiments: Sequence[Experiment], replicates: Mapping[str, Sequence[str | Path]]
 ) -> pd.DataFrame:
     """One row for each condition, term and interval. A missing interval counts as a miss.
 
     ``width_ratio`` is of its median width to the plug-in's, and ``narrower`` is the share of datasets in
-    which it is narrower than Kenward-Roger.
+    which it is narrower than Kenward-Roger. ``drop_at_switch`` is the median of Kenward-Roger's width over
+    its own, in the datasets of `JUST_SWITCHED`.
     """
     rows = []
     for name, cell in ((experiment.name, cell) for experiment in experiments for cell in experiment.cells):
@@ -98,37 +125,53 @@ def summarise_large_trial(
         found["error"] = (found["upper"] + found["lower"]) / 2 - found["term"].map(TRUTHS)
         groups = dict(iter(found.groupby(["term", "interval"], sort=False)))
         for (term, interval), group in groups.items():
+            kr = groups[term, "kr"]["width"]
+            switched = (kr / groups[term, "plugin"]["width"]).between(*JUST_SWITCHED)
             row: Row = {
                 "coverage": measures.share((2 * group["error"].abs() <= group["width"]).to_numpy()),
                 "width_median": measures.median(group["width"].dropna().to_numpy()),
                 "width_ratio": paired_ratio(median_width, group, groups[term, "plugin"]),
-                "narrower": measures.share((group["width"] < groups[term, "kr"]["width"]).to_numpy()),
+                "narrower": measures.share((group["width"] < kr).to_numpy()),
                 "replications": len(group),
                 "failed": int(np.sum(~group["converged"] | group["width"].isna())),
+                "drop_at_switch": measures.median((kr / group["width"])[switched].to_numpy()),
             }
             keys = {"experiment": name, "condition": cell.name, "term": term, "interval": interval}
             rows.append(keys | flatten(row))
     return pd.DataFrame(rows)
 
 
-def headline_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The coverage of each interval, with a row for each condition."""
-    names = {
-        "average": "Average",
-        "lowest": "Lowest score",
-        "highest": "Highest score",
-        "prediction": "New study",
-        "gradient": "Ratio (90%)",
+def pooled_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """How often the pooled value's interval covers the studies' plain average, beside two others."""
+    columns = {
+        "coverage_average": "RE, guarded (quoted)",
+        "coverage_average_mkh": "RE, mKH",
+        "coverage_average_dr": "DR, guarded",
+        "width_vs_mkh": "Width, guarded / mKH",
     }
+    return _by_condition(summary, columns)
+
+
+def headline_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The coverage of each interval that follows the score, and how often the mean bends."""
+    columns = {
+        "coverage_lowest": "Lowest score",
+        "coverage_highest": "Highest score",
+        "coverage_prediction": "New study",
+        "coverage_gradient": "Ratio (90%)",
+        "curved": "Mean bends",
+    }
+    return _by_condition(summary, columns)
+
+
+def _by_condition(summary: pd.DataFrame, columns: Mapping[str, str]) -> pd.DataFrame:
     keys = {
         "Design": summary["design"],
         "τ₀²": summary["tau0_sq"].map(label),
         "γ": summary["gamma"].map(label),
     }
-    shares = {
-        heading: summary[f"coverage_{name}"].map("{:.2f}".format, "ignore") for name, heading in names.items()
-    }
-    return pd.DataFrame(keys | shares)
+    values = {heading: summary[name].map("{:.2f}".format, "ignore") for name, heading in columns.items()}
+    return pd.DataFrame(keys | values)
 
 
 def large_trial_table(summary: pd.DataFrame, designs: Mapping[str, str]) -> pd.DataFrame:

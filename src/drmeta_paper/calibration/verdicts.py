@@ -71,7 +71,13 @@ def scenario_of(condition: Condition, group: str) -> str:
     c = condition
     effects = label(c.effects).lower() if c.effects_df is None else f"t({c.effects_df:g})"
     link = f"{'stronger' if c.precision_link > 0 else 'weaker'} are larger"
-    reporting = {"equal": f"{c.rows} each", "by_score": "more if stronger", "few": "few have several"}
+    reporting = {
+        "equal": f"{c.rows} each",
+        "by_score": "more if stronger",
+        "few": "few have several",
+        "one_imprecise": "one imprecise has several",
+        "two_imprecise": "two imprecise have several",
+    }
     within = "its own ω²" if c.review and not c.omega_sq else "falling ω²" if c.omega_gamma > 0 else ""
     words = {
         "normal": [f"τ₀² = {label(c.tau0_sq)}", f"γ = {label(c.gamma)}" if c.gamma else ""],
