@@ -51,7 +51,7 @@ def test_a_partial_build_names_what_was_not_checked_and_a_dry_run_hides_no_edit(
 
 
 def test_a_file_that_no_rule_makes_is_kept_aside(miniature):
-    names = "tables/mine.csv", "mine.csv", "mine/notes.txt", "book/mine.html"
+    names = "tables/mine.csv", "mine.csv", "mine/notes.txt"
     for name in names:
         miniature.write(f"outputs/{name}", name)
     said = miniature.audit("verify", status=1)
@@ -191,7 +191,8 @@ def test_a_plan_of_the_last_release_opens_whole_and_still_notices_an_added_file(
         Project(tmp_path).write(name, text)
     monkeypatch.chdir(tmp_path)
     plan = read_plan()
-    assert asdict(plan) | {"format": 1, "digest": plan.digest} == json.loads(stored) | {"folders": {}}
+    later = {"folders": {}, "absent": [], "ordinary": []}
+    assert asdict(plan) | {"format": 1, "digest": plan.digest} == json.loads(stored) | later
     assert assess(plan).doubts == ["added: data/new.txt"]
 
 

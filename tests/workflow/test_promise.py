@@ -15,6 +15,7 @@ import yaml
 from project import Project
 
 RESULTS = "outputs/tables/added.csv", "outputs/tables/scaled.csv", "outputs/book/index.html"
+PAGE = "outputs/book/Sums.html"
 
 
 class User:
@@ -66,7 +67,7 @@ class User:
         self.some_output().unlink()
 
     def leave_a_stray_table(self):
-        self.project.write(f"outputs/{self.random.choice(['tables', 'book'])}/mine.csv", "7\n")
+        self.project.write("outputs/tables/mine.csv", "7\n")
 
     def leave_files_that_nothing_reads(self):
         before = self.project.audit("verify", status=None), self.project.pending()
@@ -127,7 +128,8 @@ class User:
         pages = [path.read_text().strip() for path in sorted(self.project.root.glob("book/*"))]
         tables = dict(zip(RESULTS, [added, scaled, " ".join(map(str, [*pages, added, scaled]))], strict=True))
         draws = {f"outputs/replicates/draw-{i}.txt": 100 * seed + i + offset for i in range(shards)}
-        return {name: f"{value}\n" for name, value in (tables | draws).items()}
+        made = tables | draws | {PAGE: "page"}
+        return {name: f"{value}\n" for name, value in made.items()}
 
     def outputs(self):
         root = self.project.root
@@ -139,7 +141,7 @@ class User:
             said, clean, found = self.project.audit("verify"), self.clean_outputs(), self.outputs()
             assert ("not as in config.yaml" in said) == (self.settings() != self.stated())
             assert found.items() <= clean.items()
-            assert all(f"not checked: {name}" in said for name in clean.keys() - found.keys())
+            assert all(f"not checked: {name}" in said for name in clean.keys() - {*found, PAGE})
             assert f"seed {self.settings()['seed']}" in said
 
 

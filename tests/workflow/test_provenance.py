@@ -106,10 +106,12 @@ def test_a_regenerated_replicate_equals_the_stored_one(built):
 
 @pytest.mark.ci_only
 def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
+    project.write("outputs/book.pdf", "a PDF")
     project.build("archive")
     unpacked = Project(tmp_path / "unpacked")
     with zipfile.ZipFile(project.root / "outputs/drmeta.crate.zip") as archive:
         archive.extractall(unpacked.root)
+    assert unpacked.read("outputs/book.pdf") == "a PDF"
     crate = ROCrate(unpacked.root)
     assert crate.mainEntity.id == "Snakefile"
     assert "outputs/figures/figure2.png" in [file.id for file in crate.get("#job-factorial")["result"]]

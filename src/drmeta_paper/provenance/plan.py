@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import json
+import re
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,7 @@ from drmeta_paper.provenance.records import (
 PLAN = Path("outputs/plan.json")
 # A plan of release 0.1 has a `listing` of every file in these, in place of `folders`. Its digest covers it.
 LISTED = "book", "data", "src"
+_LATER = "folders", "absent", "ordinary"  # fields that the digest of an earlier plan does not cover
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,24 @@ class Plan:
     jobs: list[Job]
     overridden: list[str] = field(default_factory=list)  # the settings that are not config.yaml's
     folders: dict[str, list[str]] = field(default_factory=dict)  # the `entries` of each that a rule lists
+    absent: list[str] = field(default_factory=list)  # files that a job would read if they were there
+    ordinary: list[str] = field(default_factory=list)  # regular expressions for what other rules write
 
     @property
     def digest(self) -> str:
         """A hash of the whole plan. It is saved with the plan, of which no record holds a hash."""
-        content = {name: value for name, value in vars(self).items() if name != "folders" or value}
+        content = {name: value for name, value in vars(self).items() if value or name not in _LATER}
         return hashlib.sha256(json.dumps(content, default=vars).encode()).hexdigest()
 
     @property
     def makers(self) -> dict[str, Job]:
         """The job that writes each file."""
         return {path: job for job in self.jobs for path in (*job.writes, job.record)}
+
+    def left_to_snakemake(self, path: str) -> bool:
+        """Whether an ordinary rule, which keeps no record, writes this file or a folder that holds it."""
+        places = [path, *(folder.as_posix() for folder in Path(path).parents[:-1])]
+        return any(re.fullmatch(pattern, place) for pattern in self.ordinary for place in places)
 
     def lineage(self, *paths: str) -> list[Job]:
         """The jobs that make these files, then every job that those rest on, nearest first."""
@@ -83,11 +92,12 @@ class Plan:
         return list(found.values())
 
     def changed_folders(self) -> list[str]:
-        """A line for each thing that has entered or left a listed folder since the plan was made."""
+        """A line for each thing that has entered or left a listed folder, or is no longer `absent`."""
         then = {path for listed in self.folders.values() for path in listed}
         now = {path for folder in self.folders for path in entries(folder)}
         if self.listing is not None:  # whose files were inputs, so the records notice one that has left
             then, now = {*self.listing}, {*self.listing, *files_under(*LISTED)}
+        now |= {path for path in self.absent if Path(path).is_file()}
         return [f"{'missing' if path in then else 'added'}: {path}" for path in sorted(then ^ now)]
 
     def write(self) -> None:

@@ -35,8 +35,9 @@ class Status:
     records: dict[str, Record] = field(default_factory=dict)  # by job
     reasons: dict[str, list[str]] = field(default_factory=dict)  # for each job that is out of date
     unbuilt: set[str] = field(default_factory=set)  # those of them that have left no file at all
-    strays: list[str] = field(default_factory=list)  # files that no job of the plan makes
+    strays: list[str] = field(default_factory=list)  # files that no rule makes, which a build moves aside
     doubts: list[str] = field(default_factory=list)  # why the plan itself may be out of date
+    foreign: list[str] = field(default_factory=list)  # unrecorded files that stay: see `_sort_the_rest`
 
 
 def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
@@ -59,18 +60,22 @@ def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
                 earlier = sorted(needs[name] & status.reasons.keys())
                 reasons = [f"rests on job {other}, which is out of date" for other in earlier[:1]]
         else:
-            reasons = [f"unrecorded: {p} (no finished job made it)" for p in job.writes if Path(p).exists()]
+            left = [path for path in job.writes if Path(path).exists()]
+            left = left or [site for site in job.sites if files_under(site)]
+            reasons = [f"unrecorded: {path} (no finished job made it)" for path in left]
             if not reasons:
                 reasons = ["not built"]
                 status.unbuilt.add(name)
         if reasons:
             status.reasons[name] = reasons
-    status.strays = _strays(status)
+    _sort_the_rest(status)
     status.doubts = [*_changes(plan.definition, "it defines the build", current), *plan.changed_folders()]
     return status
 
 
-def _strays(status: Status) -> list[str]:
+def _sort_the_rest(status: Status) -> None:
+    """A file that no job makes is a stray, unless an ordinary rule makes it or it lies in a site."""
+    sites = tuple(site for job in status.plan.jobs for site in job.sites)
     known, ignored = set(status.plan.makers), list(_UNMANAGED)
     for job in status.plan.jobs:
         # Only its record can say which pages a site has.
@@ -80,7 +85,10 @@ def _strays(status: Status) -> list[str]:
             ignored += job.sites
     parts = contents("outputs")  # one by one, because a folder may be a link
     found = [part.as_posix() for part in parts if part.is_file()] + files_under(*parts)
-    return [path for path in found if path not in known and not path.startswith(tuple(ignored))]
+    for path in found:
+        if path not in known and not path.startswith(tuple(ignored)):
+            stays = path.startswith(sites) or status.plan.left_to_snakemake(path)
+            (status.foreign if stays else status.strays).append(path)
 
 
 def _changed_files(record: Record, current: Callable[[str], str | None]) -> Iterator[str]:

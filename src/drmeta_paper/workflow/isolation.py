@@ -14,7 +14,8 @@ RARELY = 100_000
 def forget_personal_settings(empty: Path) -> None:
     """Point Matplotlib and IPython at an empty folder, in this process and those that it starts."""
     (empty / "matplotlibrc").touch()
-    os.environ.update(MATPLOTLIBRC=str(empty), IPYTHONDIR=str(empty))
+    os.environ.update(MATPLOTLIBRC=str(empty), IPYTHONDIR=str(empty), PYTHONSAFEPATH="1")
+    sys.path.append("")  # last, so that a script in the project's root cannot take the place of a library
     for name in ("MPLBACKEND", "PYTHONSTARTUP"):
         os.environ.pop(name, None)
     if Path("matplotlibrc").exists():  # the working folder's would come before the variable

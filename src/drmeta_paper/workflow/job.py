@@ -17,11 +17,10 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
-from filelock import FileLock
-
 from drmeta_paper.provenance import environment
 from drmeta_paper.provenance.plan import Job, read_plan
-from drmeta_paper.provenance.records import ProvenanceError, Record, files_under, hashes
+from drmeta_paper.provenance.records import ProvenanceError, Record, hashes
+from drmeta_paper.workflow import locking, sites
 from drmeta_paper.workflow.isolation import RARELY, forget_personal_settings, loaded_sources
 
 _FAILED = "Failure in rule"
@@ -39,9 +38,7 @@ def main() -> int:
     if job is None:
         sys.exit(f"The plan has no job {request.name}. Its rule must stand above finish() in the Snakefile.")
     Path(job.log).parent.mkdir(parents=True, exist_ok=True)
-    print(f"Running {job.name}", file=sys.stderr, flush=True)
-    # A job can outlive the build that started it, and must not write at the same time as its successor.
-    with FileLock(f".snakemake/jobs/{job.name}.lock"), Path(job.log).open("w", encoding="utf-8") as log:
+    with locking.only_run(job.name), Path(job.log).open("w", encoding="utf-8") as log:
         logging.basicConfig(stream=log, level=logging.WARNING)
         try:
             run(job, log)
@@ -70,7 +67,7 @@ def run(job: Job, log: TextIO) -> None:
     stamps = {path: Path(path).stat().st_mtime_ns for path in job.reads}
     read, described = hashes(job.reads), environment.describe()
     notebook = job.runner if job.runner.endswith(".ipynb") else None
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory() as scratch, sites.renewed(job) as pages:
         forget_personal_settings(Path(scratch))
         if notebook:
             from drmeta_paper.workflow.notebooks import execute  # papermill is slow to load
@@ -99,7 +96,7 @@ def run(job: Job, log: TextIO) -> None:
         seed=experiment.get("seed"),
         sources={path: digest for path, digest in read.items() if path not in inputs},
         inputs=inputs,
-        outputs=hashes([*job.writes, *files_under(*job.sites)]),
+        outputs=hashes([*job.writes, *pages]),
         about=job.about,
         environment=described,
         started=started.isoformat(timespec="seconds"),

@@ -1,5 +1,7 @@
 # How every job is run, logged and recorded. The Snakefile says what the jobs are.
 
+import functools
+import os
 import sys
 import time
 
@@ -10,16 +12,8 @@ from drmeta_paper.workflow.watching import Consulted
 
 STARTED = time.time()
 CONSULTED = Consulted()
-workflow.set_default_input_flags(ancient)  # timestamps decide nothing: see planning.follow
-
-
-onstart:
-    lifecycle.begin()
-
-
-onerror:
-    # Repeated here because Snakemake's own account of a failure runs to a screen of file names.
-    print(*failures(since=STARTED), sep="\n", file=sys.stderr)
+if workflow.remote_exec:
+    os.environ.pop("PYTHONSAFEPATH", None)  # envs/slurm sets it for Snakemake's start, not for the rules
 
 
 def chapter(name, /, reads=(), writes=(), **parameters):
@@ -55,16 +49,30 @@ def _rule(name, inputs, outputs, params):
 
 
 def made_so_far():
-    """Every output of the rules above that have no wildcards."""
-    return [str(path) for rule in workflow.rules if not rule.has_wildcards() for path in rule.output]
+    """Every output of the rules above that keep a record and have no wildcards."""
+    plain = [rule for rule in workflow.rules if rule.shellcmd == RUN and not rule.has_wildcards()]
+    return [str(path) for rule in plain for path in rule.output]
 
 
 def finish():
-    """Put the rules above under the control of the records. It must come last."""
+    """Put the rules above whose command is RUN under the control of the records."""
     plan = planning.plan_of(workflow, CONSULTED)
+    complete = functools.cache(lambda: planning.with_ordinary_rules(plan, workflow))
+    # Snakemake keeps one handler of each kind, so ours call any that the Snakefile has.
+    started, succeeded, failed = workflow._onstart, workflow._onsuccess, workflow._onerror
+
+    onstart:
+        lifecycle.begin(plan)
+        started(log)
 
     onsuccess:
-        lifecycle.conclude(plan)
+        succeeded(log)
+        lifecycle.conclude(complete())
+
+    onerror:
+        failed(log)
+        # Repeated here, since the lines of other jobs may have buried them.
+        print(*failures(since=STARTED), sep="\n", file=sys.stderr)
 
     rule plan:
         """Write down every job of a clean build with these settings."""
@@ -72,7 +80,7 @@ def finish():
             "outputs/plan.json",
         localrule: True
         run:
-            lifecycle.adopt(plan)
+            lifecycle.adopt(complete())
 
     if workflow.is_main_process:
-        planning.follow(workflow, plan)
+        planning.follow(workflow, plan, complete)

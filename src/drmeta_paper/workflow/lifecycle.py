@@ -2,35 +2,59 @@
 
 from __future__ import annotations
 
+import atexit
+import contextlib
+import os
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from drmeta_paper.provenance import audit, environment
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError
 from drmeta_paper.provenance.status import assess
-from drmeta_paper.workflow import committed
+from drmeta_paper.workflow import committed, locking, sites
 
-# The system releases this lock when its holder dies. Snakemake's own would outlive a killed build.
-_LOCK = FileLock(".snakemake/build.lock", thread_local=False)
 _BOOK = Path("outputs/book/index.html")
 
 
-def begin() -> None:
-    """Take the folder's lock for the life of this process, and clear what a killed build left."""
+def begin(plan: Plan) -> None:
+    """Take the folder's lock for the life of this process, and prepare the folder for the jobs."""
     try:
         environment.check()
-        _LOCK.acquire(blocking=False)
     except ProvenanceError as error:
         sys.exit(str(error))
-    except Timeout:
-        sys.exit("Another build is running in this folder.")
+    held = contextlib.ExitStack()
+    held.enter_context(locking.only_build())
+    atexit.register(held.close)
+    # The jobs call `python`, which is another one if Snakemake's environment has not been activated.
+    own = Path(sys.executable).parent
+    if Path(shutil.which("python") or "").parent != own:
+        os.environ["PATH"] = f"{own}{os.pathsep}{os.environ['PATH']}"
+    _clear_leftovers()
+    _date_no_later_than_now({path for job in plan.jobs for path in job.reads})
+    for job in plan.jobs:
+        sites.remember(job)
+
+
+def _date_no_later_than_now(inputs: set[str]) -> None:
+    """Snakemake deletes a finished job's outputs if they are older than an input, even an ancient one."""
+    if ahead := sorted(p for p in map(Path, inputs) if p.exists() and p.lstat().st_mtime > time.time()):
+        try:
+            for path in ahead:
+                os.utime(path, follow_symlinks=not path.is_symlink())
+        except OSError as error:
+            sys.exit(f"{path.as_posix()} is dated in the future, and cannot be touched ({error.strerror}).")
+        print(
+            f"Gave the present time to the inputs dated in the future, such as {ahead[0]}.", file=sys.stderr
+        )
+
+
+def _clear_leftovers() -> None:
     # Python trusts its bytecode if a source has the same size and timestamp, whatever the source says.
-    for scratch in [*Path("outputs").rglob(".*.partial"), *Path("src").rglob("*.pyc")]:
+    for scratch in [*Path("outputs").rglob(".*.[0-9]*.partial"), *Path("src").rglob("*.pyc")]:
         scratch.unlink(missing_ok=True)
     for folder in Path("outputs").glob(".staging-*"):
         shutil.rmtree(folder, ignore_errors=True)

@@ -6,20 +6,21 @@ import contextlib
 import functools
 import json
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
-from snakemake.exceptions import WorkflowError
 from snakemake.io import ancient
-from snakemake.iocontainers import Wildcards
+from snakemake.iocontainers import InputFiles, Wildcards
 
 from drmeta_paper.provenance.plan import PLAN, Job, Plan, entries, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, hashes
 from drmeta_paper.provenance.status import assess
+from drmeta_paper.workflow.explaining import explain
 from drmeta_paper.workflow.rules import ABOUT, RUN, job_name
-from drmeta_paper.workflow.watching import Consulted, name_of
+from drmeta_paper.workflow.watching import ABSENT, Consulted, name_of
 
 
 def plan_of(workflow: Any, consulted: Consulted) -> Plan:
@@ -37,9 +38,15 @@ def plan_of(workflow: Any, consulted: Consulted) -> Plan:
     folders = {folder: entries(folder) for folder in sorted(consulted.folders)}
     settings, stated = _as_json(workflow.config), _as_json(yaml.safe_load(Path("config.yaml").read_bytes()))
     overridden = [key for key in settings if settings[key] != stated.get(key)]
-    plan = Plan(settings, definition, None, jobs, overridden, folders)
+    plan = Plan(settings, definition, None, jobs, overridden, folders, sorted(ABSENT))
     default = {job.name for job in plan.lineage(*_reads(workflow.get_rule(workflow.default_target), {}))}
     return replace(plan, jobs=[replace(job, optional=job.name not in default) for job in jobs])
+
+
+def with_ordinary_rules(plan: Plan, workflow: Any) -> Plan:
+    """The plan, told what the rules that keep no record write."""
+    rules = [rule for rule in workflow.rules if rule.shellcmd != RUN and rule.name != "plan"]
+    return replace(plan, ordinary=[file.regex().pattern for rule in rules for file in rule.products()])
 
 
 def _defining(workflow: Any) -> list[str]:
@@ -51,49 +58,62 @@ def _defining(workflow: Any) -> list[str]:
     return [*map(name_of, snakefiles), "config.yaml", *configuration]
 
 
-def follow(workflow: Any, plan: Plan) -> None:
-    """Make Snakemake run the jobs that are out of date, and no others.
+def follow(workflow: Any, plan: Plan, complete: Callable[[], Plan]) -> None:
+    """Make Snakemake run the plan's jobs that are out of date, and no others.
 
-    Every declared input is "ancient", so that no timestamp starts a job. Each job gets the plan as one more
+    Their declared inputs become "ancient", so that no timestamp starts them. Each gets the plan as one more
     input. For a job that is due, that input is not ancient and the rule `plan` is forced, so the job follows.
+    Ordinary rules are left alone. `complete` gives the plan with those that stand below `finish()` too.
     """
-    status, gaps, written = functools.cache(lambda: assess(plan)), _gaps(plan), False
-    with contextlib.suppress(ProvenanceError):
-        written = read_plan().digest == plan.digest
+    status, gaps = functools.cache(lambda: assess(complete())), functools.cache(lambda: _gaps(complete()))
 
-    # Snakemake would pass over a job whose input is gone, as long as its old outputs are there.
-    for job in plan.jobs:
-        if job.name in gaps and not job.optional:  # an optional job's gap matters only if it is asked for
-            sys.exit(gaps[job.name])
+    @functools.cache
+    def written() -> bool:
+        with contextlib.suppress(ProvenanceError):
+            return read_plan().digest == complete().digest
+        return False
 
-    def plan_for(rule: Any, wildcards: Any) -> Any:
+    @functools.cache
+    def ordinary_inputs() -> set[str]:
+        read = {path for job in plan.jobs for path in job.reads} - plan.makers.keys()
+        return {*filter(complete().left_to_snakemake, read)}
+
+    def triggers(rule: Any, wildcards: Any) -> list[Any]:
         dag = workflow.dag
         behind = plan.lineage(*map(str, rule.expand_output(dict(wildcards.items()))[0]))
-        if gap := next((gaps[job.name] for job in behind if job.name in gaps), None):
-            raise WorkflowError(gap)
+        # Snakemake would pass over a job whose input is gone, as long as its old outputs are there.
+        if gap := next((gaps()[job.name] for job in behind if job.name in gaps()), None):
+            sys.exit(gap)
         forced = {rule.name for rule in dag.forcerules}
         due = any(
             job.name in status().reasons or job.rule in forced or dag.forcefiles & {*job.writes, job.record}
             for job in behind
         )
-        if due or status().strays or not written:
+        if due or status().strays or not written():
             dag.forcefiles.add(PLAN.as_posix())
-        return PLAN.as_posix() if due else ancient(PLAN.as_posix())
+        # Only Snakemake knows whether an ordinary rule will run, so all that rests on one follows its outputs.
+        upstream = sorted({path for job in behind for path in ordinary_inputs().intersection(job.reads)})
+        return [PLAN.as_posix() if due else ancient(PLAN.as_posix()), *upstream]
 
-    workflow.set_default_input_flags()
     for rule in workflow.rules:
         if rule.shellcmd == RUN:
-            rule.set_input(lambda wildcards, rule=rule: plan_for(rule, wildcards))
+            # Copies, because a flag would reach every rule that shares the object.
+            declared = [ancient(item if callable(item) else str(item)) for item in rule.input]
+            rule._input = InputFiles()
+            # Of a file that is named twice, the first mention counts.
+            rule.set_input(lambda wildcards, rule=rule: triggers(rule, wildcards), declared)
+    explain(plan, status)
 
 
 def _gaps(plan: Plan) -> dict[str, str]:
-    """A message for each job that reads a file which is neither a source nor the output of a job."""
+    """A message for each job that reads a file which is neither a source nor the output of a rule."""
     makers = plan.makers
     return {
-        job.name: f"Rule {job.rule} reads {path}, which is missing or is made by no rule that keeps a record."
+        job.name: f"Rule {job.rule} reads {path}, which is missing or is made by no rule."
         for job in plan.jobs
         for path in job.reads
         if path not in makers and (path.startswith("outputs/") or not Path(path).exists())
+        if not plan.left_to_snakemake(path)
     }
 
 

@@ -6,14 +6,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from snakemake.io import ancient, report
+from snakemake.io import report
 
 from drmeta_paper.provenance.environment import LOCK
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError
 from drmeta_paper.workflow.sources import sources_of
 
 # The job looks up all else in the plan, so the command is short on any system.
-RUN = "python -m drmeta_paper.workflow.job {params.job:q} --threads {threads}"
+# With -P, a script in the project's root cannot take the place of a library.
+RUN = "python -P -m drmeta_paper.workflow.job {params.job:q} --threads {threads}"
 CAPTIONS = Path(".snakemake/captions")
 ABOUT: dict[str, dict[str, str]] = {}
 
@@ -26,7 +27,7 @@ def notebook(name: str, *modules: str) -> list[str]:
 def code(*modules: str, notebook: str | None = None) -> list[str]:
     """Inputs: these modules with all that they import, the code that runs a job, and the lock."""
     try:
-        return ancient([*sources_of(notebook, *modules, "drmeta_paper.workflow.job"), LOCK])
+        return [*sources_of(notebook, *modules, "drmeta_paper.workflow.job"), LOCK]
     except ProvenanceError as error:
         sys.exit(str(error))  # Snakemake would bury it in a traceback
 

@@ -12,7 +12,7 @@ import re
 from pathlib import Path
 
 from drmeta_paper.provenance.records import ProvenanceError, contents, files_under
-from drmeta_paper.workflow.watching import unwatched
+from drmeta_paper.workflow.watching import ABSENT, unwatched
 
 SOURCE = Path("src")
 # Code that asks for the project's version rests on the file that states it. In a notebook, " is escaped.
@@ -49,6 +49,7 @@ def book_sources() -> list[str]:
     """The pages in the table of contents, the files that those name, and the code that they document."""
     pages = re.findall(r"\b(?:file|root): *([\w/-]+)", _text(Path("book/_toc.yml")))
     forms = [Path(form) for page in pages for form in (f"book/{page}.md", f"notebooks/{page}.ipynb")]
+    ABSENT.update(form.as_posix() for form in forms if not form.is_file())
     roots = [Path("book/_config.yml"), Path("book/_toc.yml"), *filter(Path.is_file, forms)]
     names = {Path(path): path.removeprefix("book/") for path in files_under("book", "data")}
     files = {*roots, *_named(roots, names)}

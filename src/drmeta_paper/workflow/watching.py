@@ -21,6 +21,8 @@ from drmeta_paper.provenance.records import ProvenanceError
 # What libraries consult as they run: the state of the machine, time zones and fonts.
 _SYSTEM = "/etc", "/proc", "/sys", "/System", "/usr/share/zoneinfo", "/usr/share/fonts"
 _UNWATCHED = ContextVar("unwatched", default=False)
+# What `unwatched` code looked for in vain. No job's inputs show that, so the plan must.
+ABSENT: set[str] = set()
 
 
 def refuse_undeclared(declared: Iterable[str], scratch: Path) -> None:
