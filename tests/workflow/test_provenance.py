@@ -45,7 +45,6 @@ def test_the_drawn_dag_follows_the_data(built):
     assert not any(target == "illustration" for _, target in links)
 
 
-@pytest.mark.ci_only
 @pytest.mark.parametrize(
     ("path", "stale"),
     [
@@ -92,19 +91,18 @@ def test_trace_reaches_back_to_the_solver(built):
     assert "Did you mean outputs/tables/" in built.audit("trace", "outputs/tables/tabel1.csv", status=2)
 
 
-def test_a_regenerated_replicate_equals_the_stored_one(built):
+def test_a_regenerated_replicate_equals_the_stored_one(paper):
     condition = "k=20,tau0_sq=0.1,gamma=4"
-    output = built.run("drmeta_paper", "replicate", "factorial", condition, "17")
+    output = paper.run("drmeta_paper", "replicate", "factorial", condition, "17")
     studies, fits = (pd.read_csv(io.StringIO(part)) for part in output.split("\n\n"))
-    stored = pd.read_parquet(built.root / "outputs/replicates/factorial-0.parquet")
+    stored = pd.read_parquet(paper.root / "outputs/replicates/factorial-0.parquet")
     assert len(studies) == 20
     assert list(fits.estimate) == list(
         stored[(stored.condition == condition) & (stored.replicate == 17)].estimate
     )
-    assert condition in built.run("drmeta_paper", "replicate", "factorial", "k=7", "0", status=2)
+    assert condition in paper.run("drmeta_paper", "replicate", "factorial", "k=7", "0", status=2)
 
 
-@pytest.mark.ci_only
 def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git(project, tmp_path):
     project.write("outputs/book.pdf", "a PDF")
     project.build("archive")

@@ -1,6 +1,6 @@
 """A rebuild does all that a change calls for and no more, and always reaches the same result.
 
-A test marked `ci_only` repeats on the whole project what the miniature or a quicker test proves.
+The tests of `project` and `built` need the whole book, and so are left to CI.
 """
 
 import os
@@ -41,17 +41,24 @@ def test_committed_results_satisfy_no_target(tmp_path):
     assert clone.pending(TABLE5) == {"simulate": 1, "score_quality": 1}
 
 
+def test_the_paper_and_its_proofs_verify_and_leave_nothing_to_do(paper_copy):
+    assert {"table1.csv", "figure8.png", "checks.csv"} <= paper_copy.results().keys()
+    assert "A partial build" in paper_copy.audit("verify")
+    # Snakemake puts the project's root first on Python's path, until the Snakefile moves it.
+    for name in ("pydantic", "statistics", "graphlib", "numpy", "pandas"):
+        paper_copy.write(f"{name}.py", "raise SystemExit('the script in the root was run')")
+    assert paper_copy.pending("paper", "propositions") == {}
+
+
 def test_a_build_changes_no_committed_result(built):
     for path in ROOT.glob("results/**/*.*"):
         assert (built.root / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
-@pytest.mark.ci_only
 def test_a_finished_build_has_nothing_to_do(project):
     assert "Nothing to be done" in project.build()
 
 
-@pytest.mark.ci_only
 def test_a_file_that_nothing_reads_changes_nothing(project):
     strays = (
         "data/studies.csv data/reviews/mine.csv book/notes.md book/index.md~ src/drmeta/model.py.orig "
@@ -69,7 +76,6 @@ def test_editing_the_solver_reruns_every_simulation(project):
     assert project.pending()["simulate"] == len(experiments)
 
 
-@pytest.mark.ci_only
 def test_a_source_restored_with_an_old_timestamp_is_noticed(project):
     project.append("src/drmeta_paper/analyses/single_start.py", "# edited\n")
     os.utime(project.root / "src/drmeta_paper/analyses/single_start.py", (1, 1))
@@ -101,7 +107,6 @@ def test_the_books_recipe_for_an_experiment_adds_its_jobs_and_no_other_simulatio
     assert [pending[rule] for rule in ("simulate", "few_studies", "fewer_studies", "book")] == [1, 1, 1, 1]
 
 
-@pytest.mark.ci_only
 def test_edits_and_the_books_recipe_for_an_experiment_reach_the_book_without_simulating_again(project):
     before = project.results()
     simulated = {path: path.stat().st_mtime_ns for path in project.root.glob("outputs/replicates/*")}
@@ -140,7 +145,6 @@ def test_no_simulation_depends_on_presentation_code(project):
     assert "simulate" not in pending
 
 
-@pytest.mark.ci_only
 def test_a_table_edited_by_hand_is_made_again(project):
     project.append(TABLE5, "tampered\n")
     pending = project.pending()
@@ -148,14 +152,12 @@ def test_a_table_edited_by_hand_is_made_again(project):
     assert "simulate" not in pending
 
 
-@pytest.mark.ci_only
 def test_results_are_byte_identical_across_runs_cores_and_shards(built, project):
     project.build("paper", "--config", "shards=2", cores=3)
     assert (project.root / "outputs/replicates/factorial-1.parquet").exists()
     assert project.results() == built.results()
 
 
-@pytest.mark.ci_only
 def test_a_run_of_1000_replications_is_the_start_of_a_longer_one(project):
     target = "outputs/replicates/score_quality-0.parquet"
     runs = []
@@ -166,7 +168,6 @@ def test_a_run_of_1000_replications_is_the_start_of_a_longer_one(project):
     pd.testing.assert_frame_equal(runs[1].query("replicate < 1000"), runs[0], check_exact=True)
 
 
-@pytest.mark.ci_only
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
 def test_a_killed_build_resumes_to_the_same_result(built, project):
     replicates = project.root / "outputs/replicates/factorial-0.parquet"
@@ -199,7 +200,6 @@ def test_a_bad_setting_stops_the_build_before_any_work(tmp_path, setting, named)
     assert not (clone.root / "outputs/logs").exists()
 
 
-@pytest.mark.ci_only
 def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
     project.append("src/drmeta_paper/variance_family.py", "raise RuntimeError('a planted fault')\n")
     assert "See outputs/logs/model.log" in project.build("model", status=1)
@@ -207,7 +207,6 @@ def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
     assert not (project.root / "outputs/notebooks/model.ipynb").exists()
 
 
-@pytest.mark.ci_only
 def test_a_warning_fails_the_book(project):
     project.append("book/limitations.md", "\n[a dead link](nowhere.md)\n")
     assert "nowhere" in project.build(status=1)

@@ -83,7 +83,7 @@ def test_an_environment_that_is_a_link_and_is_not_activated_serves(due):
 
 
 @posix
-@pytest.mark.parametrize("error", ["ENOSYS", "ENOLCK"])
+@pytest.mark.parametrize("error", ["ENOSYS", pytest.param("ENOLCK", marks=pytest.mark.ci_only)])
 def test_without_flock_a_build_runs_and_still_keeps_a_second_one_out(due, error):
     at_each_start_of_python(
         due,
