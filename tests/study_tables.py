@@ -17,13 +17,14 @@ from drmeta.reading import read_studies
 INPUTS = Path(__file__).parent / "data" / "inputs"
 TABLES = INPUTS.parent / "tables"
 SHEETS, MISREAD = INPUTS.parent / "sheets", INPUTS.parent / "sheets" / "misread"
+STUCK = SHEETS / "stuck"
 TEXT = (INPUTS / "clean.csv").read_text()
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 ROWS = [list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
 LOWER, UPPER = CLEAN.yi - 1.959964 * CLEAN.sei, CLEAN.yi + 1.959964 * CLEAN.sei
 FIXTURES = sorted(
     path
-    for folder in (INPUTS, TABLES, SHEETS, MISREAD, INPUTS.parent / "formats")
+    for folder in (INPUTS, TABLES, SHEETS, MISREAD, STUCK, INPUTS.parent / "formats")
     for path in folder.iterdir()
     if path.suffix not in ("", ".py") and path.name != "expected.csv"
 )

@@ -131,9 +131,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="keep these rows; also COL!=VALUE; may be repeated",
     )
     add("--outcome", metavar="NAME", help="the outcome, if the table has several")
-    add(
-        "--drop-incomplete", action="store_true", help="leave out rows that lack a value or are not estimable"
-    )
+    add("--drop-incomplete", action="store_true", help="leave out, and list, the rows that cannot be used")
     add(
         "--study",
         metavar="COL",

@@ -38,8 +38,9 @@ def list_columns(file: Path, keywords: Mapping[str, object]) -> Iterator[str]:
         if column.header or any(column.cells):
             kind, values = _summary(table, column, options.decimal)
             yield f"{name:{width}}  {kind:7}  {sum(map(is_absent, column.cells)):5}  {values}".rstrip()
-    notes.attempt(table.check_alignment, notes)
-    yield from (f"Warning: {warning}" for warning in (*grid.assumed, *notes.warnings, *notes.questions))
+    if faults := table.misaligned(notes):
+        notes.warn(table.explain(faults))
+    yield from (f"Warning: {warning}" for warning in (*grid.assumed, *notes.warnings))
 
 
 def _summary(table: Table, column: Column, decimal: str | None) -> tuple[str, str]:
@@ -50,7 +51,8 @@ def _summary(table: Table, column: Column, decimal: str | None) -> tuple[str, st
         return "empty", ""
     if 2 * words.total() > cells.total() or column.position in table.grid.categorical:
         return "text", _commonest(cells, 3)
-    if not (numbers := Notes().attempt(table.numbers, [column], decimal, Notes())):
+    numbers = Notes().attempt(table.numbers, [column], decimal, Notes())
+    if not numbers or np.isfinite(numbers[column].values).sum() < cells.total() - words.total():
         return "unclear", _commonest(cells, 3)
     values = numbers[column].values
     span = f"{np.nanmin(values):g} to {np.nanmax(values):g}"

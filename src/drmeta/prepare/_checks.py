@@ -1,14 +1,15 @@
 """What the steps share: columns of equal length, names compared loosely, and errors that point to rows."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._validate import Array, _Places, _require_aligned
+from drmeta._frames import require_aligned
+from drmeta._validate import Array, _Places
 from drmeta.errors import InputError
 
 
@@ -21,27 +22,39 @@ class RowError(InputError):
         The rows, counted from 0.
     fault : str
         What is wrong with the first of them.
+    faults : list of str
+        What is wrong with each.
     """
 
-    def __init__(self, positions: list[int], fault: str) -> None:
+    def __init__(self, positions: list[int], fault: str, faults: Sequence[str] = ()) -> None:
         super().__init__(positions, fault)
-        self.positions, self.fault = positions, fault
+        self.positions, self.fault, self.faults = positions, fault, list(faults) or [fault] * len(positions)
 
     def __str__(self) -> str:
         more = f" ({len(self.positions) - 1} more like it)" if self.positions[1:] else ""
         return f"In row {self.positions[0] + 1}{more}, {self.fault}."
 
 
+def refuse_each(faults: Mapping[int, str]) -> None:
+    """Raise a RowError if any row, given by its position, has a fault."""
+    if positions := sorted(faults):
+        raise RowError(positions, faults[positions[0]], [faults[position] for position in positions])
+
+
 def refuse(bad: NDArray[np.bool_], fault: str, *values: Array) -> None:
-    """Raise a RowError if any row is bad; `fault` is formatted with the first such row's values."""
-    if bad.any():
-        positions = np.flatnonzero(bad).tolist()
-        raise RowError(positions, fault.format(*(f"{column[positions[0]]:.12g}" for column in values)))
+    """Raise a RowError if any row is bad; `fault` is formatted with each such row's values."""
+    refuse_each({i: fault.format(*(f"{x[i]:.12g}" for x in values)) for i in np.flatnonzero(bad).tolist()})
+
+
+def type_of(value: object) -> str:
+    """Name a value's type with its library, since several have a DataFrame."""
+    kind = type(value)
+    return f"{kind.__module__.partition('.')[0]} {kind.__name__}".removeprefix("builtins ")
 
 
 def columns(**named: ArrayLike) -> list[Array]:
     """Return the arguments as float columns of one length, in which NaN means missing."""
-    _require_aligned(**named)
+    require_aligned(**named)
     arrays = [_Places(None).numbers(values, name) for name, values in named.items()]
     for name, array in zip(named, arrays, strict=True):
         if array.ndim != 1 or array.shape != arrays[0].shape:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._validate import Array
 from drmeta.errors import InputError
-from drmeta.prepare._checks import RowError, columns, one_column, plain, refuse
+from drmeta.prepare._checks import RowError, columns, one_column, plain, refuse, refuse_each
 from drmeta.prepare.selection import comparable
 
 FRACTION = re.compile(r"(\d{1,9}(?:[.,]\d+)?) ?(?:/|⁄|of|out of) ?(\d{1,9})", re.IGNORECASE)
@@ -98,12 +98,13 @@ def fraction_scores(fractions: Iterable[object]) -> Array:
     [0.75, 1.0]
     """
     cells = [plain(cell) for cell in one_column(fractions, "fractions")]
-    parts = np.full((len(cells), 2), np.nan)
+    parts, faults = np.full((len(cells), 2), np.nan), {}
     for position, cell in enumerate(cells):
         if match := FRACTION.fullmatch(cell):
             parts[position] = float(match[1].replace(",", ".")), float(match[2])
         elif cell:
-            raise RowError([position], f"the score {cell!r} is not a fraction such as 7/9")
+            faults[position] = f"the score {cell!r} is not a fraction such as 7/9"
+    refuse_each(faults)
     earned, possible = parts.T
     refuse((earned > possible) | (possible == 0), "the score {}/{} is not a share", earned, possible)
     return earned / possible

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from drmeta.errors import DRMetaWarning, InputError
-from drmeta.prepare._checks import plain
+from drmeta.prepare._checks import plain, type_of
 
 # Not 007, which is a name, nor 1,000 or 1.000, which may be 1 or a thousand.
 _NUMBER = re.compile(r"(?![+-]?[1-9]\d{0,2}[.,]\d{3}$)[+-]?(?:0|[1-9]\d{0,14})?(?:[.,]\d+)?(?<=\d)", re.ASCII)
@@ -123,7 +123,7 @@ def select_rows(table: pd.DataFrame, where: str | Sequence[str]) -> pd.DataFrame
     [0]
     """
     if not isinstance(table, pd.DataFrame):
-        raise InputError(f"table must be a DataFrame, not a {type(table).__name__}.")
+        raise InputError(f"table must be a pandas DataFrame, not a {type_of(table)}.")
     names = [plain(name) for name in table.columns]
     keep = np.ones(len(table), dtype=bool)
     for text in [where] if isinstance(where, str) else where:

@@ -4,6 +4,7 @@
 - Named columns: ``_table``, with what headers say in ``_headers`` and cells in ``_numbers`` and ``_shared``.
 - The plan: ``_planning`` makes the ``_plan`` from the ``_options``, or gathers every open question in
   ``_messages``. Each module that it imports settles one matter: the rows, the effects, the score and so on.
+  Any of them may refuse rows, which ``_unusable`` sets aside.
 - The steps: ``_steps`` carries the plan out with `drmeta.prepare`.
 """
 

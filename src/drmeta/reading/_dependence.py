@@ -4,18 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from drmeta.errors import InputError
 from drmeta.prepare._checks import plain
-from drmeta.reading._grouping import groupings, share_scores
-from drmeta.reading._headers import key, stem
+from drmeta.reading._grouping import by_author_and_year, groupings, repeats_seldom, share_scores
+from drmeta.reading._headers import key, stem, words
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
 from drmeta.reading._numbers import NO, YES, is_missing, is_number
 from drmeta.reading._roles import Roles
 from drmeta.reading._selection import each_value
-from drmeta.reading._table import Column, Numbers, Table, joined
+from drmeta.reading._table import Column, Faults, Numbers, Table, joined
 
 _UNIT = "study|trial|paper|article|publication|pubs?|report|ref(?:erence)?|citation"
 _ID = "id|identifier|no|nr|num(?:ber)?|code|key|name|label"
@@ -102,8 +102,11 @@ def unresolved(table: Table, roles: Roles, score: Column | None) -> str | None:
     names = [plain(cell) for cell in column.cells]
     differences = _differences(table, names, {*roles.results, column.position})
     evidence = f" Such rows differ in {listed((x for _, x in differences), 3)}." if differences else ""
-    study, cost = _combining(column)
-    offers = [separate, (study, cost)]
+    rivals = [table[position] for position, _ in repeats]
+    if score and not share_scores(column, score):  # it may only number the experiments within each paper
+        rivals += [other for other, _ in groupings(table, roles, score)]
+    offers = [separate, *list(dict.fromkeys(map(_combining, rivals)))[:4]]
+    study = offers[1][0]
     for other, _ in differences[:1]:
         if stem(other.header) in _YEAR:
             count = len(set(zip(names, other.cells, strict=True)))
@@ -113,16 +116,47 @@ def unresolved(table: Table, roles: Roles, score: Column | None) -> str | None:
     return choices(f"{what} {shown}, {doubt}{evidence} Choose:", offers)
 
 
+def hint_of_groups(table: Table, roles: Roles, score: Column | None) -> str | None:
+    """Point to signs of grouped rows that are too weak to hold up the verdict."""
+    papers = by_author_and_year(table.labels)
+    for column in roles.spare(table):
+        if repeats_seldom(column, papers, score, bool(re.fullmatch(_ID, "".join(words(column.header)[-1:])))):
+            rows, (study, effect) = table.places(_shared(column.cells)), _combining(column)
+            return (
+                f"Column {column.name} repeats in {rows}, but each row was counted as a study. "
+                f"If such rows share participants, {study} {effect}."
+            )
+    if labels := listed(map(quoted, compress(table.labels, _shared(papers))), 4):
+        return (
+            f"Labels share an author and a year, but each was counted as a study: {labels}. If such rows "
+            "share participants, name each row's study in a column, and give --study COL to combine them."
+        )
+    return None
+
+
+def _shared(names: Sequence[str]) -> list[bool]:
+    counts = Counter(map(plain, names))
+    return [counts[plain(name)] > 1 and not is_missing(name) for name in names]
+
+
 def _combining(column: Column) -> tuple[str, str]:
     return flag("study", column.header or "COL"), f"combines them: {len(column.spellings()):,} studies"
 
 
+def unnamed(parts: Sequence[Column]) -> Faults:
+    """Return the rows that belong to no study. One study may be called "NA", but several are unnamed."""
+    faults: Faults = {}
+    for part in parts:
+        counts = Counter(part.cells)
+        blank = (
+            i for i, cell in enumerate(part.cells) if not cell or (counts[cell] > 1 and is_missing(cell))
+        )
+        faults |= dict.fromkeys(blank, f"column {part.name} names no study")
+    return faults
+
+
 def name_studies(table: Table, roles: Roles, averaged: Sequence[Column], notes: Notes) -> Column:
     """Return each row's study, and say what differs among the rows that will be combined."""
-    for part in (table[position] for position in roles.study):
-        counts = Counter(part.cells)  # one study may be called "NA", but several are unnamed
-        if unnamed := table.places(not c or (counts[c] > 1 and is_missing(c)) for c in part.cells):
-            raise InputError(f"Column {part.name} names no study in {unnamed}. Fill it in for every row.")
     typed = joined([table[position] for position in roles.study])
     spellings = typed.spellings()
     names = tuple(str(spellings[plain(cell)]) for cell in typed.cells)

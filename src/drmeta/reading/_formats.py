@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from drmeta.errors import InputError
-from drmeta.prepare._checks import plain
+from drmeta.prepare._checks import plain, type_of
 from drmeta.reading._cells import MAX_BYTES, MAX_ROWS, Grid, Labelled, Sheet, Stored, from_frame, to_cell
 from drmeta.reading._headers import HEADER_SEARCH, recognised
 from drmeta.reading._messages import flag, listed, quoted
@@ -45,7 +45,7 @@ def open_source(source: object, names: Sequence[str], encoding: str | None) -> O
         grid = from_frame(source)
         return Opened("DataFrame", hashlib.sha256(ascii(grid.rows).encode()).hexdigest(), grid)
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"The source must be a path or a DataFrame, not a {type(source).__name__}.")
+        raise InputError(f"The source must be a path or a pandas DataFrame, not a {type_of(source)}.")
     path = located(source)
     data = _bytes(path)
     content: Grid | list[Sheet]
@@ -83,7 +83,7 @@ def _read_stata(data: bytes) -> Grid:
     # pandas would make words of a column for one label, and refuse the file for a repeated one.
     with pd.read_stata(io.BytesIO(data), iterator=True, convert_categoricals=False) as reader:
         frame = reader.read(MAX_ROWS + 1)
-        sets, set_of = reader.value_labels(), reader._lbllist  # nothing public says which set is whose
+        sets, set_of = reader.value_labels(), _label_sets(data, frame.shape[1])
     categorical = set()
     for position, (name, column) in enumerate(frame.items()):
         if column.dtype == "float32":  # as Stata shows it: 0.2, not 0.20000000298
@@ -96,6 +96,19 @@ def _read_stata(data: bytes) -> Grid:
             if len(cells) == len(codes) or (in_a_row and 2 * len(cells) > len(codes)):
                 categorical.add(position)
     return replace(from_frame(frame), categorical=frozenset(categorical))
+
+
+def _label_sets(data: bytes, count: int) -> list[str]:
+    """Name each variable's set of labels, which pandas keeps to itself. See Stata's `help dta`."""
+    if data.startswith(b"<"):
+        names = data.partition(b"</value_label_names>")[0].rpartition(b"<value_label_names>")[2]
+    else:  # they follow the header, and the variables' types, names, order and formats
+        header, width = 109 if data[0] > 105 else 60, 33 if data[0] > 108 else 9
+        start = header + 2 + count * (1 + width + 2 + (49 if data[0] > 113 else 12))
+        names = data[start : start + count * width]
+    width = len(names) // count
+    encoding = "utf-8" if width > 33 else "latin-1"
+    return [names[at : at + width].partition(b"\0")[0].decode(encoding) for at in range(0, len(names), width)]
 
 
 def _labelled(codes: Sequence[Any], labels: Mapping[Any, str]) -> dict[Any, str]:

@@ -1,6 +1,7 @@
 """Find a column that groups the rows into studies by its cells alone, whatever its header or language."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 from scipy.special import bdtrc
 
 from drmeta.prepare._checks import plain
+from drmeta.reading._headers import key
 from drmeta.reading._numbers import is_missing
 from drmeta.reading._roles import Roles
 from drmeta.reading._table import Column, Table
@@ -34,6 +36,26 @@ def share_scores(column: Column, score: Column) -> bool:
     later, first = _repeats(_codes(column))
     scores = _codes(score)
     return bool((scores[later] == scores[first]).sum() >= _MOSTLY * len(later))
+
+
+def by_author_and_year(labels: Sequence[str]) -> tuple[str, ...]:
+    """Cut each label after its year: "Birch (2002) left" is "birch2002". One without a year is empty."""
+    return tuple(key(x[: found.end()]) if (found := _AUTHOR_AND_YEAR.search(x[:200])) else "" for x in labels)
+
+
+def repeats_seldom(column: Column, papers: Sequence[str], score: Column | None, headed: bool) -> bool:
+    """Whether an identifier repeats in a few rows.
+
+    So does a sample size, by chance. So the rows must be just those of one of the `papers`, or else share a
+    score under a column that is `headed` as an identifier.
+    """
+    if not len(papers) / 2 < len(set(column.cells)) < len(papers) or column.has_decimals:
+        return False
+    repeats = _repeats(_codes(column))
+    if not len(repeats[0]):
+        return False
+    by_labels = np.array_equal(repeats, _repeats(_codes(Column("", tuple(papers)))))
+    return (headed or by_labels) and (not score or share_scores(column, score))
 
 
 def _sign(column: Column, score: Column | None, scores: Codes, named: bool) -> str:

@@ -1,5 +1,6 @@
 """Which column is which: the headers that people and other tools write."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -76,6 +77,7 @@ _MARKERS = {
 _PHRASES = re.compile("|".join(f"(?P<{name}>{pattern})" for name, pattern in (_MARKERS | _MEASURES).items()))
 _OF_INTERVAL = "|".join(f"(?:{_MARKERS[role]})" for role in ("lower", "upper", "interval"))
 _PERCENT = re.compile(r"(?<!\d)(?<!\d[.,])([5-9]\d(?:[.,]\d+)?)(?!\d)( ?%)?")
+_DECIMAL = re.compile(r"\d+(?:[.,_]\d+)?")
 # Headers that other tools keep for the uncertainty of one effect.
 _PARTNERS = {"sei": "yi", "vi": "yi", "cilb": "yi", "ciub": "yi", "givse": "givmean"}
 _PARTNERS |= dict.fromkeys(("metase", "metacil", "metaciu"), "metaes")
@@ -251,6 +253,17 @@ def lone_level(text: str, most_words: int) -> set[float]:
     """Return a percentage that stands with so few words that they must name the interval: "KI (90%)"."""
     alone = sum(not word.isdigit() for word in words(text)) <= most_words
     return {_value(number) for number in _numbers(text) if alone and number[2]}
+
+
+def quantile_level(lower: str, upper: str) -> set[float]:
+    """Return the level of limits that are headed by their quantiles: 2.5% and 97.5%, or 0.05 and 0.95."""
+    lows, highs = ([float(re.sub("[,_]", ".", x)) for x in _DECIMAL.findall(y[:200])] for y in (lower, upper))
+    tails = [(low, high, whole) for low in lows for high in highs for whole in (1, 100)]
+    return {
+        round(100 * (high - low) / whole, 10)
+        for low, high, whole in tails
+        if math.isclose(low + high, whole) and 0 < 4 * low <= whole
+    }
 
 
 def _numbers(text: str) -> list[re.Match[str]]:

@@ -12,6 +12,7 @@ from typing import ParamSpec, TypeVar
 import numpy as np
 
 from drmeta.errors import InputError
+from drmeta.prepare import RowError
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -52,12 +53,20 @@ class Notes:
         """Note a question, and carry on to find the others."""
         self.questions.append(text)
 
+    def extend(self, other: "Notes") -> None:
+        """Take over the notes of a trial."""
+        self.warnings.extend(other.warnings)
+        self.questions.extend(other.questions)
+        self.assumptions.extend(other.assumptions)
+
     def attempt(
         self, step: Callable[_Arguments, _Result], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> _Result | None:
-        """Run a step. If it cannot go on, note its question and return None."""
+        """Run a step. If it cannot go on, note its question and return None. A RowError is for `sift`."""
         try:
             return step(*args, **kwargs)
+        except RowError:
+            raise
         except InputError as error:
             self.ask(str(error))
             return None

@@ -3,12 +3,14 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drmeta._validate import LARGEST_MAGNITUDE
 from drmeta.errors import InputError
 from drmeta.reading._cells import Formula, Labelled, Stored
 from drmeta.reading._messages import quoted
@@ -91,6 +93,11 @@ def codes_among(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     return coded & ((abs(values) > 5 * abs(rest).max()) | ((values < 0) & (rest.min() >= 0)))
 
 
+def extreme(effect: NDArray[np.float64], variance: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Find the rows that are beyond what the estimator can compute with."""
+    return (np.maximum(abs(effect), variance) > LARGEST_MAGNITUDE) | (variance < 1 / LARGEST_MAGNITUDE)
+
+
 def is_date(cell: str) -> bool:
     """Whether a cell is a date, which a spreadsheet readily makes of 1.5 or 7/9."""
     return bool(_DATE.fullmatch(cell))
@@ -119,6 +126,8 @@ def complaint(cell: str) -> str:
         why = "a formula with no saved result (open the file in a spreadsheet and save it again)"
     elif is_fault(cell):
         why = "a spreadsheet error"
+    elif is_number(cell):
+        why = "which is not a number under --decimal as given"
     elif is_date(cell):
         why = (
             "a date that a spreadsheet may have made of a number (format the column as numbers and retype it)"
@@ -144,28 +153,37 @@ def parse(
 
     parsed = []
     for column, cells in enumerate(found):
-        thousands = _may_group(list(cells.values()))
-        chosen: dict[int, Reading] = {}
-        for index, cell in cells.items():
-            reading = cell.get(mark or "")
-            if len(cell) == 1 and not decimal:
-                (reading,) = cell.values()
-            elif len(cell) == 2 and cell["point"] == cell["comma"]:
-                reading = cell["point"]
-            elif len(cell) == 2 and not decimal and (not reading or (reading.grouped and not thousands)):
-                raise InputError(
-                    f"{where(column, index)} is ambiguous: it could be {cell['point'].value:g} or "
-                    f"{cell['comma'].value:g}. Add --decimal point or --decimal comma to say which."
-                )
-            elif cell and not reading:
-                raise InputError(f"{where(column, index)} is not a number under --decimal {decimal}.")
-            if reading:
-                chosen[index] = reading
-        bare = [index for index, reading in chosen.items() if reading.value and not reading.percent]
-        if bare and any(reading.percent for reading in chosen.values()):
-            raise InputError(f"{where(column, bare[0])} has no percent sign, unlike others in its column.")
+        chosen = _choose_readings(cells, mark, bool(decimal), partial(where, column))
+        _check_percent_signs(chosen, partial(where, column))
         parsed.append([chosen.get(first) for first in firsts[column]])
     return parsed, len(shown) > 1 and not decimal
+
+
+def _choose_readings(
+    cells: Mapping[int, dict[str, Reading]], mark: str | None, binding: bool, where: Callable[[int], str]
+) -> dict[int, Reading]:
+    """Read each cell under the table's mark. Unless that is `binding`, a cell may show another."""
+    thousands, chosen = _may_group(list(cells.values())), {}
+    for index, cell in cells.items():
+        reading = cell.get(mark or "")
+        if not binding and len(set(cell.values())) == 1:
+            reading = next(iter(cell.values()))
+        elif not binding and cell and (not reading or (reading.grouped and not thousands)):
+            raise InputError(
+                f"{where(index)} is ambiguous: it could be {cell['point'].value:g} or "
+                f"{cell['comma'].value:g}. Add --decimal point or --decimal comma to say which."
+            )
+        if reading:
+            chosen[index] = reading
+    return chosen
+
+
+def _check_percent_signs(cells: Mapping[int, Reading], where: Callable[[int], str]) -> None:
+    bare = [index for index, reading in cells.items() if reading.value and not reading.percent]
+    if bare and any(reading.percent for reading in cells.values()):
+        raise InputError(
+            f"{where(bare[0])} has no percent sign, unlike others in its column. Write all with one, or none."
+        )
 
 
 def _may_group(cells: Sequence[dict[str, Reading]]) -> bool:

@@ -6,16 +6,18 @@ could not be settled, and holds up only what depends on it.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from drmeta.errors import InputError
 from drmeta.prepare import DEFAULT_RHO
+from drmeta.prepare._checks import refuse_each
 from drmeta.reading import _dependence, _moderators, _selection
 from drmeta.reading._effect import find_effect
-from drmeta.reading._messages import Notes, as_sentence, flag
+from drmeta.reading._messages import Notes, as_sentence
 from drmeta.reading._options import Options
-from drmeta.reading._plan import Computed, Plan, Scoring
+from drmeta.reading._plan import Computed, Given, Plan, Scoring
 from drmeta.reading._ratings import Ratings, borrow_scores
 from drmeta.reading._raw import RAW, find_raw
 from drmeta.reading._results import Results
@@ -25,6 +27,7 @@ from drmeta.reading._scale import stated_measures
 from drmeta.reading._score import read_scores
 from drmeta.reading._table import Column, Mask, Table
 from drmeta.reading._uncertainty import choose_basis
+from drmeta.reading._unusable import lacking, leave_out, sift
 
 _ROWS_AS_STUDIES = (
     "Each row was counted as one study. If some rows share participants, give --study COL to combine them."
@@ -35,39 +38,32 @@ _SIGNS = (
 )
 
 
+class _Usable(NamedTuple):
+    """What was read from the rows that can be used. A matter that is still open is None."""
+
+    table: Table
+    computed: Computed | None
+    given: Given | None
+    scoring: Scoring | None
+
+
 def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: Notes) -> Plan | None:
     """Return the plan, or None with the open questions in `notes`."""
     roles = assign_roles(table, options, notes)
-    studies, headings = keep_studies(table, roles, notes)
+    studies, headings = keep_studies(table, roles, options, notes)
     flips = [notes.attempt(_selection.meeting, studies, text, "flip", notes) for text in options.flip]
     selected = notes.attempt(_selection.select, studies, roles, headings, options, notes)
     table, conditions, mixed = selected or (studies, (), ())
-    found = notes.attempt(_find_results, table, roles, options, notes)
+    raw, given = notes.attempt(_find_results, table, roles, options, notes) or ((), {})
     if not selected:
         return None  # the cells of rows that may not stay raise no questions
 
-    raw, given = found or ((), {})
     roles = roles._replace(results=frozenset(column.position for column in (*raw, *given.values())))
     table, results = _as_numbers(table, raw, given, roles, options, notes)
-    faults = notes.attempt(results.faults, table, notes)
-    keep, scoring = _complete(table, faults or {}, ratings, roles, options, notes)
-    table, results, settled = table.take(keep), results.take(keep), None
-    if found and faults is not None:
-        settled = notes.attempt(results.settle, table, roles, options, notes)
-    elif options.ready_made:
-        notes.attempt(stated_measures, table, roles, options, notes)
-
-    moderators, study, dependence = tuple(table[p] for p in roles.moderators), None, None
+    table, computed, settled, scoring = _usable_rows(table, results, ratings, roles, options, notes)
+    moderators = tuple(table[p] for p in roles.moderators)
     _moderators.check_categories(moderators, notes)
-    if roles.study:
-        averaged = [scoring.column, *moderators] if scoring else moderators
-        study = notes.attempt(_dependence.name_studies, table, roles, averaged, notes)
-    elif not (options.study or options.independent):
-        score = scoring.column if scoring else None if roles.score is None else table[roles.score]
-        if dependence := _dependence.unresolved(table, roles, score):
-            (notes.ask if notes.questions else notes.warn)(dependence)  # alone, it withholds only the verdict
-        elif not (roles.named and all(table.labels)):
-            notes.assumptions.append(_ROWS_AS_STUDIES)
+    study, dependence = _find_studies(table, roles, scoring, options, notes)
     if options.kind == "means" or mixed or _selection.may_differ_in_sign(table, roles):
         notes.assumptions.append(_SIGNS.format(", but for the rows that were flipped" if flips else ""))
     if notes.questions or not scoring:
@@ -76,14 +72,14 @@ def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: No
         table=table,
         conditions=conditions,
         label=None if roles.label is None else table[roles.label],
-        computed=results.computed,
+        computed=computed,
         given=settled,
         flips=tuple((flip, rows[np.isin(studies.rows, table.rows)]) for flip, rows in filter(None, flips)),
         scoring=scoring,
         moderators=moderators,
         study=study,
         rho=DEFAULT_RHO if options.rho is None else options.rho,
-        dependence=dependence and as_sentence(dependence),
+        dependence=dependence,
         marked=_selection.marked_rows(table, roles, notes),
         mixed=mixed,
     )
@@ -121,27 +117,33 @@ def _as_numbers(
     return table, Results(computed, by_role, choose_basis(by_role, options.named) if given else "")
 
 
-def _complete(
-    table: Table,
-    faults: dict[int, str],
-    ratings: Ratings | None,
-    roles: Roles,
-    options: Options,
-    notes: Notes,
-) -> tuple[Mask, Scoring | None]:
-    """Return the rows that have all they need, and their scores. A row that is left out needs no score."""
-    faults = _selection.lacking([table[p] for p in roles.moderators]) | faults
-    rated, scoring = table.without(faults), None
-    if rated.any() and (
-        scoring := notes.attempt(_scoring, table.take(rated), ratings, roles, options, notes)
-    ):
-        positions = np.flatnonzero(rated).tolist()
-        for index, fault in _selection.lacking([scoring.column]).items():
-            word = scoring.column.cells[index] if options.score_map else ""  # "not reported" may be a rating
-            unless = f" unless {flag('score-map', f'{word}=NUMBER')} scores it" if word else ""
-            faults[positions[index]] = fault + unless
-    keep = _selection.complete_rows(table, roles, faults, options, notes)
-    return keep, scoring and replace(scoring, column=scoring.column.take(keep[rated]))
+def _usable_rows(
+    table: Table, results: Results, ratings: Ratings | None, roles: Roles, options: Options, notes: Notes
+) -> _Usable:
+    """Read the rows that no step refuses. A row that is left out raises no question, and needs no score."""
+
+    def read(keep: Mask, notes: Notes) -> _Usable:
+        return _read_rows(table.take(keep), results.take(keep), ratings, roles, options, notes)
+
+    usable, faults, found = sift(table, read)
+    leave_out(table, roles, faults, options, notes)
+    notes.extend(found)
+    assert usable
+    return usable
+
+
+def _read_rows(
+    table: Table, results: Results, ratings: Ratings | None, roles: Roles, options: Options, notes: Notes
+) -> _Usable:
+    faults = notes.attempt(results.faults, table, notes)
+    unnamed = _dependence.unnamed([table[p] for p in roles.study])
+    refuse_each(unnamed | lacking([table[p] for p in roles.moderators]) | (faults or {}))
+    scoring, given = notes.attempt(_scoring, table, ratings, roles, options, notes), None
+    if roles.results and faults is not None:
+        given = notes.attempt(results.settle, table, roles, options, notes)
+    elif options.ready_made:
+        notes.attempt(stated_measures, table, roles, options, notes)
+    return _Usable(table, results.computed, given, scoring)
 
 
 def _scoring(
@@ -153,3 +155,23 @@ def _scoring(
     if not options.score_map:
         column = table.numbers([column], options.decimal, notes)[column]
     return read_scores(table, column, options, f"; from {ratings.where}, matched by name", notes)
+
+
+def _find_studies(
+    table: Table, roles: Roles, scoring: Scoring | None, options: Options, notes: Notes
+) -> tuple[Column | None, str | None]:
+    """Return each row's study if rows are to be combined, and otherwise any doubt of their independence."""
+    score = scoring.column if scoring else None if roles.score is None else table[roles.score]
+    if roles.study:
+        averaged = [*([scoring.column] if scoring else []), *(table[p] for p in roles.moderators)]
+        return _dependence.name_studies(table, roles, averaged, notes), None
+    if options.study or options.independent:
+        return None, None
+    if dependence := _dependence.unresolved(table, roles, score):
+        (notes.ask if notes.questions else notes.warn)(dependence)  # alone, it withholds only the verdict
+        return None, as_sentence(dependence)
+    if hint := _dependence.hint_of_groups(table, roles, score):
+        notes.assumptions.append(hint)
+    elif not (roles.named and all(table.labels)):
+        notes.assumptions.append(_ROWS_AS_STUDIES)
+    return None, None

@@ -37,7 +37,8 @@ def open_ratings(main: Source, options: Options, notes: Notes) -> Ratings:
         if options.encoding and "encoding" in grid.dialect and grid.assumed:
             grid = cells_of(open_source(source, names, options.encoding), names, None)
         table = name_columns(grid, names, None, own).unmerged(())
-        table.check_alignment(own)
+        if faults := table.misaligned(own):
+            raise InputError(table.explain(faults))
         score = find_score(table, options, (), (), own)
     except InputError as error:
         raise InputError(f"In the table of scores: {error}") from None
@@ -59,11 +60,11 @@ def borrow_scores(table: Table, roles: Roles, ratings: Ratings, options: Options
         found = prepare.match_studies(mine.cells, theirs.cells)
     except prepare.RowError as error:
         twice = plain(mine.cells[error.positions[0]]) in theirs.spellings().keys() - {""}
-        raise InputError(
-            f"Column {theirs.name} of {ratings.where} has {'more than one' if twice else 'no'} row for the "
-            f"{mine.name} of {table.place(*error.positions)}. Give each study exactly one, or match on other "
-            "columns with --scores-key COL COL instead."
-        ) from None
+        fault = (
+            f"the {mine.name} has {'more than one' if twice else 'no'} row in column {theirs.name} of "
+            f"{ratings.where} (--scores-key COL COL matches on other columns)"
+        )
+        raise prepare.RowError(error.positions, fault) from None
     scores = ratings.table[ratings.score]
     return Column(scores.header, tuple(scores.cells[index] for index in found))
 

@@ -8,12 +8,14 @@ import numpy as np
 
 from drmeta import prepare
 from drmeta.errors import InputError
+from drmeta.prepare._checks import refuse
 from drmeta.prepare.measures import _codes_for
 from drmeta.reading import _shared
 from drmeta.reading._headers import key, words
 from drmeta.reading._messages import Notes, listed, quoted
+from drmeta.reading._numbers import extreme
 from drmeta.reading._plan import Computed
-from drmeta.reading._table import Column, Table
+from drmeta.reading._table import Column, Faults, Table
 
 
 class Raw(NamedTuple):
@@ -111,7 +113,7 @@ def effect_sizes(computed: Computed) -> prepare.Effects:
     return raw.compute(*values, computed.measure)
 
 
-def not_estimable(table: Table, computed: Computed, notes: Notes) -> dict[int, str]:
+def not_estimable(table: Table, computed: Computed, notes: Notes) -> Faults:
     """Refuse impossible data, and say by position why a row of numbers has no effect size."""
     slots = list(zip(RAW[computed.kind].slots, computed.columns, strict=True))
     for column in (column for slot, column in slots if slot in _COUNTS):
@@ -122,8 +124,8 @@ def not_estimable(table: Table, computed: Computed, notes: Notes) -> dict[int, s
             notes.warn(f"Column {column.name} was read as counts, but is not a whole number in {broken}.")
     if len({column.percent for slot, column in slots if slot in ("means", "SDs")}) > 1:
         raise InputError("Only some of the means and standard deviations have percent signs. Use one unit.")
-    with table.naming_rows():
-        effects = effect_sizes(computed)
+    effects = effect_sizes(computed)
+    refuse(extreme(effects.effect, effects.variance), "the data are too small or large to compute with")
     values, faults = np.array([column.values for column in computed.columns]), {}
     for index in np.flatnonzero(np.isnan(effects.effect) & ~np.isnan(values).any(axis=0)).tolist():
         why = f"both arms have {'only' if values[0, index] else 'no'} events"

@@ -74,7 +74,7 @@ def read_studies(
     log, show_ratios : bool
         The effects are ratios, to be logged; or they are logarithms already, to be shown as ratios too.
     drop_incomplete, independent, same_measure : bool
-        Leave out rows that lack a value; count rows that share a name as separate samples; pool effects
+        Leave out unusable rows; count rows that share a name as separate samples; pool effects
         whatever a column says of their source.
     ci_level, rho : float
         The level of the table's intervals, and the correlation between sampling errors within a study.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmeta.errors import InputError
+from drmeta.prepare._checks import refuse_each
 from drmeta.reading import _raw, _uncertainty
 from drmeta.reading._headers import unlike
 from drmeta.reading._messages import Notes
@@ -14,8 +15,8 @@ from drmeta.reading._options import Options
 from drmeta.reading._plan import Computed, Given
 from drmeta.reading._roles import Roles
 from drmeta.reading._scale import stated_measures
-from drmeta.reading._selection import Faults, lacking
-from drmeta.reading._table import Mask, Numbers, Table
+from drmeta.reading._table import Faults, Mask, Numbers, Table
+from drmeta.reading._unusable import lacking, sift
 
 
 class Results(NamedTuple):
@@ -60,9 +61,15 @@ class Results(NamedTuple):
                 f"The raw data give the {measure.name}, but column {effect.name} seems to hold another "
                 f"measure. Choose a --measure and an --effect that agree.{otherwise}"
             )
-        usable = table.without(_uncertainty.unusable(self.given, self.basis))
-        rows, numbers = table.take(usable), self.take(usable).given
-        given = _uncertainty.settle(rows, numbers, self.basis, stated, options, notes)
+
+        def settle_rows(keep: Mask, notes: Notes) -> Given:
+            numbers = self.take(keep).given
+            return _uncertainty.settle(table.take(keep), numbers, self.basis, stated, options, notes)
+
+        given, faults, found = sift(table, settle_rows)
+        refuse_each({i: fault for i, fault in faults.items() if lacks[i]})  # the others have raw data
+        notes.extend(found)
+        assert given
         given = replace(given, columns=self.given)
         gap = abs(_uncertainty.effects_and_variances(given)[0] - raw.effect)
         if apart := table.places(gap > np.sqrt(raw.variance)):

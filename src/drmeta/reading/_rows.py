@@ -10,8 +10,10 @@ import numpy as np
 from drmeta.errors import InputError
 from drmeta.reading._messages import Notes, choices, flag
 from drmeta.reading._numbers import NUMBER_LIKE, is_fault, is_missing
+from drmeta.reading._options import Options
 from drmeta.reading._roles import Roles
 from drmeta.reading._table import Mask, Table
+from drmeta.reading._unusable import leave_out
 
 _POOLING = r"(?:sub-?|grand )?totals?|overall|pooled|summary|combined"
 _FILLER = (
@@ -36,7 +38,7 @@ _YEAR = re.compile(r"(?:19|20)\d\d")
 _CITATION = re.compile(r"[^\W\d][^:=]{0,40}\d[a-z]?\)?")  # "Smith et al. (2019a)", "Study 8"
 
 
-def keep_studies(table: Table, roles: Roles, notes: Notes) -> tuple[Table, dict[int, str]]:
+def keep_studies(table: Table, roles: Roles, options: Options, notes: Notes) -> tuple[Table, dict[int, str]]:
     """Return the rows that are studies, labelled, and by row number the RevMan headings above each."""
 
     def without(table: Table, rows: Mask, reason: str) -> Table:
@@ -58,8 +60,7 @@ def keep_studies(table: Table, roles: Roles, notes: Notes) -> tuple[Table, dict[
         _doubt_label(table, roles, notes)
     if roles.results:
         table = without(table, _notes(table, roles), "rows of text without numbers")
-    table.check_alignment(notes)
-    return table, under
+    return table.take(leave_out(table, roles, table.misaligned(notes), options, notes)), under
 
 
 def _pooled(labels: Sequence[str]) -> Mask:

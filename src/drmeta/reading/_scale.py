@@ -28,7 +28,7 @@ from drmeta.reading._numbers import is_missing
 from drmeta.reading._options import Options
 from drmeta.reading._roles import Roles
 from drmeta.reading._selection import each_value
-from drmeta.reading._table import Mask, Numbers, Table
+from drmeta.reading._table import Column, Mask, Numbers, Table
 
 SLACK = 0.05  # relative difference put down to arithmetic on rounded numbers
 _MEASURE = re.compile(
@@ -36,6 +36,7 @@ _MEASURE = re.compile(
 )
 _MAYBE_MEASURE = re.compile(".*(?:measure|metric|type|statistic|index).*")
 _BEFORE_CONVERSION = re.compile("orig.*|.*(?:orig|original|from)|converted")
+_AS_LOGS = ("--show-ratios", "they are the logarithms of ratios already")
 
 
 class Implied(NamedTuple):
@@ -117,86 +118,121 @@ def _shape(numbers: Mapping[str, Numbers], log: bool) -> str | None:
 def roles_to_log(
     table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options, notes: Notes
 ) -> tuple[str, ...]:
-    """Decide what is a ratio. The intervals come first, then the flags; a header only raises a question."""
+    """Decide what is a ratio. The numbers come first, then the flags; a header only raises a question."""
     effect, shape = numbers["effect"], _shape(numbers, options.log)
     limits = ("lower", "upper") if "lower" in numbers else ()
-    binding = [] if options.same_measure else stated
-    as_ratios = "--log" if options.log else "--show-ratios" if options.show_ratios else ""
-    if options.log and shape:
-        raise InputError(
-            f"Column {effect.name} does not hold ratios: the intervals are not centred on their logarithms. "
-            "Leave out --log to go on."
+    _refuse_what_numbers_rule_out(table, numbers, shape, options)
+    if options.log or options.show_ratios:
+        _disclose_overruled_words(effect, [] if options.same_measure else stated, options.log, notes)
+    if options.log:
+        return ("effect", *limits)
+    if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
+        return limits
+    wording = (effect.header, *effect.remarks)
+    negative, symmetric = (effect.values < 0).any(), bool(_shape(numbers, log=True))
+    speaks_of_logs = {"log", "ln"} & set(words(" ".join(wording)))  # "OR (log scale)"
+    if any(map(names_log_ratio, wording)) or (speaks_of_logs and (negative or symmetric)):
+        return ()
+    if negative:
+        _doubt_negative_ratios(table, effect, options, notes)
+    else:
+        _doubt_positive_effects(
+            effect, _words_for_ratios(table, numbers, stated, options), symmetric, options, notes
         )
+    return ()
+
+
+def _refuse_what_numbers_rule_out(
+    table: Table, numbers: Mapping[str, Numbers], shape: str | None, options: Options
+) -> None:
+    effect = numbers["effect"]
+    negative = effect.values < 0
+    # A stray minus sign is its row's fault. To leave out more would keep only one side of the results.
+    if options.log and (shape or negative.sum() > max(1, len(table) / 10)):
+        why = "the intervals are not centred on their logarithms"
+        why = why if shape else f"it is negative in {table.places(negative, 2)}"
+        raise InputError(f"Column {effect.name} does not hold ratios: {why}. Leave out --log to go on.")
     if shape == "ratios":
         shares = not (numbers["upper"].values > 1).any() and not names_ratio(effect.header)
-        how = "in place of --show-ratios" if as_ratios else "for that"
+        how = "in place of --show-ratios" if options.show_ratios else "for that"
         raise InputError(
             f"Column {effect.name} seems to hold ratios: the intervals fit them only on the log scale. "
             f"Ratios are pooled on that scale, so add --log {how}."
             + (" If they are proportions, give --proportions E N instead." if shares else "")
         )
-    measure = next(filter(None, map(family, (effect.heading.measure, *binding))), "")
+
+
+def _disclose_overruled_words(effect: Numbers, stated: list[str], log: bool, notes: Notes) -> None:
+    """A flag makes the effects ratios, or their logarithms. Say so if the table calls them otherwise."""
+    measure = next(filter(None, map(family, (effect.heading.measure, *stated))), "")
     said_log = names_log_ratio(effect.header)
-    obeyed = (
-        f"Column {effect.name} was read as {'ratios' if options.log else 'log ratios'}, as {as_ratios} says"
-    )
-    if as_ratios and measure in MEASURES and MEASURES[measure].null == 0 and not said_log:
+    how = "ratios, as --log" if log else "log ratios, as --show-ratios"
+    obeyed = f"Column {effect.name} was read as {how} says"
+    if measure in MEASURES and MEASURES[measure].null == 0 and not said_log:
         notes.disclose(f"{obeyed}, but the table calls it {measure}, which is no ratio.")
-    if options.log:
-        if said_log or any(name.startswith("log") for name in binding):
-            notes.disclose(f"{obeyed}, but the table says that it holds logarithms already.")
-        return ("effect", *limits)
-    if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
-        return limits
-    if not any(map(names_log_ratio, (effect.header, *effect.remarks))):
-        _doubt_words_for_ratios(table, numbers, stated, options, notes)
-    return ()
+    if log and (said_log or any(name.startswith("log") for name in stated)):
+        notes.disclose(f"{obeyed}, but the table says that it holds logarithms already.")
 
 
-def _doubt_words_for_ratios(
-    table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options, notes: Notes
-) -> None:
-    """The effects are about to be pooled as they stand. Ask, if the table's words call them ratios."""
-    effect, as_logs = numbers["effect"], ("--show-ratios", "they are the logarithms of ratios already")
-    wording = [effect.header, *effect.remarks]
-    negative, symmetric = (effect.values < 0).any(), bool(_shape(numbers, log=True))
-    if (negative or symmetric) and {"log", "ln"} & set(words(" ".join(wording))):
-        return  # "OR (log scale)", and the numbers agree
-    if negative:
-        if names_ratio(effect.header) and not options.show_ratios:
-            rows = table.places(effect.values < 0, 2)
-            doubt = f"Column {effect.name} is headed as ratios, but is negative in {rows}."
-            if options.effect is None:
-                offers = [as_logs, (flag("effect", effect.header), "pools it as it stands")]
-                raise InputError(choices(f"{doubt} Correct it, name another --effect COL or give:", offers))
-            notes.disclose(f"{doubt} It was pooled as it stands.")
+def _doubt_negative_ratios(table: Table, effect: Numbers, options: Options, notes: Notes) -> None:
+    if not names_ratio(effect.header) or options.show_ratios:
         return
+    rows = table.places(effect.values < 0, 2)
+    doubt = f"Column {effect.name} is headed as ratios, but is negative in {rows}."
+    if options.effect is None:
+        offers = [_AS_LOGS, (flag("effect", effect.header), "pools it as it stands")]
+        raise InputError(choices(f"{doubt} Correct it, name another --effect COL or give:", offers))
+    notes.disclose(f"{doubt} It was pooled as it stands.")
+
+
+class _Words(NamedTuple):
+    """How a table's words speak of ratios, from the plainest to the faintest."""
+
+    named: bool
+    hinted: bool
+    nearby: bool
+
+
+def _words_for_ratios(
+    table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options
+) -> _Words:
+    effect, no_interval = numbers["effect"], "lower" not in numbers
     # R's packages name the measure OR or RR beside its logarithm.
     trusted = stem(effect.header) in ("yi", "te") and not table.keyed("effectmeasure")
     in_column = not trusted and any(map(names_ratio, stated))
-    beside = "lower" not in numbers and any(names_log_ratio(column.header) for column in numbers.values())
-    named = any(map(names_ratio, wording)) or (in_column and not options.same_measure)
-    hinted = (mentions_ratio(effect.header) or (beside and not trusted)) and not symmetric
+    beside = no_interval and any(names_log_ratio(column.header) for column in numbers.values())
+    return _Words(
+        named=any(map(names_ratio, (effect.header, *effect.remarks)))
+        or (in_column and not options.same_measure),
+        hinted=mentions_ratio(effect.header) or (beside and not trusted),
+        nearby=beside or (in_column and no_interval),
+    )
+
+
+def _doubt_positive_effects(
+    effect: Numbers, said: _Words, symmetric: bool, options: Options, notes: Notes
+) -> None:
+    """The effects are about to be pooled as they stand. Ask, if the table's words call them ratios."""
     if options.show_ratios:
-        if named and not symmetric:
+        if said.named and not symmetric:
             notes.disclose(
                 f"Column {effect.name} was read as log ratios, as --show-ratios says, but it is named as "
                 "ratios and none is negative. Check that it does not hold the ratios themselves."
             )
-    elif named and symmetric:
+    elif said.named and symmetric:
         question = (
             f"Column {effect.name} is named as ratios, but its intervals are symmetric, unlike those of "
             "ratios. If it holds no kind of ratio, change that name. Otherwise correct the limits, or give:"
         )
-        raise InputError(choices(question, [as_logs]))
-    elif named or hinted:
+        raise InputError(choices(question, [_AS_LOGS]))
+    elif said.named or (said.hinted and not symmetric):
         question = (
             f"Column {effect.name} seems to hold ratios: the table speaks of them, and no value is negative. "
             "If it holds no kind of ratio, change those words. "
             "Ratios are pooled on the log scale, so add --log unless these are logarithms already:"
         )
-        raise InputError(choices(question, [("--log", "they are the ratios themselves"), as_logs]))
-    elif beside or (in_column and "lower" not in numbers):
+        raise InputError(choices(question, [("--log", "they are the ratios themselves"), _AS_LOGS]))
+    elif said.nearby:
         notes.warn(
             f"The table speaks of ratios, and no value of {effect.name} is negative. They were pooled as "
             "they stand. If they are the ratios themselves, add --log to say so."
@@ -216,27 +252,31 @@ def kind_of_ratio(effect: Numbers, stated: list[str]) -> Measure:
 def stated_measures(table: Table, roles: Roles, options: Options, notes: Notes) -> list[str]:
     """Return what any column says that the effects are. Unlike measures are not pooled unasked."""
     stated = []
-    for position, column in enumerate(table.columns):
-        if position in roles.results | roles.taken or not re.search(
-            r"[^\W\d]{2}|^\w$", "".join(column.cells[:50])
-        ):
-            continue
-        name, values = stem(column.header), [x for x in column.spellings().values() if not is_missing(x)]
-        named = [measure for value in values[:200] if (measure := measure_named(value))]
-        kinds = {(family(measure), measure.startswith("log")) for measure in named}
-        kinds |= {("beta", False) for value in values if named and plain(value) in ("beta", "β")}
-        if _MEASURE.fullmatch(name) or (name in ("measure", "metric") and 2 * len(named) >= len(values)):
-            kinds |= {(plain(value), False) for value in values if not measure_named(value)}
-        elif not _MAYBE_MEASURE.fullmatch(name) and (len(named) < len(values) or len(kinds) < 2):
-            continue  # a "Measure" may also be a questionnaire, and "OR" a state
+    for column in (column for p, column in enumerate(table.columns) if p not in roles.results | roles.taken):
+        values, named, several = _measures_in(column)
         differ = f"Column {column.name} names different measures: {listed(map(quoted, values), 6)}."
-        if _BEFORE_CONVERSION.fullmatch(name):
-            if len(kinds) > 1 and not options.same_measure:
+        if _BEFORE_CONVERSION.fullmatch(stem(column.header)):
+            if several and not options.same_measure:
                 notes.disclose(f"{differ} All were taken to have been converted to one.")
-        elif len(kinds) > 1 and not options.same_measure:
+        elif several and not options.same_measure:
             offers = [("--same-measure", f"keeps all {len(table):,} rows"), *each_value(table, roles, column)]
             question = f"{differ} Were the effects all converted to one scale, or is one kind to be kept?"
             raise InputError(choices(question, offers))
         else:
             stated += named
     return stated
+
+
+def _measures_in(column: Column) -> tuple[list[str], list[str], bool]:
+    """If a column says what the effects are, return its values, their measures, and whether these differ."""
+    if not re.search(r"[^\W\d]{2}|^\w$", "".join(column.cells[:50])):
+        return [], [], False
+    name, values = stem(column.header), [x for x in column.spellings().values() if not is_missing(x)]
+    named = [measure for value in values[:200] if (measure := measure_named(value))]
+    kinds = {(family(measure), measure.startswith("log")) for measure in named}
+    kinds |= {("beta", False) for value in values if named and plain(value) in ("beta", "β")}
+    if _MEASURE.fullmatch(name) or (name in ("measure", "metric") and 2 * len(named) >= len(values)):
+        kinds |= {(plain(value), False) for value in values if not measure_named(value)}
+    elif not _MAYBE_MEASURE.fullmatch(name) and (len(named) < len(values) or len(kinds) < 2):
+        return [], [], False  # a "Measure" may also be a questionnaire, and "OR" a state
+    return values, named, len(kinds) > 1

@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from drmeta import prepare
 from drmeta.errors import InputError
-from drmeta.prepare._checks import plain
+from drmeta.prepare._checks import plain, refuse, refuse_each
 from drmeta.prepare.scoring import FRACTION
 from drmeta.prepare.selection import comparable
 from drmeta.reading._headers import role_of, stem, words
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
-from drmeta.reading._numbers import is_absent, is_date, is_number, rough_values
+from drmeta.reading._numbers import complaint, is_absent, is_date, is_number, rough_values
 from drmeta.reading._options import Options
 from drmeta.reading._plan import Scoring
 from drmeta.reading._table import Column, Numbers, Table
@@ -94,19 +94,20 @@ def _kind(cells: Sequence[str]) -> str:
     """Whether a column holds "fractions", "words", or "numbers" with perhaps a few stray words."""
     present = {cell: n for cell, n in Counter(cells).items() if not is_absent(cell)}
     others = [cell for cell in present if not is_number(cell)]
-    if any(FRACTION.fullmatch(plain(cell)) for cell in others):
+    fractions = sum(present[cell] for cell in others if FRACTION.fullmatch(plain(cell)))
+    if fractions and fractions >= sum(count for cell, count in present.items() if is_number(cell)):
         return "fractions"
     worded = sum(present[cell] for cell in others if not is_date(cell))
     return "words" if 2 * worded > sum(present.values()) else "numbers"
 
 
 def read_scores(table: Table, column: Column, options: Options, origin: str, notes: Notes) -> Scoring:
-    """Read a column of scores, which is Numbers unless the user maps its labels. A lacking score is NaN."""
+    """Read a column of scores, which is Numbers unless the user maps its labels."""
     mapping, (weakest, strongest) = options.score_map, options.score_range or (0.0, 1.0)
-    low, high = sorted((weakest, strongest))
+    high = max(weakest, strongest)
     kind, best, worst = "words" if mapping else _kind(column.cells), f"{strongest:g}", f"{weakest:g}"
     if kind == "fractions":
-        values, how = _from_fractions(table, column, high), ["fractions"]
+        values, how = _from_fractions(column, high), ["fractions"]
         best = best if options.score_range else "a full score"
     elif kind == "numbers" and isinstance(column, Numbers):
         in_points = column.percent and high > 1  # 0.55 * 100 is a little more than 55
@@ -115,12 +116,8 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
     else:
         values = _from_words(column, mapping)
         how = [f"{quoted(label)} as {number:g}" for label, number in mapping.items()]
-    if outside := table.places((values < low) | (values > high), 2):
-        raise InputError(
-            f"The scores in {column.name} run from {np.nanmin(values):g} to {np.nanmax(values):g}, and lie "
-            f"outside {low:g} to {high:g} in {outside}. Add {_RANGE} with the ends that the scale allows. "
-            "The larger comes first if a high score means a weak design."
-        )
+    _check_range(table, column, values, options)
+    _refuse_unscored(column, values, bool(mapping))
     if high > 2 and not (values > 1).any():
         notes.warn(f"No score in {column.name} is above 1. If they are on that scale, drop --score-range.")
     if not mapping and strongest > weakest and _BIAS.search(" ".join(words(column.header))):
@@ -128,7 +125,7 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
             f"A higher value of {column.name} was taken to mean a stronger design. If it means more bias, "
             f"reverse the scale with {flag('score-range', strongest, weakest)} or the verdict is reversed."
         )
-    if mapping and np.isfinite(values).any():
+    if mapping:
         best, worst = (quoted(column.cells[at(abs(values - weakest))]) for at in (np.nanargmax, np.nanargmin))
     if options.score_range:
         how.append(f"rescaled from the range {weakest:g} to {strongest:g}")
@@ -139,6 +136,32 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
         ("; ".join(how) or "as given") + origin,
         f"In {column.name}, {best} was taken as the strongest design and {worst} as the weakest.",
     )
+
+
+def _check_range(table: Table, column: Column, values: NDArray[np.float64], options: Options) -> None:
+    """A score outside the user's range is its row's fault. Outside 0 to 1, it may be on another scale."""
+    low, high = sorted(options.score_range or (0, 1))
+    outside = (values < low) | (values > high)
+    if options.score_range and not options.score_map:
+        refuse(
+            outside, f"the score is {{}}, outside the {low:g} to {high:g} that --score-range gives", values
+        )
+    elif rows := table.places(outside, 2):
+        slips = " If they are slips, --score-range 0 1 --drop-incomplete leaves those rows out."
+        raise InputError(
+            f"The scores in {column.name} run from {np.nanmin(values):g} to {np.nanmax(values):g}, and lie "
+            f"outside {low:g} to {high:g} in {rows}. Add {_RANGE} with the ends that the scale allows. "
+            "The larger comes first if a high score means a weak design."
+            + (slips if outside.mean() <= 0.25 and not options.score_map else "")
+        )
+
+
+def _refuse_unscored(column: Column, values: NDArray[np.float64], mapped: bool) -> None:
+    def fault(cell: str) -> str:
+        unless = f" unless {flag('score-map', f'{cell}=NUMBER')} scores it"  # "not reported" may be a rating
+        return f"column {column.name} {complaint(cell)}{unless if mapped and cell else ''}"
+
+    refuse_each({i: fault(column.cells[i]) for i in np.flatnonzero(np.isnan(values)).tolist()})
 
 
 def _from_words(column: Column, mapping: Mapping[str, float]) -> NDArray[np.float64]:
@@ -157,14 +180,13 @@ def _from_words(column: Column, mapping: Mapping[str, float]) -> NDArray[np.floa
         raise InputError(choices(question, [(_blanks(unscored[:12]), note)])) from None
 
 
-def _from_fractions(table: Table, column: Column, high: float) -> NDArray[np.float64]:
+def _from_fractions(column: Column, high: float) -> NDArray[np.float64]:
     """Return the shares, or the points earned if the range runs to the number of points possible."""
     matches = [FRACTION.fullmatch(plain(cell)) for cell in column.cells]
-    with table.naming_rows():  # a bare 7 among fractions is refused, and other text is lacking
-        shares = prepare.fraction_scores(
-            cell if match or is_number(cell) else ""
-            for cell, match in zip(column.cells, matches, strict=True)
-        )
+    # A bare 7 among fractions is refused, and other text is lacking.
+    shares = prepare.fraction_scores(
+        cell if match or is_number(cell) else "" for cell, match in zip(column.cells, matches, strict=True)
+    )
     if high != 1 and {float(match[2]) for match in matches if match} != {high}:
         raise InputError(
             f"The fractions in {column.name} are not all out of {high:g}. They carry their own scale, so "

@@ -1,7 +1,7 @@
 """Which studies stay. That is the reviewer's decision, so a question gives each choice with its cost."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -10,12 +10,11 @@ from drmeta.prepare._checks import plain
 from drmeta.prepare.selection import Condition
 from drmeta.reading._headers import stem
 from drmeta.reading._messages import Notes, choices, flag, listed, quoted
-from drmeta.reading._numbers import NO, YES, complaint, is_absent, is_missing
+from drmeta.reading._numbers import NO, YES, is_missing
 from drmeta.reading._options import Options
 from drmeta.reading._roles import Roles
-from drmeta.reading._table import Column, Mask, Numbers, Table
-
-Faults = dict[int, str]  # by the position of a row, why it cannot be used
+from drmeta.reading._table import Column, Mask, Table
+from drmeta.reading._unusable import keeps, leave_out
 
 _INCLUDE = re.compile("(?:is|to)?(?:incl(?:uded?|usion)?|keep|used?|eligible|selected|subset)(?:in.*)?")
 _EXCLUDE = re.compile(
@@ -46,18 +45,8 @@ def select(
     keep = np.all([table.without([]), *(rows for _, rows in tests)], axis=0)
     if not keep.any():
         raise InputError("No row meets every --where. To keep two values of a column, exclude the rest.")
-    table, mixed = _choose_outcome(table.take(keep), roles, options.outcome, headings, notes)
+    table, mixed = _choose_outcome(table.take(keep), roles, options, headings, notes)
     return table, tuple(condition for condition, _ in tests), mixed
-
-
-def keeps(table: Table, roles: Roles, rows: Mask) -> str:
-    """Say what is left if only these rows stay, and which kinds of design are lost."""
-    count = f"keeps {rows.sum():,} of {len(rows):,} rows"
-    if roles.score is None or len(levels := table[roles.score].spellings()) > 10:
-        return count
-    left = table[roles.score].take(rows).spellings()
-    lost = [quoted(cell) for level, cell in levels.items() if level not in left and not is_absent(cell)]
-    return f"{count}, and none whose {table[roles.score].name} is {listed(lost, 3)}" if lost else count
 
 
 def each_value(table: Table, roles: Roles, column: Column, most: int = 4) -> Iterator[tuple[str, str]]:
@@ -72,7 +61,7 @@ def each_value(table: Table, roles: Roles, column: Column, most: int = 4) -> Ite
 
 
 def _choose_outcome(
-    table: Table, roles: Roles, wanted: str | None, under: Mapping[int, str], notes: Notes
+    table: Table, roles: Roles, options: Options, under: Mapping[int, str], notes: Notes
 ) -> tuple[Table, tuple[str, ...]]:
     """Outcomes are told apart by RevMan's numbering, else by a column of that name, else by its headings."""
     numbering = table.keyed("comparisonnumber", "outcomenumber", "analysisgroup", "analysisnumber")
@@ -83,9 +72,11 @@ def _choose_outcome(
     column = Column(table[positions[0]].header if positions else "Outcome", tuple(typed))
     outcomes, found = np.array([plain(cell) for cell in typed], dtype=object), column.spellings()
     names = listed(quoted(name) for name in found.values() if name)
-    if wanted is not None:
-        if positions and names and (blank := table.places(not outcome.strip(".") for outcome in outcomes)):
-            raise InputError(f"There is no outcome in {blank}. Fill in {column.name} to use --outcome.")
+    if (wanted := options.outcome) is not None:
+        if positions and names:
+            blank = [index for index, outcome in enumerate(outcomes) if not outcome.strip(".")]
+            fault = f"column {column.name} has no outcome for --outcome to choose by"
+            leave_out(table, roles, dict.fromkeys(blank, fault), options, notes)
         keep = np.array([plain(wanted) in (outcome, *outcome.split(" / ")) for outcome in outcomes])
         if not keep.any():
             raise InputError(f"--outcome {quoted(wanted)} is not in the table, which has {names or 'none'}.")
@@ -114,37 +105,6 @@ def may_differ_in_sign(table: Table, roles: Roles) -> bool:
     return any(len(column.spellings()) > 1 for column in headed)
 
 
-def lacking(columns: Sequence[Column]) -> Faults:
-    """Say which needed value a row lacks. A column that was not read as numbers holds categories."""
-    faults: Faults = {}
-    for column in columns:
-        absent = np.isnan(column.values) if isinstance(column, Numbers) else [*map(is_absent, column.cells)]
-        for index in np.flatnonzero(absent).tolist():
-            faults.setdefault(index, f"column {column.name} {complaint(column.cells[index])}")
-    return faults
-
-
-def complete_rows(table: Table, roles: Roles, faults: Faults, options: Options, notes: Notes) -> Mask:
-    """Return the rows without a fault. Unless the user chose to leave out the rest, ask."""
-    if (keep := table.without(faults)).all():
-        return keep
-    first, *rest = sorted(faults)
-    cause = f"In {table.place(first)}, {faults[first]}."
-    if not keep.any():
-        raise InputError(f"Every row lacks a value. {cause}")
-    if options.drop_incomplete:
-        notes.warn(f"Left out as incomplete: {table.places(~keep, 10)}. In the first, {faults[first]}.")
-        return keep
-    offers = [("--drop-incomplete", keeps(table, roles, keep))]
-    spare = [c for c in table.columns if c.position not in roles.results | roles.taken]
-    measured = sum(column.take(~keep).has_decimals for column in spare)  # what these rows have instead
-    if measured > 1 and not (options.kind and options.ready_made):
-        offers.append(("--effect COL with a flag for raw data", "each row then uses whichever it has"))
-    more = f" Values are also lacking in {table.place(*rest)}." if rest else ""
-    notes.ask(choices(f"{cause}{more} Correct the table, or give:", offers))
-    return keep
-
-
 def marked_rows(table: Table, roles: Roles, notes: Notes) -> tuple[int, ...]:
     """Point to hidden rows, and to those that a column such as "include" rejects. Return the latter."""
     if hidden := table.places(number in table.grid.hidden for number in table.rows):
@@ -159,9 +119,7 @@ def marked_rows(table: Table, roles: Roles, notes: Notes) -> tuple[int, ...]:
             continue
         if (rows := np.array([plain(cell) in marks for cell in column.cells])).any():
             flags = [flag("where", f"{column.header}!={x}") for x in column.take(rows).spellings().values()]
-            question = (
-                f"Counted as a study, but marked in column {column.name}: {table.places(rows)}. If so meant:"
-            )
-            notes.warn(choices(question, [(" ".join(flags), keeps(table, roles, ~rows))]))
+            question = f"Counted {table.places(rows)}. Does column {column.name} mark such rows to leave out?"
+            notes.warn(choices(f"{question} If so:", [(" ".join(flags), keeps(table, roles, ~rows))]))
             marked |= rows
     return tuple(np.array(table.rows)[marked].tolist())

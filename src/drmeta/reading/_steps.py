@@ -97,15 +97,14 @@ def _carry_out(
     )
     if not plan.study:
         return studies
-    with table.naming_rows():
-        combined = prepare.combine_effects(
-            studies.effect,
-            studies.variance,
-            plan.study.cells,
-            plan.rho,
-            joint=True,
-            moderators=studies.moderators,
-        )
+    combined = prepare.combine_effects(
+        studies.effect,
+        studies.variance,
+        plan.study.cells,
+        plan.rho,
+        joint=True,
+        moderators=studies.moderators,
+    )
     averages = {name: combined.average(values) for name, values in moderators.items()}
     return replace(
         studies,

@@ -1,9 +1,8 @@
 """Named columns: a grid with its header found. Nothing here changes once it is made."""
 
 import re
-from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from itertools import compress, islice, zip_longest
@@ -13,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drmeta.errors import InputError
-from drmeta.prepare import RowError
 from drmeta.prepare._checks import plain
 from drmeta.reading._cells import Grid, Labelled
 from drmeta.reading._headers import HEADER_SEARCH, Heading, describe, key, recognised, role_of, stem
@@ -30,6 +28,7 @@ from drmeta.reading._numbers import (
 )
 
 Mask = NDArray[np.bool_]
+Faults = dict[int, str]  # by the position of a row, why it cannot be used
 
 _ZERO = re.compile(r"0(?:[.,]0*)?")
 
@@ -142,22 +141,20 @@ class Table:
 
     def places(self, mask: Iterable[object], most: int = 4) -> str:
         """Point, by number and label, to the rows for which `mask` is true."""
-        rows = compress(zip(self.rows, self.labels, strict=True), mask)
+        return self.place(*compress(range(len(self)), mask), most=most)
+
+    def place(self, *indices: int, most: int = 4) -> str:
+        """Point to rows that are given by their positions."""
+        rows = ((self.rows[index], self.labels[index]) for index in indices)
         return listed((f"row {n} ({quoted(label)})" if label else f"row {n}" for n, label in rows), most)
 
-    def place(self, *indices: int) -> str:
-        """Point to rows that are given by their positions."""
-        return self.places(~self.without(indices))
-
-    @contextmanager
-    def naming_rows(self) -> Iterator[None]:
-        """Let a step that knows rows by position refuse them by number and label."""
-        try:
-            yield
-        except RowError as error:
-            first, *others = error.positions
-            more = f" See also {self.place(*others)}." if others else ""
-            raise InputError(f"In {self.place(first)}, {error.fault}.{more}") from None
+    def explain(self, faults: Faults, most: int = 4) -> str:
+        """Say what is wrong with the first few rows, and point to the rest."""
+        order, alike = sorted(faults), defaultdict(list)
+        for index in order[:most]:
+            alike[faults[index]].append(index)
+        said = [f"In {self.place(*indices, most=most)}, {fault}." for fault, indices in alike.items()]
+        return " ".join(said) + (f" See also {self.place(*order[most:], most=most)}." if order[most:] else "")
 
     def names(self, positions: Iterable[int]) -> str:
         return listed(self[position].name for position in positions)
@@ -237,23 +234,22 @@ class Table:
             columns[position] = replace(self[position], cells=tuple(cells))
         return replace(self, columns=tuple(columns))
 
-    def check_alignment(self, notes: Notes) -> None:
-        """Refuse rows of a text file whose cells may have slid under the wrong headers."""
+    def misaligned(self, notes: Notes) -> Faults:
+        """Return the rows of a text file whose cells may have slid under the wrong headers."""
         if "separator" not in self.grid.dialect:
-            return
+            return {}
         rows, width = [self.grid.rows[number] for number in self.rows], len(self.columns)
         usual = Counter(map(len, rows)).most_common(1)[0][0]
         # Where the last column may be empty, a row can slide into it and spill nothing but an empty cell.
         can_hide = not all(self.columns[-1].cells)
-        if long := self.places(
-            any(row[width:]) or (can_hide and len(row) > max(usual, width)) for row in rows
-        ):
-            raise InputError(
-                f"There are more cells than the header's {width} in {long}. Put quotes around any label or "
-                "number that contains the separator, and give every column a header."
-            )
+        long = (any(row[width:]) or (can_hide and len(row) > max(usual, width)) for row in rows)
         if short := self.places(len(row) < min(usual, width) for row in rows):
             notes.warn(f"There are fewer cells than the header's {width} in {short}. Check for a gap.")
+        fault = (
+            f"there are more cells than the header's {width} (put quotes around any label or number that "
+            "contains the separator, and give every column a header)"
+        )
+        return dict.fromkeys(compress(range(len(self)), long), fault)
 
 
 def joined(columns: Sequence[Column]) -> Column:

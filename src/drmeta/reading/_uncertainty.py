@@ -9,22 +9,25 @@ from numpy.typing import NDArray
 
 from drmeta.errors import InputError
 from drmeta.prepare import MEASURES
+from drmeta.prepare._checks import refuse, refuse_each
 from drmeta.reading._effect import naming
 from drmeta.reading._headers import (
     lone_level,
     names_log_ratio,
     names_ratio,
     possible_levels,
+    quantile_level,
     role_of,
     stem,
     written_levels,
 )
 from drmeta.reading._messages import Notes, choices, flag, listed
+from drmeta.reading._numbers import extreme
 from drmeta.reading._options import Options
 from drmeta.reading._plan import Given
 from drmeta.reading._scale import SLACK, check_bounded, implied, kind_of_ratio, off_centre, roles_to_log
-from drmeta.reading._selection import Faults, lacking
-from drmeta.reading._table import Mask, Numbers, Table
+from drmeta.reading._table import Faults, Mask, Numbers, Table
+from drmeta.reading._unusable import lacking
 
 _T_WIDENING = 1.16  # a 95% t interval on 9 degrees of freedom is 15% wider than a normal one
 _KINDS = {"se": "standard errors", "variance": "variances", "lower": "interval columns"}
@@ -83,18 +86,20 @@ def settle(
     options: Options,
     notes: Notes,
 ) -> Given:
-    """Decide the scale and the level of complete rows, and check that their columns agree."""
+    """Decide the scale and the level, refuse impossible rows, and check that the columns agree."""
+    refuse_each(unusable(numbers, basis))
     effect, column, ratios = numbers["effect"], numbers[basis], options.log or options.show_ratios
     if basis != "variance" and effect.percent != column.percent:
         raise InputError(f"Only one of {effect.name} and {column.name} has percent signs. Use the same unit.")
     if basis == "lower":
-        _require(table, column, column.values < numbers["upper"].values, "must be below the upper limit")
+        _require(column, column.values < numbers["upper"].values, "must be below the upper limit")
     else:
-        _require(table, column, column.values > 0, "must be above zero")
+        _require(column, column.values > 0, "must be above zero")
     check_bounded(numbers, options, notes)
     logged = roles_to_log(table, numbers, stated, options, notes)
+    unless = " (leave out --log if these are none)" if options.log and effect.values.min() < 0 else ""
     for role in (role for role in logged if role == "effect" or basis == "lower"):
-        _require(table, numbers[role], numbers[role].values > 0, "must be above zero to be a ratio")
+        _require(numbers[role], numbers[role].values > 0, f"must be above zero to be a ratio{unless}")
     level = options.ci_level or _level(numbers, basis)
     if basis == "lower" and level != 0.95 and not options.ci_level:
         notes.assumptions.append(f"The intervals were read at {100 * level:g}%, as headed. See --ci-level.")
@@ -107,8 +112,7 @@ def settle(
         _cross_check(table, given, other, basis in options.named, notes)
     if not checks and basis != "lower":
         _check_header(column, basis, ratios or names_log_ratio(effect.header), notes)
-    variance = effects_and_variances(given)[1]
-    _require(table, column, (variance > 0) & np.isfinite(variance), "is too small or large to compute with")
+    refuse(extreme(*effects_and_variances(given)), "the effect or its variance is too small or large to use")
     return given
 
 
@@ -116,7 +120,7 @@ def _check_centres(table: Table, given: Given, options: Options, notes: Notes) -
     """A few lopsided intervals suggest slips. Return a doubt about the scale, if most are lopsided."""
     numbers, basis, effect = given.columns, given.basis, given.columns["effect"]
     distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
-    _require(table, effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
+    _require(effect, ~(distance > 0.5) | (basis != "lower"), "must lie inside its interval")
     if (lopsided := distance > SLACK).mean() <= 0.5:
         if rows := table.places(lopsided):
             notes.warn(f"The effect is not in the middle of its interval in {rows}. Check for a slip.")
@@ -146,7 +150,9 @@ def _level(numbers: Mapping[str, Numbers], basis: str) -> float:
         return 0.95
     limits = [numbers["lower"], numbers["upper"]]
     headers, remarks = [c.header for c in limits], [remark for c in limits for remark in c.remarks]
-    stated = set().union(
+    if quantiles := quantile_level(*headers):
+        headers, remarks = [], [remark for remark in remarks if remark not in headers]
+    stated = quantiles.union(
         *map(written_levels, (*headers, *remarks, numbers["effect"].header)),
         *(lone_level(header, 1) for header in headers),
         *(lone_level(remark, 0) for remark in remarks),
@@ -163,13 +169,9 @@ def _level(numbers: Mapping[str, Numbers], basis: str) -> float:
     )
 
 
-def _require(table: Table, column: Numbers, valid: Mask, rule: str) -> None:
-    if bad := np.flatnonzero(~valid).tolist():
-        more = f"; see also {table.place(*bad[1:])}" if bad[1:] else ""
-        raise InputError(
-            f"The value in column {column.name} {rule}, but is {column.cells[bad[0]]} in "
-            f"{table.place(bad[0])}{more}."
-        )
+def _require(column: Numbers, valid: Mask, rule: str) -> None:
+    bad = np.flatnonzero(~valid).tolist()
+    refuse_each({i: f"the value in column {column.name} {rule}, but is {column.cells[i]}" for i in bad})
 
 
 def _check_header(column: Numbers, basis: str, log: bool, notes: Notes) -> None:

@@ -2,14 +2,16 @@
 
 import html
 import io
+import posixpath
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from typing import Any
+from xml.etree import ElementTree
 
 from drmeta.errors import InputError
 from drmeta.reading._cells import MAX_ROWS, MAX_UNPACKED_BYTES, Formula, Grid, Sheet, check_size, collect
@@ -24,6 +26,15 @@ _UNCALCULATED = re.compile(
 )
 _ODS_PART = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)(\s[^<>]*|/?)>")
 _ODS_REPEATS = re.compile(rb"""-repeated\s*=\s*["'](\d+)""")
+# Excel gives an error the value 0, and only the text that the cell shows says otherwise.
+_ODS_ERROR = re.compile(
+    rb"(<table:table-cell\s[^<>]*)(?<!/)(?=>\s*(?:<office:annotation(?:(?!</office:annotation>|<table:).)*+"
+    rb"</office:annotation>\s*)?<text:p[^<>]*>(?:<text:span[^<>]*>)?(?:#[^#\d<]|Err:\d))",
+    re.DOTALL,
+)
+_ODS_VALUE = re.compile(rb'\soffice:[\w-]*value[\w-]*="[^"]*"')
+# Strict Open XML differs in its namespaces, of which openpyxl knows only the usual ones.
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/")
 
 
 @contextmanager
@@ -33,8 +44,8 @@ def undamaged(kind: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             yield
-    except (InputError, KeyboardInterrupt, SystemExit):
-        raise
+    except (InputError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+        raise  # none of these is the file's fault
     except BaseException as error:  # a panic in calamine is no Exception
         raise InputError(
             f"The file is damaged, has a password, or is not {kind} ({type(error).__name__}). "
@@ -54,17 +65,47 @@ def read_archive(data: bytes) -> list[Sheet]:
         )
     members = archive.namelist()
     if "content.xml" in members:
-        _check_ods(archive.read("content.xml"))
-        return read_with_calamine(data)
-    if not any(re.fullmatch(r"xl/workbook\d*\.xml", name) for name in members):
+        _check_ods(xml := archive.read("content.xml"))
+        return read_with_calamine(_edited(archive, _errors_as_text) if _ODS_ERROR.search(xml) else data)
+    if not (main := next((name for name in members if re.fullmatch(r"xl/workbook\d*\.xml", name)), None)):
         raise InputError("This is an .xlsb, Numbers, Word or zip file. Save the table as xlsx or CSV.")
     for name in members:
         if name.startswith("xl/worksheets/"):
             _check_xlsx(archive.read(name))
+    if _STRICT.search(archive.read(main)):
+        data = _edited(archive, partial(_STRICT.sub, rb"http://schemas.openxmlformats.org/\1/2006/"))
     import openpyxl
 
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
-    return [Sheet(s.title, s.sheet_state == "visible", partial(_xlsx, archive, s)) for s in book.worksheets]
+    paths = _sheet_paths(archive, main)
+    return [
+        Sheet(sheet.title, sheet.sheet_state == "visible", partial(_xlsx, archive, paths[sheet.title], sheet))
+        for sheet in book.worksheets
+    ]
+
+
+def _edited(archive: zipfile.ZipFile, edit: Callable[[bytes], bytes]) -> bytes:
+    """Return a copy of an archive, with each member edited."""
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, edit(archive.read(name)))
+    return packed.getvalue()
+
+
+def _errors_as_text(xml: bytes) -> bytes:
+    return _ODS_ERROR.sub(lambda tag: _ODS_VALUE.sub(b"", tag[1]) + b' office:value-type="string"', xml)
+
+
+def _sheet_paths(archive: zipfile.ZipFile, main: str) -> dict[str, str]:
+    """Return the member that holds each sheet, which openpyxl keeps to itself."""
+    links = ElementTree.fromstring(archive.read(f"xl/_rels/{posixpath.basename(main)}.rels"))
+    targets = {link.get("Id"): posixpath.join("/xl", link.attrib["Target"]) for link in links}
+    return {
+        sheet.attrib["name"]: posixpath.normpath(targets[value]).lstrip("/")
+        for sheet in ElementTree.fromstring(archive.read(main)).iterfind("{*}sheets/{*}sheet")
+        for attribute, value in sheet.items()
+        if attribute.endswith("}id") and value
+    }
 
 
 @undamaged("a workbook")
@@ -105,11 +146,11 @@ def _check_ods(xml: bytes) -> None:
 
 
 @undamaged("a workbook")
-def _xlsx(archive: zipfile.ZipFile, sheet: Any, most: int | None) -> Grid:
+def _xlsx(archive: zipfile.ZipFile, path: str, sheet: Any, most: int | None) -> Grid:
     from openpyxl.utils.cell import coordinate_to_tuple
 
     sheet.reset_dimensions()  # writers declare sizes that are too small, or absurdly large
-    xml = b"" if most else archive.read(sheet._worksheet_path)
+    xml = b"" if most else archive.read(path)
     rows = collect(islice(sheet.iter_rows(values_only=True), most))
     for address, formula in _UNCALCULATED.findall(xml) if b"<f" in xml else ():
         row, column = coordinate_to_tuple(address.decode())

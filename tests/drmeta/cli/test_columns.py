@@ -44,7 +44,7 @@ def test_questions_are_a_numbered_list_with_a_line_for_each_choice(refusal):
 
 
 def test_cells_that_slid_out_of_their_columns_are_pointed_out(run, tmp_path):
-    assert "Warning: There are more cells" in run("columns", save(tmp_path, TEXT.replace("y 3", "y, 3")))[1]
+    assert "there are more cells" in run("columns", save(tmp_path, TEXT.replace("y 3", "y, 3")))[1]
 
 
 def test_an_unreadable_file_is_refused(refusal, tmp_path):

@@ -100,3 +100,20 @@ def test_an_entry_in_the_table_is_all_that_a_new_measure_needs(monkeypatch):
     studies = read_studies(table, counts=["e1", "n1", "e2", "n2"], measure="as")
     assert studies.measure is measure
     assert (*studies.effect, *studies.variance) == pytest.approx((np.pi / 4 - np.pi / 6, 1 / 80))
+
+
+@pytest.mark.parametrize(
+    ("compute", "values"),
+    [
+        (prepare.from_counts, [3, 20, 4, 20]),
+        (prepare.from_cells, [3, 20, 4, 20]),
+        (prepare.from_means, [1, 2, 20, 3, 2, 20]),
+        (prepare.from_correlations, [0.3, 20]),
+        (prepare.from_proportions, [3, 20]),
+    ],
+)
+def test_columns_of_different_studies_are_not_paired_by_position(compute, values):
+    *others, last = (pd.Series(value, index=[0, 1, 3]) for value in values)
+    with pytest.raises(InputError, match="different studies"):
+        compute(*others, last.set_axis([0, 2, 3]))
+    assert len(compute(*others, last.to_numpy()).effect) == 3

@@ -120,7 +120,7 @@ def test_bad_options_are_refused(options, cause):
 def test_scores_are_rescaled_by_the_stated_range_and_not_the_observed_one():
     frame = CLEAN.assign(dr=2 + 4 * CLEAN.dr)
     np.testing.assert_allclose(read_studies(frame, score_range=(0, 10)).score, frame.dr / 10)
-    with pytest.raises(InputError, match=r"outside 1 to 5 in row 2 "):
+    with pytest.raises(InputError, match=r"row 2 .*outside the 1 to 5"):
         read_studies(frame, score_range=(1, 5))
     assert "drop --score-range" in read_studies(CLEAN, score_range=(0, 7)).warnings[0]
 

@@ -59,9 +59,11 @@ def test_another_rho_gives_what_reading_with_it_does():
 
 
 @pytest.mark.parametrize("blank", ["", "NA"])
-def test_rows_without_a_study_are_neither_combined_nor_dropped(blank):
-    with pytest.raises(InputError, match="names no study in row 2 "):
-        read_studies(CLEAN.assign(id=["a", blank, "b", blank, *"cdef"]), study="id", drop_incomplete=True)
+def test_rows_without_a_study_are_never_combined(blank):
+    frame = CLEAN.assign(id=["a", blank, "b", blank, *"cdef"])
+    with pytest.raises(InputError, match=r"row 2 .*names no study"):
+        read_studies(frame, study="id")
+    assert read_studies(frame, study="id", drop_incomplete=True).labels == list("abcdef")
 
 
 @pytest.mark.parametrize(
@@ -102,7 +104,7 @@ def test_several_columns_name_a_study_together_and_each_must_be_filled():
     )
     assert studies.flags == ("--study", "study", "--study", "year")
     assert read_studies(frame, study=["study"]).settings["study"] == "study"
-    with pytest.raises(InputError, match='"year" names no study in row 3 '):
+    with pytest.raises(InputError, match=r'row 3 .*"year" names no study'):
         read_studies(frame.assign(year=frame.year.mask(frame.index == 2)), study=["study", "year"])
 
 

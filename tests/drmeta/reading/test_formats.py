@@ -1,14 +1,18 @@
 """xls, ods and Stata files, and text in a legacy encoding."""
 
+import ast
+import re
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from study_tables import CLEAN, INPUTS, TEXT, assert_clean, offered, read_with, save
+from study_tables import CLEAN, INPUTS, STUCK, TEXT, assert_clean, offered, read_with, save
 
+import drmeta.reading
 from drmeta import InputError
 from drmeta.reading import read_studies
 from drmeta.reading._cells import MAX_ROWS
@@ -91,6 +95,39 @@ def test_the_labels_of_a_partly_labelled_column_still_select_score_and_name_cate
 def test_a_labelled_code_for_missing_is_not_a_number(tmp_path):
     with pytest.raises(InputError, match=r'row 8 .*"refused"'):
         read_studies(stata(tmp_path, [*range(60, 67), 99], {99: "refused"}), moderators="x")
+
+
+@pytest.mark.parametrize("version", [114, 117, 118])
+def test_a_set_of_labels_need_not_be_named_after_its_variable(tmp_path, version):
+    frame = CLEAN.assign(site=[1, 2] * 4)
+    frame.to_stata(tmp_path / "a.dta", version=version, value_labels={"site": {1: "North", 2: "South"}})
+    before, variable, after = (tmp_path / "a.dta").read_bytes().partition(b"site\0")
+    path = save(tmp_path, before + variable + after.replace(variable, b"area\0"))
+    assert list(read_studies(path, moderators="site").moderators) == ["site = South"]
+
+
+def test_the_reader_uses_no_private_attribute_of_another_library():
+    for path in Path(drmeta.reading.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and re.match("_[a-z]", node.attr):
+                assert node.attr in ("_replace", "_asdict"), f"{path.name}, line {node.lineno}"
+
+
+def test_a_missing_library_is_not_blamed_on_the_file(monkeypatch):
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(ImportError):
+        read_studies(FORMATS / "studies.ods")
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#WERT!", "#ЗНАЧ!", "Err:502"])
+@pytest.mark.parametrize("note", ["", "<office:annotation><text:p>0.5</text:p></office:annotation>"])
+def test_an_error_in_an_ods_file_is_not_the_zero_that_excel_saves_with_it(tmp_path, error, note):
+    cell = f"{note}<text:p>{error}".encode()
+    with zipfile.ZipFile(STUCK / "error_cell.ods") as old, zipfile.ZipFile(tmp_path / "a.ods", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"<text:p>#DIV/0!", cell))
+    with pytest.raises(InputError, match=rf'row 4 \("Chen 2012"\), column "Effect size" holds "{error}"'):
+        read_studies(tmp_path / "a.ods")
 
 
 def test_codes_that_share_a_label_stay_apart(tmp_path):

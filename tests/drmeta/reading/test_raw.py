@@ -38,10 +38,10 @@ def test_cells_give_the_same_as_counts_and_a_mix_up_is_pointed_out():
         (pd.read_csv(TABLES / "correlations.csv"), {"correlations": ["r", "n"]}, "r", 1, "correlation is 1"),
     ],
 )
-def test_impossible_data_is_refused_with_its_row_and_never_dropped(frame, options, column, value, fault):
+def test_impossible_data_is_refused_with_its_row(frame, options, column, value, fault):
     frame = frame.assign(**{column: frame[column].mask(frame.index == 2, value)})
     with pytest.raises(InputError, match=rf'row 3 \("Trial C"\), .*{fault}'):
-        read_studies(frame, drop_incomplete=True, **options)
+        read_studies(frame, **options)
 
 
 def test_percentages_cannot_stand_in_for_counts():

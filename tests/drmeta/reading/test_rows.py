@@ -135,12 +135,16 @@ def test_an_outcome_column_is_pointed_out_and_can_select():
 
 
 def test_a_study_without_an_outcome_is_not_dropped_by_the_choice():
-    with pytest.raises(InputError, match=r'no outcome in row 2 \("Study 2"\)'):
-        read_studies(CLEAN.assign(Outcome=["Pain", "", *["Pain"] * 6]), outcome="Pain")
+    frame = CLEAN.assign(Outcome=["Pain", "", *["Pain"] * 6])
+    with pytest.raises(InputError, match=r'row 2 \("Study 2"\), .*no outcome'):
+        read_studies(frame, outcome="Pain")
+    assert 2 not in read_studies(frame, outcome="Pain", drop_incomplete=True).rows
 
 
 def test_a_study_marked_as_excluded_is_counted_and_named():
-    assert_clean(read_studies(CLEAN.assign(exclude=CLEAN.index == 2)), '"exclude": row 3 ("Study 3").')
+    assert_clean(
+        read_studies(CLEAN.assign(exclude=CLEAN.index == 2)), 'row 3 ("Study 3"). Does column "exclude"'
+    )
 
 
 @pytest.mark.parametrize("sign", [">=", "<=", " >= ", "~=", "! ="])

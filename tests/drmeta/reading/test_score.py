@@ -70,15 +70,15 @@ def test_a_second_file_has_its_own_dialect(tmp_path):
 @pytest.mark.parametrize(
     ("ratings", "cause"),
     [
-        (RATINGS.replace("Study 3", "Study 3a"), r'no row .* row 3 \("Study 3"\)'),
-        (RATINGS.iloc[[*range(8), 5]], r'more than one row .* row 3 \("Study 3"\)'),
+        (RATINGS.replace("Study 3", "Study 3a"), r'row 3 \("Study 3"\).* no row'),
+        (RATINGS.iloc[[*range(8), 5]], r'row 3 \("Study 3"\).* more than one row'),
         (RATINGS[["dr"]], "both tables need a column of names"),
         (RATINGS.rename(columns={"dr": "RoB"}), "(?s)table of scores: .*--score RoB --score-range"),
     ],
 )
 def test_a_study_is_matched_once_or_named(ratings, cause):
     with pytest.raises(InputError, match=cause):
-        read_studies(EFFECTS, scores_from=ratings, drop_incomplete=True)
+        read_studies(EFFECTS, scores_from=ratings)
 
 
 def test_row_numbers_are_not_names(tmp_path):

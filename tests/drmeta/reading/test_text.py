@@ -124,7 +124,7 @@ def test_the_record_names_the_file_its_hash_and_its_dialect(tmp_path):
 @pytest.mark.parametrize("last", ["", ","], ids=["spilling over", "sliding into empty notes"])
 def test_an_unquoted_separator_in_a_label_is_refused(tmp_path, last):
     text = TEXT.replace("\n", last + "\n").replace("Study 3", "Smith, 2019")
-    with pytest.raises(InputError, match=r"more cells .* row 4"):
+    with pytest.raises(InputError, match=r"row 4 .* more cells"):
         read_studies(save(tmp_path, text))
 
 

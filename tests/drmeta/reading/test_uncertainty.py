@@ -57,14 +57,14 @@ def test_the_level_of_intervals_comes_from_the_option_or_the_header():
     ],
 )
 def test_an_impossible_interval_is_refused(change, cause):
-    with pytest.raises(InputError, match=f"{cause}.* row 1 "):
+    with pytest.raises(InputError, match=f"row 1 .*{cause}"):
         read_studies(BOTH.drop(columns="sei").assign(**change))
 
 
 @pytest.mark.parametrize("se", [-0.1, 1e-200, 1e200])
-def test_an_unusable_standard_error_is_refused_and_never_dropped(se):
-    with pytest.raises(InputError, match=r'"sei".* row 3 '):
-        read_studies(CLEAN.assign(sei=CLEAN.sei.mask(CLEAN.index == 2, se)), drop_incomplete=True)
+def test_an_unusable_standard_error_is_refused(se):
+    with pytest.raises(InputError, match=r"row 3 .*(above zero|too small or large)"):
+        read_studies(CLEAN.assign(sei=CLEAN.sei.mask(CLEAN.index == 2, se)))
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_ratios_with_narrow_rounded_intervals_are_known_by_their_width():
 @pytest.mark.parametrize(
     ("frame", "cause"),
     [
-        (CLEAN, "above zero to be a ratio"),
+        (CLEAN, "negative in row 4 .*Leave out --log"),
         (BOTH.assign(yi=CLEAN.yi + 1, lower=LOWER + 1, upper=UPPER + 1), "Leave out --log"),
     ],
 )

@@ -60,6 +60,16 @@ def test_a_hidden_sheet_is_read_only_by_name(tmp_path):
     assert len(read_studies(path, sheet="Old")) == 4
 
 
+def test_each_sheet_has_its_own_hidden_rows(tmp_path):
+    def hide_and_move(sheet):
+        sheet.row_dimensions[4].hidden = True
+        sheet.parent.move_sheet(sheet, 1)
+
+    path = save_workbook(tmp_path, hide_and_move, **{"R&D": ROWS, "Other": ROWS})
+    assert_clean(read_studies(path, sheet="R&D"), "hidden")
+    assert_clean(read_studies(path, sheet="Other"))
+
+
 def test_a_text_file_has_no_sheets(tmp_path):
     with pytest.raises(InputError, match="only to workbooks"):
         read_studies(save(tmp_path, TEXT), sheet="Data")
