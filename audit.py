@@ -1,4 +1,4 @@
-"""Audit this folder's outputs with nothing installed: python3 audit.py verify, or trace "Figure 5"."""
+"""Audit this folder's outputs with nothing installed: python3 audit.py verify, or trace 0.02516."""
 
 import sys
 from pathlib import Path

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from drmeta_paper.ledger.trace import trace
 from drmeta_paper.provenance import audit
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 from drmeta_paper.workflow import committed
@@ -21,10 +22,15 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m drmeta_paper", description="Audit the outputs.")
     commands = parser.add_subparsers(dest="command", required=True)
     commands.add_parser("verify", help="check that the outputs are what the recorded inputs and code made")
-    trace = commands.add_parser("trace", help="print how one output was made")
-    trace.add_argument(
-        "path", nargs="+", help='a file such as outputs/figures/figure5.png, or a name such as "Figure 5"'
+    tracing = commands.add_parser("trace", help="print how a number of the paper, or an output, was made")
+    tracing.add_argument(
+        "path",
+        nargs="+",
+        metavar="WHAT",
+        help='a printed number such as 0.02516; a place such as "Table 3", with any words that narrow it, '
+        "such as step DR rmse; or a file such as outputs/figures/figure5.png",
     )
+    tracing.add_argument("--code", action="store_true", help="print only Python that recomputes the number")
     commands.add_parser("compare", help="check that the built numbers agree with the committed ones")
     commands.add_parser("accept", help="replace the committed results with this build's")
     replicate = commands.add_parser("replicate", help="regenerate one simulated dataset and its fits, as CSV")
@@ -38,7 +44,7 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
         if request.command == "trace":
             request.path = _from_anywhere(" ".join(request.path), root)  # a name needs no quotes
         os.chdir(root)
-        if request.command != "replicate":  # whose output is data
+        if request.command != "replicate" and not getattr(request, "code", False):  # for another program
             print(f"In {Path.cwd()}:", flush=True)
         if request.command == "verify":
             return _verify()
@@ -49,7 +55,7 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
         if request.command == "accept":
             print(f"Copied {committed.accept(audit.last_build())} files to {committed.COMMITTED}/.")
         elif request.command == "trace":
-            print(audit.trace(request.path))
+            print(trace(request.path, code=request.code))
         else:
             _print_replicate(request.experiment, request.condition, request.index)
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

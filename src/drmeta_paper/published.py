@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -45,9 +46,13 @@ def locate(printed: pd.DataFrame) -> pd.DataFrame:
 
 
 def paper_rows(printed: pd.DataFrame, experiment: str) -> pd.DataFrame:
-    """The `ROW_KEYS` of each row of an experiment's summary that the paper reports on."""
-    located = locate(printed).query("experiment == @experiment and condition != ''")
-    return located[ROW_KEYS].drop_duplicates(ignore_index=True)
+    """Each row of an experiment's summary that the paper reports on: its `ROW_KEYS` and its settings."""
+    rows = [
+        {"condition": condition.name, **method_of(entry), **asdict(condition)}
+        for entry in printed.to_dict("records")
+        if experiment_of(entry) == experiment and (condition := condition_of(entry))
+    ]
+    return pd.DataFrame(rows).drop_duplicates(ignore_index=True)
 
 
 def in_paper(table: pd.DataFrame, experiment: str, printed: pd.DataFrame) -> pd.DataFrame:

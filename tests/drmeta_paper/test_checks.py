@@ -10,7 +10,17 @@ import pytest
 import sympy as sp
 from scipy import integrate, stats
 
-from drmeta_paper.checks import boundary, classical, fitting, formulas, nesting, rescaling, target, weights
+from drmeta_paper.checks import (
+    boundary,
+    classical,
+    fitting,
+    formulas,
+    listing,
+    nesting,
+    rescaling,
+    target,
+    weights,
+)
 from drmeta_paper.checks.formulas import TAU_SQ, WEIGHT, a, b, d, d_other, eta, gamma, tau0_sq, v
 from drmeta_paper.checks.population import Population, assorted
 from drmeta_paper.checks.verdict import CheckError, Record, always, capped, within
@@ -209,3 +219,13 @@ def test_conditions_that_are_not_the_papers_are_left_out_of_the_comparison(predi
 )
 def test_a_smaller_build_shrinks_the_checks_but_not_below_a_hundred_datasets(replications, sizes):
     assert [capped(size, replications) for size in (target.LARGE_DATASETS, target.PAIRS)] == sizes
+
+
+def test_a_statement_shows_its_own_checks_with_their_cases_errors_and_tolerances(monkeypatch):
+    shown, record = {}, Record()
+    monkeypatch.setattr(listing, "show_table", lambda cells, caption: shown.update({caption: cells}))
+    record.require("Proposition 1", always("Elsewhere", [True]))
+    record.require("Proposition 2", within("Slope", np.linspace(0, 3.14e-9, 4000), 1e-6, "search"))
+    listing.show_checks(record, "Proposition 2")
+    assert list(shown) == ["Proposition 2: 1 of 1 checks pass."]
+    assert shown.popitem()[1].to_numpy().tolist() == [["Slope", "4,000", "3.1e-09", "1e-06", "search"]]

@@ -1,3 +1,5 @@
+from dataclasses import asdict
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,7 +12,7 @@ from drmeta_paper.ledger import conclusions, entries, rule
 from drmeta_paper.ledger.closed_form import approximate_rmse
 from drmeta_paper.ledger.rule import Simulated, standardized_difference
 from drmeta_paper.performance import flatten
-from drmeta_paper.published import published_mcse, read_printed
+from drmeta_paper.published import in_paper, published_mcse, read_printed
 
 PRINTED = read_printed(ROOT / "data/published.csv", ROOT / "data/published_prose.csv")
 CONDITION = "k=20,tau0_sq=0.02,gamma=4"
@@ -121,6 +123,28 @@ def test_explained_needs_a_single_start_that_recovers_the_number(ours, single_st
     assert (row["verdict"], row["reproduced"]) == (verdict, ours)
 
 
+def z_in_table_2(measure, value, **results):
+    """The ledger's z for one printed entry, from our summary of 10,000 fits."""
+    entry = PRINTED.query("table == '2' and k == '20' and tau0_sq == '0.02' and gamma == '4'")
+    entry = entry[entry["measure"] == measure].assign(value=value).reset_index(drop=True)
+    summary = pd.DataFrame([METHOD | {"condition": CONDITION, "replications": 10000} | results])
+    return entries.build_ledger(entry, {"factorial": summary, "optimizer_audit": pd.DataFrame()})["z"].item()
+
+
+@pytest.mark.parametrize(("printed", "z"), [("1.000000", 1 / 0.1581), ("3.000000", -1 / 0.6325)])
+def test_a_median_is_judged_by_the_percentile_on_the_side_of_the_printed_one(printed, z):
+    # Five percentiles span 0.5 below and 2 above, and the paper's median strays by 1.581 percentiles.
+    ours = {"gamma_median": 2.0, "gamma_median_mcse": 0.0, "gamma_p45": 1.5, "gamma_p55": 4.0}
+    assert z_in_table_2("gamma_median", printed, **ours) == pytest.approx(z, rel=1e-3)
+
+
+@pytest.mark.parametrize("measure", ["at_zero", "at_bound"])
+def test_the_shares_on_a_boundary_are_judged_as_binomial_counts(measure):
+    counts = stats.chi2_contingency([[0, 10000], [3, 997]], correction=False, lambda_="log-likelihood")
+    z = z_in_table_2(measure, "0.00300000", **{measure: 0.0, f"{measure}_mcse": 0.0})
+    assert z == pytest.approx(-np.sqrt(counts.statistic), rel=1e-4)
+
+
 def test_a_condition_that_was_not_run_is_never_counted_as_agreeing():
     _, absent = judge(2.8, 2.8, 2.8)
     assert set(absent["verdict"]) == {"differs"}
@@ -169,22 +193,70 @@ def test_every_printed_number_has_its_own_keys():
     assert (~PRINTED["table"].str.startswith("s")).sum() == 429
 
 
-def abstract_verdicts(**changes):
-    """Judge the abstract on results like the paper's own, with some columns replaced."""
-    factorial = {"k": 50, "tau0_sq": 0.1, "gamma": [1, 4], "rmse_ratio": [0.995, 0.904], "mkh_gain": 0.002}
-    errors = dict.fromkeys(["rmse_ratio_mcse", "coverage_difference_mcse", "mkh_gain_mcse"], 0.001)
-    columns = {
-        "table7": {"fit": ["RE", "DR", "LS"], "estimate": -0.107, "gamma_hat": [0, 0, -1.249]},
-        "illustration_summary": {"measure": ["ls_gamma_lower", "ls_gamma_upper"], "value": [-8, 8]},
-        "factorial": factorial | errors | {"coverage_difference": -0.008},
-        "scale_misspecification": errors
-        | {"pattern": ["increasing", "u_shaped", "step"], "rmse_ratio": [1.004, 1.009, 0.911]},
-        "bound": {"gamma_max": [20], "gamma_mean": 5.3, "gamma_vs_baseline": 1.1, "rmse_vs_baseline": 1.001},
-    }
+def summary(conditions, **columns):
+    rows = [METHOD | {"condition": condition.name} | asdict(condition) for condition in conditions]
+    return pd.DataFrame(rows).assign(**columns)
+
+
+def factorial(ks=(20, 50)):
+    table = summary(
+        [Condition(k, tau0_sq, gamma) for k in ks for tau0_sq in (0.02, 0.1) for gamma in (0, 1, 2, 4)],
+        **dict.fromkeys(["rmse_ratio_mcse", "coverage_difference_mcse", "mkh_gain_mcse"], 0.001),
+        mkh_gain=0.002,
+        coverage_difference=-0.008,
+    )
+    return table.assign(rmse_ratio=1 - (table["gamma"] / 4) ** 2 * table["k"] * table["tau0_sq"] / 52)
+
+
+def judged(**changes):
+    """Judge the abstract on results like the paper's own, with some columns or whole tables replaced."""
     tables = {
-        name: pd.DataFrame({"fit": "DR"} | part | changes.get(name, {})) for name, part in columns.items()
+        "table7": pd.DataFrame({"fit": ["RE", "DR", "LS"], "estimate": -0.107, "gamma_hat": [0, 0, -1.249]}),
+        "illustration_summary": pd.DataFrame({"measure": ["ls_gamma_lower", "ls_gamma_upper"], "value": 8}),
+        "factorial": factorial(),
+        "scale_misspecification": summary(
+            [Condition(50, pattern=pattern) for pattern in ("increasing", "u_shaped", "step")],
+            rmse_ratio=[1.004, 1.009, 0.911],
+            rmse_ratio_mcse=0.001,
+        ),
+        "bound": summary(
+            [Condition(k, tau0_sq, 4) for k in (20, 50) for tau0_sq in (0.02, 0.1)],
+            **{"gamma_max": 20.0, "gamma_mean": 5.3, "gamma_vs_baseline": 1.1, "rmse_vs_baseline": 1.001},
+        ),
     }
-    return conclusions.judge_abstract(tables, PRINTED.assign(z=0.0, verdict="consistent"))["verdict"].tolist()
+    for name, change in changes.items():
+        tables[name] = tables[name].assign(**change) if isinstance(change, dict) else change
+    return conclusions.judge_abstract(tables, PRINTED.assign(z=0.0, verdict="consistent"))
+
+
+def abstract_verdicts(**changes):
+    return judged(**changes)["verdict"].tolist()
+
+
+def but_one(value):
+    """The factorial's 16 results, with one missing at gamma = 1."""
+    return [value, np.nan, *[value] * 14]
+
+
+def test_conditions_beyond_the_papers_change_no_conclusion_and_no_evidence():
+    wider = factorial(ks=(10, 20, 50, 100))
+    wider.loc[wider["k"] == 10, "coverage_difference"] = 0.5
+    others = [wider.assign(gamma_max=20.0, rmse_ratio=0.1), wider.assign(score="noisy", rmse_ratio=0.1)]
+    pd.testing.assert_frame_equal(judged(factorial=pd.concat([*others, wider])), judged())
+
+
+def test_a_claim_about_the_whole_factorial_is_not_tested_on_part_of_it():
+    assert abstract_verdicts(factorial=factorial(ks=[50]))[4:8] == ["not tested"] * 4
+
+
+@pytest.mark.parametrize("prefix", ["", "factorial/"])
+def test_only_the_papers_conditions_bounds_and_scores_are_in_the_paper(prefix):
+    wider = factorial(ks=(10, 20, 50))
+    table = pd.concat([wider.assign(gamma_max=20), wider, wider.assign(score="noisy")])
+    kept = in_paper(table.assign(condition=prefix + table["condition"]), "factorial", PRINTED)
+    assert kept[["k", "gamma_max", "score"]].to_numpy().tolist() == [
+        [k, 8, "exact"] for k in [20] * 8 + [50] * 8
+    ]
 
 
 @pytest.mark.parametrize(
@@ -193,7 +265,7 @@ def abstract_verdicts(**changes):
         ({}, []),
         ({"table7": {"gamma_hat": [0, 0.5, 0.5]}}, [0, 1]),
         ({"scale_misspecification": {"rmse_ratio": [1.1, 1, 1]}}, [2, 3]),
-        ({"factorial": {"rmse_ratio": [0.9, 0.93]}}, [4, 5]),
+        ({"factorial": {"rmse_ratio": [1, 0.9, 1, 0.93] * 4}}, [4, 5]),
         ({"factorial": {"coverage_difference": 0.0}}, [6, 7]),
         ({"bound": {"rmse_vs_baseline": 1.2}}, [8]),
     ],
@@ -204,16 +276,16 @@ def test_each_conclusion_fails_on_results_that_contradict_it(changes, failing):
 
 
 def test_a_conclusion_without_its_conditions_is_not_tested():
-    assert abstract_verdicts(bound={"gamma_max": [12]})[-1] == "not tested"
+    assert abstract_verdicts(bound={"gamma_max": 12.0})[-1] == "not tested"
 
 
 @pytest.mark.parametrize(
     ("changes", "untested"),
     [
-        ({"factorial": {"rmse_ratio": [np.nan, 0.904]}}, [4, 5]),
-        ({"factorial": {"coverage_difference": [np.nan, -0.008]}}, [6, 7]),
-        ({"factorial": {"mkh_gain_mcse": [np.nan, 0.001]}}, [7]),
-        ({"bound": {"gamma_max": [20, 20], "rmse_vs_baseline": [1.001, np.nan]}}, [8]),
+        ({"factorial": {"rmse_ratio": but_one(0.904)}}, [4, 5]),
+        ({"factorial": {"coverage_difference": but_one(-0.008)}}, [6, 7]),
+        ({"factorial": {"mkh_gain_mcse": but_one(0.001)}}, [7]),
+        ({"bound": {"rmse_vs_baseline": [1.001, np.nan, 1.001, 1.001]}}, [8]),
     ],
 )
 def test_one_missing_result_among_several_leaves_a_conclusion_untested(changes, untested):

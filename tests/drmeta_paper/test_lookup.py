@@ -81,3 +81,13 @@ def test_a_change_in_rmse_is_worded_from_its_ratio():
         "has no clear effect on the RMSE (a ratio of 0.990)",
         "was not run",
     ]
+
+
+def test_the_single_starts_evidence_has_columns_of_its_own_and_any_other_note_is_kept():
+    notes = ["Single start: 0.146, z = -1.0", "Not computed."]
+    ledger = PRINTED[:2].assign(reproduced=[0.25, np.nan], mcse=np.nan, z=np.nan, note=notes)
+    assert lookup.listing(ledger[:1], notes=True).iloc[0, -2:].to_dict() == {
+        "Single start": "0.146",
+        "Its z": "-1.0",
+    }
+    assert lookup.listing(ledger, notes=True)["Note"].tolist() == ["", "Not computed."]

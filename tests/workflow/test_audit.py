@@ -122,5 +122,5 @@ def test_trace_takes_a_name_in_the_paper_with_or_without_quotes(miniature):
         ("Appendix A3", "tables/checks.csv"),
     ],
 )
-def test_trace_finds_the_papers_own_results(built, name, path):
-    assert built.audit("trace", name).splitlines()[1] == f"outputs/{path}"
+def test_trace_finds_the_papers_own_results(paper, name, path):
+    assert paper.audit("trace", name).splitlines()[1] == f"outputs/{path}"

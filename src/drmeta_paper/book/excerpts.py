@@ -27,7 +27,8 @@ def one_trace() -> str:
     described = f"```console\n$ {command}\n{trace(EXAMPLE)}\n```\n"
     if "--code" not in described:  # the configuration lacks its condition
         return described
-    return f"{described}\nWith `--code` it prints only these lines:\n\n```python\n{trace(EXAMPLE, code=True)}\n```\n"
+    code = trace(EXAMPLE, code=True)
+    return f"{described}\nWith `--code` it prints only these lines:\n\n```python\n{code}\n```\n"
 
 
 def generating_code() -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drmeta_paper.book.provenance_pages import download, label, markdown_table
 from drmeta_paper.ledger.rule import VERDICTS
+from drmeta_paper.printed import FIGURES, stands_in
 from drmeta_paper.provenance.places import files_at, is_namesake
 from drmeta_paper.provenance.records import Record
 
@@ -20,27 +21,11 @@ _PROOFS = {
     "Appendix A5": ("rescaling", ["Proposition 5"]),
     "Appendix A6": ("boundary", ["Proposition 6"]),
 }
-# In the order in which the paper prints them. A figure has the table whose numbers it draws.
-PAPER: dict[str, str | None] = {
-    "Figure 1": None,
-    "Table 1": None,
-    "Figure 2": "Table 1",
-    "Figure 3": "Table 1",
-    "Table 2": None,
-    "Figure 4": "Table 2",
-    "Table 3": None,
-    "Figure 5": "Table 3",
-    "Table 4": None,
-    "Table 5": None,
-    "Figure 6": "Table 5",
-    "Table 6": None,
-    "Figure 7": "Table 6",
-    "Table 7": None,
-    "Figure 8": "Table 7",
-    **dict.fromkeys(_PROOFS),
-    "Table B1": None,
-    "Table C1": None,
-}
+# In the order in which the paper prints them.
+PAPER = [
+    *("Figure 1", "Table 1", "Figure 2", "Figure 3", "Table 2", "Figure 4", "Table 3", "Figure 5", "Table 4"),
+    *("Table 5", "Figure 6", "Table 6", "Figure 7", "Table 7", "Figure 8", *_PROOFS, "Table B1", "Table C1"),
+]
 _HEADER = "In the paper", "Chapter and notebook", "Made from", "Files", "How it fares"
 
 
@@ -54,11 +39,17 @@ def paper_table(records: list[Record], staging: Path) -> str:
         job = next(job for job in records if paths[0] in job.about)
         own = [path for path in paths if is_namesake(path, place)] or paths
         files = [path.removeprefix("outputs/") for path in own]
-        proof = f" ({{prf:ref}}`{_PROOFS[place][0]}`)" if place in _PROOFS else ""
+        if place == "Figure 8":
+            files.append("tables/tablec1.csv")
+        if place in FIGURES:
+            files.append(f"tables/table{FIGURES[place].table}.csv")
+        chapter = f"{{doc}}`{job.name}`"
+        if place in _PROOFS:
+            chapter = f"{{ref}}`{_part(place)}` ({{prf:ref}}`{_PROOFS[place][0]}`)"
         rows.append(
             (
                 f"{{ref}}`{place} <{label(files[0])}>`",
-                f"{{doc}}`{job.name}`{proof}, {download(str(job.notebook))}",
+                f"{chapter}, {download(str(job.notebook))}",
                 _origin(job, records, staging),
                 ", ".join(map(download, files)),
                 _checked(place, staging) if place in _PROOFS else _compared(place, staging),
@@ -78,21 +69,26 @@ def _origin(job: Record, records: list[Record], staging: Path) -> str:
 
 
 def _compared(place: str, staging: Path) -> str:
-    table = PAPER[place] or place
-    key = table.removeprefix("Table ").lower()
-    counts = Counter(row["verdict"] for row in _rows(staging / "ledger.csv") if row["table"] == key)
+    entries = [row for row in _rows(staging / "ledger.csv") if stands_in(row, place)]
+    counts = Counter(row["verdict"] for row in entries)
     if not counts:
         return "An input, copied from the paper" if place == "Table C1" else "Not in the ledger"
     words = {"differs": "differ"} if counts["differs"] > 1 else {}
     tally = ", ".join(f"{counts[one]}\u00a0{words.get(one, one)}" for one in VERDICTS if counts[one])
-    link = f"{{ref}}`{tally} <entries-table-{key}>`"
-    return link if table == place else f"As {table}: {link}"
+    table = entries[0]["table"]
+    link = f"{{ref}}`{tally} <entries-table-{table}>`"
+    return f"Of Table\u00a0{table}, what it draws: {link}" if place in FIGURES else link
+
+
+def _part(place: str) -> str:
+    """The label of an appendix's heading in the chapter of proofs."""
+    return place.lower().replace(" ", "-")
 
 
 def _checked(place: str, staging: Path) -> str:
     statements = _PROOFS[place][1]
     passed = [row["passed"] for row in _rows(staging / "tables/checks.csv") if row["statement"] in statements]
-    return f"{{ref}}`{passed.count('True')} of {len(passed)} checks pass <checks>`"
+    return f"{{ref}}`{passed.count('True')} of {len(passed)} checks pass <{_part(place)}-checks>`"
 
 
 def _rows(path: Path) -> list[dict[str, str]]:

@@ -14,6 +14,7 @@ import pandas as pd
 
 from drmeta_paper.ledger.entries import Tables
 from drmeta_paper.performance import column, pick, select
+from drmeta_paper.published import ROW_KEYS, paper_rows
 
 
 class Conclusion(NamedTuple):
@@ -30,13 +31,22 @@ class Conclusion(NamedTuple):
 
 
 def judge_abstract(tables: Tables, ledger: pd.DataFrame) -> pd.DataFrame:
-    """One row for each conclusion, with the columns claim, test, evidence and verdict."""
+    """One row for each conclusion, with the columns claim, test, evidence and verdict.
+
+    Only the paper's own conditions count, and a test needs all of those that it spans.
+    """
+
+    def own(experiment: str) -> pd.DataFrame:
+        rows, results = paper_rows(ledger, experiment), tables[experiment]
+        settings = rows.columns.difference(ROW_KEYS)
+        return rows.merge(results.drop(columns=settings, errors="ignore"), how="left", on=ROW_KEYS)
+
     conclusions = [
         *_illustration(tables),
-        *_misspecification(tables["scale_misspecification"]),
-        *_efficiency(tables["factorial"], ledger),
-        *_coverage(tables["factorial"]),
-        *_bound(tables["bound"]),
+        *_misspecification(own("scale_misspecification")),
+        *_efficiency(own("factorial"), ledger),
+        *_coverage(own("factorial")),
+        *_bound(own("bound")),
     ]
     rows = []
     for claim, test, evidence, values, holds in conclusions:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -59,7 +60,7 @@ def show_prose(ledger: pd.DataFrame) -> None:
 
 
 def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
-    """Rows of the ledger as text, ending in the verdict or the note."""
+    """Rows of the ledger as text, ending in the verdict or in what the note says."""
     cells = []
     for row in ledger.to_dict("records"):
         settings = [
@@ -67,14 +68,17 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
             for key in KEYS
             if row[key]
         ]
-        where = {
-            "Place": place(row["table"]),
-            "Row": ", ".join(settings),
-            "Measure": _describe(row["measure"]),
-        }
-        cells.append(
-            where | _comparison(row) | ({"Note": row["note"]} if notes else {"Verdict": _verdict(row)})
-        )
+        measure, where = _describe(row["measure"]), {"Place": place(row["table"])}
+        if notes:  # one cell that can wrap leaves room for the evidence
+            cells.append(
+                where
+                | {"Entry": f"{measure}: {', '.join(settings)}".removesuffix(": ")}
+                | _comparison(row)
+                | _note(row)
+            )
+        else:
+            where |= {"Row": ", ".join(settings), "Measure": measure}
+            cells.append(where | _comparison(row) | {"Verdict": _verdict(row)})
     return _without_blank(cells or [{"Place": "None"}])
 
 
@@ -91,6 +95,12 @@ def _comparison(row: Mapping[str, Any]) -> dict[str, str]:
         "Ours": "not computed" if pd.isna(row["reproduced"]) else f"{row['reproduced']:z.{digits}f}{error}",
         "z": "" if pd.isna(row["z"]) else f"{row['z']:z.1f}",
     }
+
+
+def _note(row: Mapping[str, Any]) -> dict[str, str]:
+    if found := re.fullmatch(r"Single start: (.*), z = (.*)", row["note"]):
+        return {"Single start": found[1], "Its z": found[2], "Note": ""}
+    return {"Single start": "", "Its z": "", "Note": row["note"]}
 
 
 def _verdict(row: Mapping[str, Any]) -> str:

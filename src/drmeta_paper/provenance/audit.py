@@ -58,7 +58,7 @@ def unchecked(status: Status) -> list[str]:
         if job not in checked and not (job.optional and job.name in status.unbuilt):
             why = "out of date" if job.name in status.records else "not built here"
             lines.append(f"not checked: {', '.join(_results(job))} (rule {job.rule}; {why})")
-    return lines
+    return lines + [f"not checked: {path} (made by no job that keeps a record)" for path in status.foreign]
 
 
 def _checked(status: Status) -> list[Job]:
