@@ -61,7 +61,7 @@ class Lookup:
         for row in table.select("tbody tr") if "Printed" in headings else []:
             cells = dict(zip(headings, (cell.text for cell in row.select("td")), strict=True))
             row["id"] = anchor = f"row-{len(self.numbers) + 1}"
-            words = "; ".join(f"{heading} {text}" for heading, text in cells.items() if text)
+            words = "; ".join(f"{heading}: {text}" for heading, text in cells.items() if text)
             yield [cells["Printed"], _LEDGER, anchor, f"{cells['Printed']} in {caption}", words]
 
     def attach(self, app: Sphinx, page: str, *_: object) -> None:
