@@ -3,6 +3,8 @@
 
 import sys
 
+sys.path.append(sys.path.pop(0))  # a script beside this file must not take the place of a library
+
 import yaml
 
 from drmeta_paper.config import ConfigError, load
@@ -163,8 +165,10 @@ chapter(
         figure("figure8", "Figure 8", "The 18 effects against their design scores."),
         figure("illustration_forest", ADDED, "Forest plot of the 18 studies.", data=True),
         figure("illustration_profile", ADDED, "Profile likelihood of the gradient.", data=True),
+        figure("illustration_variance", "Section 5.4", "The fitted variance at each score.", data=True),
     ],
     seed=settings.seed,
+    replications=settings.replications,
 )
 
 
@@ -274,7 +278,7 @@ experiment(
 )
 experiments(
     "headline",
-    ["headline", "large_trial", "large_trial_confirmation"],
+    ["headline", "headline_harder", "large_trial", "large_trial_confirmation"],
     writes=[
         table("headline", ADDED, "Coverage of the intervals in the first sentences of a result."),
         table("large_trial", ADDED, "Three intervals for the mean when one trial outweighs the rest."),

@@ -19,8 +19,6 @@ def table(name):
 
 def test_every_link_leads_to_a_file():
     targets = set(re.findall(r"\]\(([^)#]+)", README))
-    if not (ROOT / ".git").exists():
-        targets.remove("outputs/book.pdf")  # the archive has the HTML book instead
     assert [target for target in targets if not (ROOT / target).exists()] == []
 
 
