@@ -20,7 +20,7 @@ METHOD = {"fit": "DR", "gamma_max": 8.0, "score": "exact", "failed": 0}
 
 
 @pytest.mark.parametrize(
-    ("printed", "ours", "exact"),
+    ("text", "ours", "exact"),
     [
         ("-0.107", -0.10749, True),
         ("-0.107", -0.10751, False),
@@ -30,8 +30,8 @@ METHOD = {"fit": "DR", "gamma_max": 8.0, "score": "exact", "failed": 0}
         ("1.43", np.nan, False),
     ],
 )
-def test_exact_means_to_the_last_printed_digit(printed, ours, exact):
-    assert rule.is_exact(printed, ours) == exact
+def test_exact_means_to_the_last_printed_digit(text, ours, exact):
+    assert rule.is_exact(text, ours) == exact
 
 
 @pytest.mark.parametrize(("replications", "combined"), [(1000, np.sqrt(2)), (8000, 3), (40, np.sqrt(1.04))])
@@ -131,11 +131,11 @@ def z_in_table_2(measure, value, **results):
     return entries.build_ledger(entry, {"factorial": summary, "optimizer_audit": pd.DataFrame()})["z"].item()
 
 
-@pytest.mark.parametrize(("printed", "z"), [("1.000000", 1 / 0.1581), ("3.000000", -1 / 0.6325)])
-def test_a_median_is_judged_by_the_percentile_on_the_side_of_the_printed_one(printed, z):
+@pytest.mark.parametrize(("text", "z"), [("1.000000", 1 / 0.1581), ("3.000000", -1 / 0.6325)])
+def test_a_median_is_judged_by_the_percentile_on_the_side_of_the_printed_one(text, z):
     # Five percentiles span 0.5 below and 2 above, and the paper's median strays by 1.581 percentiles.
     ours = {"gamma_median": 2.0, "gamma_median_mcse": 0.0, "gamma_p45": 1.5, "gamma_p55": 4.0}
-    assert z_in_table_2("gamma_median", printed, **ours) == pytest.approx(z, rel=1e-3)
+    assert z_in_table_2("gamma_median", text, **ours) == pytest.approx(z, rel=1e-3)
 
 
 @pytest.mark.parametrize("measure", ["at_zero", "at_bound"])
