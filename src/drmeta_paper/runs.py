@@ -22,6 +22,7 @@ AUDIT = "optimizer_audit"
 class Run:
     """An experiment with its Parquet files, the folder for its results, and the paper's printed numbers."""
 
+    name: str
     design: Experiment
     replicates: Sequence[str | Path]
     outputs: Path
@@ -30,13 +31,13 @@ class Run:
 
     def paper_cells(self) -> list[Cell]:
         """The conditions of this run that are the paper's."""
-        sources = {cell.source for cell in self.design.cells}
-        names = {source: set(paper_rows(self.printed, source)["condition"]) for source in sources}
-        return [cell for cell in self.design.cells if cell.condition.name in names[cell.source]]
+        sources = self._sources()
+        names = {source: set(paper_rows(self.printed, source)["condition"]) for source in {*sources.values()}}
+        return [cell for cell in self.design.cells if cell.condition.name in names[sources[cell.name]]]
 
     def in_paper(self, summary: pd.DataFrame) -> pd.DataFrame:
         """The rows in the paper's own conditions, bounds and scores. The text speaks of these alone."""
-        sources = summary["condition"].map({cell.name: cell.source for cell in self.design.cells})
+        sources = summary["condition"].map(self._sources())
         return pd.concat(in_paper(rows, source, self.printed) for source, rows in summary.groupby(sources))
 
     def judge(self, summary: pd.DataFrame, *, audited: bool = False) -> pd.DataFrame:
@@ -45,9 +46,14 @@ class Run:
         With `audited`, a single start of the optimizer may explain an entry.
         """
         audit = self._audit() if audited else None
-        verdicts = entries.judge_experiment(summary, self.design.name, self.printed, audit)
+        verdicts = entries.judge_experiment(summary, self.name, self.printed, audit)
         was_run = pd.MultiIndex.from_frame(verdicts[ROW_KEYS]).isin(summary.set_index(ROW_KEYS).index)
         return verdicts.assign(verdict=verdicts["verdict"].where(was_run))
+
+    def _sources(self) -> dict[str, str]:
+        """The paper's experiment that each condition is compared with: the chapter's, unless it is reused."""
+        own = {self.design.name: self.name}
+        return {cell.name: own.get(cell.source, cell.source) for cell in self.design.cells}
 
     def _audit(self) -> pd.DataFrame | None:
         if not self.simulated_here and (self.outputs / f"tables/{AUDIT}.csv").exists():
@@ -56,8 +62,8 @@ class Run:
 
         if not (conditions := [cell.condition.settings for cell in self.paper_cells()]):
             return None
-        design = _configured(AUDIT, self.design.seed, self.design.replications, conditions, self.design.name)
-        return summarise_audit(design, _simulate(design, self.outputs, f"{self.design.name}-audit"))
+        design = _configured(AUDIT, self.design.seed, self.design.replications, conditions, self.name)
+        return summarise_audit(design, _simulate(design, self.outputs, f"{self.name}-audit"))
 
 
 def prepare(name: str, parameters: Mapping[str, Any]) -> Run:
@@ -80,7 +86,8 @@ def prepare(name: str, parameters: Mapping[str, Any]) -> Run:
     printed = read_printed(
         *(parameters[key] for key in ("published", "published_prose") if key in parameters)
     )
-    run = Run(design, replicates or _simulate(design, outputs, f"{name}-0"), outputs, printed, not replicates)
+    files = replicates or _simulate(design, outputs, f"{name}-0")
+    run = Run(name, design, files, outputs, printed, simulated_here=not replicates)
 
     papers = run.paper_cells()
     if others := [cell.name for cell in design.cells if cell not in papers]:

@@ -8,9 +8,11 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from project import Project
-from small_experiments import ROOT, paper_experiment, run
+from small_experiments import ROOT, default_settings, paper_experiment, run
 
 from drmeta_paper import display
+from drmeta_paper.config import load
+from drmeta_paper.designs import Experiment
 from drmeta_paper.exploring import ParameterError
 from drmeta_paper.performance import summarise
 
@@ -121,3 +123,11 @@ def test_a_bad_parameter_is_named_before_any_work(execute, clone, parameters, ca
     with pytest.raises(ParameterError, match=cause):
         execute("score_quality", **parameters)
     assert not (clone / "mine").exists()
+
+
+def test_an_experiment_and_its_replicates_can_be_given_as_the_build_gives_them(execute, clone):
+    entry = load(default_settings() | {"replications": 4}).experiment("table3_search")
+    replicates = run(Experiment.from_dict(entry), clone)
+    execute("scale_misspecification", experiment=entry, replicates=replicates)
+    assert "step_found" in set(pd.read_csv(clone / "mine/tables/table3.csv")["pattern"])
+    assert not (clone / "mine/replicates").exists()
