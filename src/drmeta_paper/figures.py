@@ -157,8 +157,14 @@ def _draw_panel(
         axes.errorbar(where, value, 1.96 * mcse, linestyle=line, linewidth=1.1, elinewidth=0.9, **look)
         if has:
             bars = 1.96 * published_mcse(rows, one.measure)
-            hollow = {"mfc": "white", "markeredgewidth": 0.8, "elinewidth": 0.6, "capsize": 0, "zorder": 1}
-            axes.errorbar(where + step, published, bars, linestyle="none", **hollow, **look)
+            hollow = look | {
+                "mfc": "white",
+                "markeredgewidth": 0.8,
+                "elinewidth": 0.6,
+                "capsize": 0,
+                "zorder": 1,
+            }
+            axes.errorbar(where + step, published, bars, linestyle="none", **hollow)
     axes.set_xticks(list(position.values()), [label(level) for level in levels])
     axes.margins(x=0.08 if ordered else 0.15, y=0.08)
 
