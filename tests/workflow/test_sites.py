@@ -1,4 +1,4 @@
-"""The book's folder holds no stale page that `verify` passes, and loses nothing that the build did not make."""
+"""The book's folder hides no stale page from `verify`, and loses nothing that the build did not make."""
 
 import os
 import signal

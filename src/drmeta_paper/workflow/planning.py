@@ -91,7 +91,7 @@ def follow(workflow: Any, plan: Plan, complete: Callable[[], Plan]) -> None:
         )
         if due or status().strays or not written():
             dag.forcefiles.add(PLAN.as_posix())
-        # Only Snakemake knows whether an ordinary rule will run, so all that rests on one follows its outputs.
+        # Only Snakemake knows if an ordinary rule will run, so all that rests on one follows its outputs.
         upstream = sorted({path for job in behind for path in ordinary_inputs().intersection(job.reads)})
         return [PLAN.as_posix() if due else ancient(PLAN.as_posix()), *upstream]
 
