@@ -18,10 +18,12 @@ def pytest_collection_modifyitems(items):
     """Leave to CI what builds the whole book or reads it in a browser, unless BOOK names a finished one."""
     costly = {"built"} if os.environ.get("BOOK") else {"built", "book", "printed"}
     for item in items:
-        if costly & {*item.fixturenames}:
+        parameters = item.callspec.params if hasattr(item, "callspec") else {}
+        fixtures = {*item.fixturenames} - {*parameters}
+        if costly & fixtures:
             item.add_marker(pytest.mark.ci_only)
         # One process starts on a group, and so on its build, while the others test what needs none.
-        if {"book", "paper"} & {*item.fixturenames} and "built" not in item.fixturenames:
+        if {"book", "paper"} & fixtures and "built" not in fixtures:
             item.add_marker(pytest.mark.xdist_group("build"))
     items.sort(key=lambda item: "built" in item.fixturenames)
 

@@ -234,7 +234,9 @@ def test_the_unzipped_archive_has_a_program_to_run_and_needs_no_install(miniatur
 def test_code_from_another_folder_is_refused(miniature, tmp_path):
     other = miniature.copy(tmp_path / "other")
     miniature.environment = {"PYTHONPATH": str(other.root / "src")}
-    assert "not from here" in miniature.build("--config", "by=3", status=1)
+    said = miniature.build("--dry-run", status=1)
+    assert "not from here" in said
+    assert "pip install --no-deps --editable ." in said
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")

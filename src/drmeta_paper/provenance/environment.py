@@ -35,15 +35,26 @@ def describe() -> dict[str, Any]:
     }
 
 
+def check_code() -> None:
+    """Refuse a copy of the project's code, such as `pip install .` makes."""
+    if (running := Path(__file__).resolve().parents[2]) != Path("src").resolve():
+        raise ProvenanceError(
+            f"Python takes this project's code from {running}, not from here, so the records would name other "
+            "code than ran. Use ./run, or install it with: pip install --no-deps --editable ."
+        )
+
+
 def check() -> None:
     """Refuse to build with other code or libraries than those that a record would name."""
-    if (running := Path(__file__).resolve().parents[2]) != Path("src").resolve():
-        raise ProvenanceError(f"Python takes this project's code from {running}, not from here. Use ./run.")
+    check_code()
     pins = re.findall(r"^([\w.-]+)==(\S+)", Path(LOCK).read_text(encoding="utf-8"), re.MULTILINE)
     for name in PACKAGES.split():
         locked = [pin for package, pin in pins if package == name]
         if locked and version(name) not in locked:
-            raise ProvenanceError(f"{name} is {version(name)} here, but {LOCK} has {locked[-1]}. Use ./run.")
+            raise ProvenanceError(
+                f"{name} is {version(name)} here, but {LOCK} has {locked[-1]}. "
+                f"Use ./run, or install the pins with: pip install --no-deps -r {LOCK}"
+            )
     # A report shows the installed version, while its record vouches for the stated one.
     if (installed := version("drmeta")) != (stated := stated_version()):
         raise ProvenanceError(f"drmeta is {installed} here, but pyproject.toml has {stated}. Use ./run.")

@@ -5,10 +5,17 @@ import os
 import sys
 import time
 
+from drmeta_paper.provenance import environment
+from drmeta_paper.provenance.records import ProvenanceError
 from drmeta_paper.workflow import lifecycle, planning
 from drmeta_paper.workflow.job import failures
 from drmeta_paper.workflow.rules import RUN, code, executed, given, notebook, record
 from drmeta_paper.workflow.watching import Consulted
+
+try:
+    environment.check_code()  # before the Snakefile uses that code
+except ProvenanceError as error:
+    sys.exit(str(error))
 
 STARTED = time.time()
 CONSULTED = Consulted()
