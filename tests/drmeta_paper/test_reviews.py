@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import drmeta
-from drmeta_paper.reviews import combining, findings, prose, tables
+from drmeta_paper.reviews import combining, findings, planned, prose, tables
 from drmeta_paper.reviews.coverage import coverage_table
 from drmeta_paper.reviews.designs import design_table
 
@@ -116,3 +116,24 @@ def test_only_a_review_with_several_effects_a_study_moves_with_the_way_of_combin
 def test_fishers_combination_is_called_significant_only_for_a_fall_at_five_percent(p_value, words):
     table = pd.DataFrame({"direction": ["decreasing", "increasing"], "p_value": [p_value, 0.01]})
     assert prose.about_fisher(table)["fisher_standing"] == words
+
+
+def test_the_planned_analysis_gives_each_study_a_fixed_mean():
+    review = REVIEWS["wilson2011"]
+    studies = review.studies()
+    joint, verdict = (
+        findings.free_fit(studies),
+        drmeta.verdict(studies.effect, studies.variance, studies.score),
+    )
+    wilson = findings.Finding(review, None, studies, joint, joint, drmeta.gamma_interval(joint), verdict, [])
+    table = planned.planned_table([wilson], [], seed=0).set_index("analysis")
+    expected = FITS.loc["wilson2011", "planned_gamma"]
+    assert abs(expected - joint.gamma) > 0.02
+    assert table.loc["Wilson 2011", "gamma"] == pytest.approx(expected, abs=1e-3)
+    assert table.loc["Common, by likelihood", "gamma"] == pytest.approx(expected, abs=0.01)
+    # Fisher's combination of one p-value is that p-value.
+    assert table.loc[tables.FISHER, "p_decreasing"] == pytest.approx(table.loc["Wilson 2011", "p_decreasing"])
+
+    for word, changed in ("supported", "no review"), ("cannot tell", "Wilson 2011"):
+        current = pd.DataFrame({"review": ["Wilson 2011"], "verdict": [word]})
+        assert prose.about_planned(table.reset_index(), current)["planned_changed"] == changed

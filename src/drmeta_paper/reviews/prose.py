@@ -7,6 +7,7 @@ import pandas as pd
 from drmeta._words import series
 from drmeta_paper.reviews.combining import TOGETHER, WAYS
 from drmeta_paper.reviews.synthesis import Estimate, standing
+from drmeta_paper.reviews.tables import FISHER
 
 Quotes = dict[str, float | str]
 
@@ -72,6 +73,30 @@ def about_fisher(table: pd.DataFrame) -> Quotes:
     quotes = {f"fisher_{row.direction}": row.p_value for row in table.itertuples()}
     significant = quotes["fisher_decreasing"] <= 0.05
     return quotes | {"fisher_standing": "significant" if significant else "not significant"}
+
+
+def about_calibration(table: pd.DataFrame) -> Quotes:
+    """The simulated p-values for a fall, the larger of them, and how often the planned test errs."""
+    row = table.set_index("direction").loc["decreasing"]
+    return {
+        "fisher_simulated_normal": row["p_simulated_normal"],
+        "fisher_simulated_t3": row["p_simulated_t3"],
+        "fisher_simulated": row[["p_simulated_normal", "p_simulated_t3"]].max(),
+        "fisher_simulated_mcse": row[["p_simulated_normal_mcse", "p_simulated_t3_mcse"]].max(),
+        "fisher_simulated_small": row[["p_simulated_small_normal", "p_simulated_small_t3"]].max(),
+        "fisher_size": row[["size_normal", "size_t3"]].max(),
+    }
+
+
+def about_planned(planned: pd.DataFrame, current: pd.DataFrame) -> Quotes:
+    """The planned analysis's main results, and the reviews or variants whose verdict differs from it."""
+    rows, verdicts = planned.set_index("analysis"), current.set_index("review")["verdict"]
+    changed = [name for name, word in rows["verdict"].dropna().items() if word != verdicts[name]]
+    return {
+        "planned_changed": series(changed) or "no review",
+        "planned_estimate": rows.loc["Common, by likelihood", "gamma"],
+        "planned_fisher": rows.loc[FISHER, "p_decreasing"],
+    }
 
 
 def about_coverage(table: pd.DataFrame) -> Quotes:

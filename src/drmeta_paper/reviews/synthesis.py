@@ -22,6 +22,7 @@ RESAMPLES = 9999
 DROP = special.chdtri(1, 0.05) / 2
 
 _FINE = np.linspace(-BOUND, BOUND, 1601)
+_SPLINE = interpolate.CubicSpline(GRID, np.eye(len(GRID)), axis=1)(_FINE)  # a spline is linear in its data
 _SPREADS = np.linspace(0, BOUND, 161)
 
 
@@ -68,14 +69,15 @@ def standing(gamma: float, estimates: Sequence[Estimate]) -> str:
     return "compatible" if all(inside) else "in doubt" if any(inside) else "ruled out"
 
 
-def fisher(p_values: ArrayLike) -> float:
-    """Fisher's combination of independent p-values."""
-    logs = np.log(p_values)
-    return float(special.chdtrc(2 * logs.size, -2 * logs.sum()))
+def fisher(p_values: ArrayLike) -> Array:
+    """Fisher's combination of the independent p-values along the last axis. NaN stands for no test."""
+    logs = np.log(np.asarray(p_values, dtype=float))
+    tests = np.maximum(1, np.sum(~np.isnan(logs), axis=-1))  # so that no tests at all give 1
+    return special.chdtrc(2 * tests, -2 * np.nansum(logs, axis=-1))
 
 
 def _refined(curves: Array) -> Array:
-    return interpolate.CubicSpline(GRID, curves, axis=-1)(_FINE)
+    return curves @ _SPLINE
 
 
 def _likelihood_interval(values: Array, loglik: Array) -> Estimate:

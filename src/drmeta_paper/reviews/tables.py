@@ -11,6 +11,7 @@ from drmeta_paper.reviews.combining import TOGETHER, WAYS
 from drmeta_paper.reviews.findings import COPIES, Finding, power_at, profiles_of
 from drmeta_paper.reviews.synthesis import BOUND, Array
 
+FISHER = "Fisher's combination"
 _ESTIMATE = ["gamma", "lower", "upper"]
 
 
@@ -50,7 +51,7 @@ def summary_table(profiles: Array, seed: int) -> tuple[pd.DataFrame, synthesis.E
 
 def fisher_table(table: pd.DataFrame) -> pd.DataFrame:
     """Fisher's combination in each direction, over the reviews that allowed a test."""
-    rows = [(way, synthesis.fisher(table[f"p_{way}"].dropna())) for way in ("decreasing", "increasing")]
+    rows = [(way, synthesis.fisher(table[f"p_{way}"])) for way in ("decreasing", "increasing")]
     return pd.DataFrame(rows, columns=["direction", "p_value"])
 
 
@@ -119,6 +120,21 @@ def layout_combining(table: pd.DataFrame, review: str) -> pd.DataFrame:
             f"γ, {review}": gradients(own),
             "p, falls": own["p_decreasing"].map(p_number, na_action="ignore"),
             "γ, all reviews": gradients(together),
+        }
+    )
+
+
+def layout_planned(table: pd.DataFrame) -> pd.DataFrame:
+    """The planned analysis. A cell is blank where its row has no such result."""
+    estimated = table["analysis"] != FISHER
+    return pd.DataFrame(
+        {
+            "Analysis": table["analysis"],
+            "γ": table["gamma"].map(_gradient).where(estimated, ""),
+            "95% interval": pd.Series(_intervals(table)).where(estimated, ""),
+            "p, falls": table["p_decreasing"].map(p_number, na_action="ignore"),
+            "p, rises": table["p_increasing"].map(p_number, na_action="ignore"),
+            "Verdict": table["verdict"].fillna(""),
         }
     )
 

@@ -9,17 +9,24 @@ rows <- function(effects, score) data.frame(yi = c(effects$yi), vi = effects$vi,
 ranked <- function(x, ...) (match(x, c(...)) - 1) / (...length() - 1)
 
 # One variance within studies, that of the three-level model; then each study's GLS mean.
-combined <- function(d, study, rho) {
+# The protocol planned a fixed mean for each study.
+combined <- function(d, study, rho, planned = FALSE) {
   study <- factor(study, unique(study))
   S <- outer(study, study, "==") * rho * sqrt(outer(d$vi, d$vi))
   diag(S) <- d$vi
   row <- seq_len(nrow(d))
-  omega_sq <- rma.mv(d$yi, S, random = ~ 1 | study/row, data = data.frame(study, row))$sigma2[2]
+  levels <- data.frame(study, row)
+  omega_sq <- if (planned) rma.mv(d$yi, S, mods = ~ study - 1, random = ~ 1 | row, data = levels)$sigma2 else
+    rma.mv(d$yi, S, random = ~ 1 | study/row, data = levels)$sigma2[2]
   means <- rma.mv(d$yi, S + diag(omega_sq, nrow(d)), mods = ~ study - 1)
   data.frame(yi = c(coef(means)), vi = diag(vcov(means)), score = c(tapply(d$score, study, mean)))
 }
 
 axfors <- subset(dat.axfors2021, hcq_cq == "hcq" & hcq_arm_event + control_arm_event > 0)
+wilson <- function(planned) with(dropoutPrevention, combined(
+  rows(list(yi = LOR1, vi = varLOR), ranked(study_design, "Non-random, non-matched", "Matched", "Randomized")),
+  studyID, 0.6, planned
+))
 reviews <- list(
   axfors2021 = with(axfors, combined(rows(
     escalc("OR", ai = hcq_arm_event, n1i = hcq_arm_total, ci = control_arm_event, n2i = control_arm_total),
@@ -42,10 +49,7 @@ reviews <- list(
   molloy2014 = with(dat.molloy2014, rows(escalc("ZCOR", ri = ri, ni = ni), (quality - 1) / 3)),
   raudenbush1985 = rows(dat.raudenbush1985, dat.raudenbush1985$tester == "blind"),
   white2020 = with(dat.white2020, combined(rows(escalc("ZCOR", ri = r, ni = n), exp_obs == "exp"), study_id, 0.6)),
-  wilson2011 = with(dropoutPrevention, combined(
-    rows(list(yi = LOR1, vi = varLOR), ranked(study_design, "Non-random, non-matched", "Matched", "Randomized")),
-    studyID, 0.6
-  ))
+  wilson2011 = wilson(planned = FALSE)
 )
 
 fits <- function(d) {
@@ -60,4 +64,6 @@ save <- function(frames, name) {
   write.csv(stacked, file.path("tests/data/reviews", name), row.names = FALSE, quote = FALSE)
 }
 save(reviews, "studies.csv")
-save(lapply(reviews, fits), "fits.csv")
+fitted <- lapply(reviews, function(d) cbind(fits(d), planned_gamma = NA_real_))
+fitted$wilson2011$planned_gamma <- fits(wilson(planned = TRUE))$gamma
+save(fitted, "fits.csv")
