@@ -52,4 +52,6 @@ def _review(axes: Axes, height: int, row: Any) -> None:
         axes.plot(row.gamma, height, "o", color=colour, markerfacecolor="white" if row.at_bound else colour)
     else:
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.5}
-        axes.text(-4, height, "no heterogeneity", color=INK, size=8, ha="center", va="center", bbox=box)
+        axes.text(
+            -4, height, "no spread between studies", color=INK, size=8, ha="center", va="center", bbox=box
+        )

@@ -22,7 +22,6 @@ RESAMPLES = 9999
 DROP = special.chdtri(1, 0.05) / 2
 
 _FINE = np.linspace(-BOUND, BOUND, 1601)
-_SPLINE = interpolate.CubicSpline(GRID, np.eye(len(GRID)), axis=1)(_FINE)  # a spline is linear in its data
 _SPREADS = np.linspace(0, BOUND, 161)
 
 
@@ -77,7 +76,7 @@ def fisher(p_values: ArrayLike) -> Array:
 
 
 def _refined(curves: Array) -> Array:
-    return curves @ _SPLINE
+    return interpolate.CubicSpline(GRID, curves, axis=-1)(_FINE)
 
 
 def _likelihood_interval(values: Array, loglik: Array) -> Estimate:

@@ -125,16 +125,16 @@ def layout_combining(table: pd.DataFrame, review: str) -> pd.DataFrame:
 
 
 def layout_planned(table: pd.DataFrame) -> pd.DataFrame:
-    """The planned analysis. A cell is blank where its row has no such result."""
+    """The planned analysis: reviews, summaries and Fisher's test in one table."""
     estimated = table["analysis"] != FISHER
     return pd.DataFrame(
         {
             "Analysis": table["analysis"],
-            "γ": table["gamma"].map(_gradient).where(estimated, ""),
-            "95% interval": pd.Series(_intervals(table)).where(estimated, ""),
+            "γ": table["gamma"].map(_gradient).where(estimated),
+            "95% interval": pd.Series(_intervals(table)).where(estimated),
             "p, falls": table["p_decreasing"].map(p_number, na_action="ignore"),
             "p, rises": table["p_increasing"].map(p_number, na_action="ignore"),
-            "Verdict": table["verdict"].fillna(""),
+            "Verdict": table["verdict"],
         }
     )
 
