@@ -125,8 +125,8 @@ def _on_fits(comparison: Comparison, refitted: bool) -> Iterator[DRMetaWarning]:
     elif all(fit.homogeneous for fit in scale_fits):
         # With the score as a moderator the intercept is another quantity, so MR and JLS are not promised.
         yield NotIdentifiedWarning(
-            "No heterogeneity is left to model, so gamma is not identified and all fits with the same "
-            "moderators coincide with the common-effect fit. Do not interpret gamma."
+            "RE, DR and LS estimate the between-study variance at 0, so gamma is not identified and they "
+            "coincide with the common-effect fit. Do not interpret their gamma."
         )
     elif silent := [name for name, fit in comparison.items() if not fit.identified]:
         yield NotIdentifiedWarning(

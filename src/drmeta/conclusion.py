@@ -16,7 +16,7 @@ from drmeta.comparison import SCORE_MODERATOR
 from drmeta.errors import InputError
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, qualify_verdict, verdict
-from drmeta.verdicts._permutation import apart_from, curve_settings
+from drmeta.verdicts._permutation import NO_SPREAD, apart_from, curve_settings
 from drmeta.verdicts._qualifiers import SPARSE_SHARE
 
 __all__ = ["HEADLINES", "Conclusion", "conclude", "count_of"]
@@ -25,6 +25,8 @@ OTHER_RHOS = (0.2, 0.9)
 HIGHEST_LEVEL = 0.999  # the smallest p-value from 999 shuffles is 0.001
 # A log ratio from five events in each group has about this sampling variance.
 _SPARSE_VARIANCE = 0.4
+# Cautions that rest on a guess about a header. They are put to the user, and kept out of a manuscript.
+QUESTIONS = ("marked rows",)
 HEADLINES = {
     "supported": "Declining heterogeneity is supported",
     "contradicted": "Declining heterogeneity is contradicted",
@@ -42,14 +44,16 @@ class Conclusion:
         From `drmeta.verdict`, or withheld if the rows may not be independent studies.
     qualifiers : list of Qualifier
         What to say beside it, with whatever weakens it first. To those of `drmeta.qualify_verdict` it adds
-        "rho", "within-study variance", "marked rows", "mixed outcomes" and "dependence".
+        "rho", "within-study variance", "marked rows", "mixed outcomes", "scale" and "dependence".
     at_rho : dict
         If a study's effects were combined: the verdict at the correlation assumed, and at 0.2 and 0.9.
     fit : Fit or None
         The model on which the verdict rests, if there was a test: the effects, variances and mean of that
         test, by REML, with a gradient of either sign.
     omega_sq : ndarray or None
-        Each study's within-study variance in `fit`, if it depends on the score there.
+        Each study's within-study variance in that model, if it depends on the score there.
+    homogeneous_fit : Fit or None
+        The model instead, if there was no test because it leaves no heterogeneity.
     """
 
     result: Verdict
@@ -57,13 +61,15 @@ class Conclusion:
     at_rho: dict[float, Verdict]
     fit: model.Fit | None = field(default=None, repr=False, compare=False)
     omega_sq: Array | None = field(default=None, repr=False, compare=False)
+    homogeneous_fit: model.Fit | None = field(default=None, repr=False, compare=False)
 
     @property
     def headline(self) -> str:
         """The verdict in a line, which does not name a direction without saying if it is in doubt."""
         if self.result.is_withheld:
             return "The verdict on declining heterogeneity is withheld"
-        doubted = self.result.verdict != "cannot tell" and any(one.weakens for one in self.qualifiers)
+        doubts = [one for one in self.qualifiers if one.weakens and one.name not in QUESTIONS]
+        doubted = self.result.verdict != "cannot tell" and doubts
         return HEADLINES[self.result.verdict] + (", with reservations" if doubted else "")
 
 
@@ -107,9 +113,9 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
             at_rho[rho] = result if rho == assumed else _judge(studies.at_rho(rho), level, draws, seed).result
         qualifiers.append(_on_rho(assumed, at_rho))
     qualifiers.sort(key=lambda one: (not one.weakens, one.name == "two tests"))
-    return Conclusion(
-        result, qualifiers, at_rho, curve_fit(tested, result) if result.tested else None, omega_sq
-    )
+    fit = curve_fit(tested, result) if result.tested else None
+    homogeneous = curve_fit(tested, result) if result.reason.startswith(tuple(NO_SPREAD)) else None
+    return Conclusion(result, qualifiers, at_rho, fit, omega_sq, homogeneous)
 
 
 def count_of(studies: Studies) -> str:
@@ -157,9 +163,11 @@ def _judge(studies: Studies, level: float, draws: int, seed: int) -> _Judged:
     if np.all(omega_sq == studies.combined.omega_sq):
         return common
     varying = on(replace(studies, effect=effect, variance=variance), omega_sq)
+    if not (common.result.tested or varying.result.tested):
+        return common
     weaker = max(common, varying, key=lambda one: (one.result.verdict == "cannot tell", _least_p(one.result)))
     sentence = (
-        f"With one variance among a study's own effects the test gives {_outcome(common.result)}, and with "
+        f"With one variance among a study's own effects the verdict is {_outcome(common.result)}, and with "
         f"one that depends on the score {_outcome(varying.result)}. A direction must hold under both."
     )
     result = weaker.result
@@ -173,7 +181,7 @@ def _least_p(result: Verdict) -> float:
 
 
 def _outcome(result: Verdict) -> str:
-    return f'"{result.verdict}"' + (f" ({p_text(_least_p(result))})" if result.tested else "")
+    return f'"{result.verdict}" ({p_text(_least_p(result)) if result.tested else "no test is possible"})'
 
 
 def curve_fit(studies: Studies, result: Verdict) -> model.Fit | None:
@@ -195,12 +203,16 @@ def curve_fit(studies: Studies, result: Verdict) -> model.Fit | None:
 
 def _on_table(studies: Studies) -> Iterator[Qualifier]:
     """The doubts about the rows themselves, which hold with or without a verdict."""
+    if studies.scale_doubt:
+        yield Qualifier("scale", True, studies.scale_doubt)
     if studies.dependence:
         sentence = "Every fit counts each row as a study, so its intervals and p-values may be far too small."
         yield Qualifier("dependence", True, sentence)
     if count := len(studies.marked):
         rows = f"{count:,} {'rows' if count > 1 else 'row'}"
-        sentence = f"The analysis includes {rows} that the table itself marks to be left out."
+        sentence = (
+            f"Did you mean to include the {rows} that a column seems to mark for exclusion? See the warnings."
+        )
         yield Qualifier("marked rows", True, sentence)
     if studies.mixed:
         sentence = "Different outcomes were pooled, so the studies may differ in what they measured."
@@ -209,12 +221,13 @@ def _on_table(studies: Studies) -> Iterator[Qualifier]:
 
 def _on_unseen_counts(studies: Studies) -> Iterator[Qualifier]:
     """Ready-made ratios come without their counts, but a large variance gives sparse ones away."""
-    vague = np.flatnonzero(studies.variance >= _SPARSE_VARIANCE)
-    if studies.ready_made_ratios and len(vague) / len(studies) >= SPARSE_SHARE:
+    variance = studies.combined.row_variance if studies.combined else studies.variance
+    vague = np.flatnonzero(variance >= _SPARSE_VARIANCE)
+    if studies.ready_made_ratios and len(vague) / len(variance) >= SPARSE_SHARE:
         sentence = (
-            f"If these ratios come from counts, the counts may be too sparse to trust the verdict: "
-            f"{len(vague):,} of the {len(studies):,} studies are as imprecise as one with five or fewer "
-            "events in each group. Sparse counts can create a gradient or hide one."
+            f"If these ratios come from counts, the counts may be too sparse to trust the verdict: by the "
+            f"table's own variances, {len(vague):,} of the {len(variance):,} effects are as imprecise as one "
+            "with five or fewer events in each group. Sparse counts can create a gradient or hide one."
         )
         yield Qualifier("sparse counts", True, sentence, studies=tuple(vague.tolist()))
 

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta.answer import Answer, Curve, _gradient, answer_of
+from drmeta.answer import Answer, Curve, _choices, _gradient, answer_of
 from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
 
@@ -29,9 +30,9 @@ def test_two_groups_with_different_means_get_each_its_own_t_interval():
         limits = stats.t.interval(0.95, 11, group.mean(), stats.sem(group))
         assert_allclose(mean, [score, group.mean(), *limits], atol=1e-4)
     assert list(found.ends) == found.means and found.average.lower < found.average.estimate
-    assert ". The mean was 2.0" in found.on_mean and found.on_mean.endswith(") at the highest.")
+    assert "the fitted mean was 2.0" in found.on_mean and found.on_mean.endswith(") at dr 0.75.")
     assert [(one.name, one.weakens) for one in found.remarks] == [("trend", True)]
-    assert "changes with the score" in found.remarks[0].sentence and found.averaged_by == "DR"
+    assert "changes with the score" in found.remarks[0].sentence and found.middle is None
     ratio = (strong.var(ddof=1) - 0.02**2) / (weak.var(ddof=1) - 0.02**2)
     assert f"at {ratio:.3f} times" in found.on_spread()
 
@@ -48,20 +49,70 @@ def test_a_mean_that_bends_is_not_pooled_though_its_ends_agree():
     score = np.repeat([0, 0.5, 1], 12)
     found = answer(np.tile(NOISE, 3) + 3 * (score == 0.5), score)
     assert_allclose(found.location.mean([0, 0.5, 1]), [0, 3, 0], atol=1e-6)
-    assert ". The mean was" in found.on_mean and found.on_mean.endswith("highest, along a curve.")
+    assert found.middle[:2] == pytest.approx((0.5, 3))
+    assert re.search(r"followed a curve: .* at dr 0, 3.000 .* at dr 0.5 and .* at dr 1.$", found.on_mean)
     assert found.curve.centred().coef[0] == pytest.approx(0, abs=1e-6)
 
 
-@pytest.mark.parametrize(("scores", "word", "model"), [([0, 1], "less", "DR"), ([1, 0], "more", "LS")])
-def test_one_mean_is_pooled_by_a_model_that_the_verdict_allows(scores, word, model):
-    wide, narrow = 0.1 + NOISE, 0.1 * NOISE
-    found = answer([*wide, *narrow], np.repeat(scores, 12))
-    assert (found.pooled_by, found.averaged_by, found.location.degree) == (model, model, 0)
-    assert {"DR": "under DR-Meta.", "LS": "under the unrestricted model."}[model] in found.on_mean
-    assert f"for a {'fall' if model == 'DR' else 'rise'})" in found.finding
+@pytest.mark.parametrize(("scores", "word", "side"), [([0, 1], "less", "fall"), ([1, 0], "more", "rise")])
+def test_the_pooled_value_is_that_of_random_effects_whatever_the_verdict(scores, word, side):
+    effect = np.r_[0.1 + NOISE, 0.1 * NOISE]
+    found = answer(effect, np.repeat(scores, 12))
+    assert (found.pooled_by, found.averaged_by, found.location.degree) == ("RE", "RE", 0)
+    assert f"for a {side})" in found.finding
     assert found.conclusion.headline.startswith("Declining heterogeneity is")
-    assert abs(found.means[0].estimate) < 0.005  # equal weights would give 0.05
+    # With equal variances that is the one-sample t interval. DR-Meta leans on the narrow group if it may.
+    assert_allclose(
+        found.average[1:], [0.05, *stats.t.interval(0.95, 23, 0.05, stats.sem(effect))], atol=1e-5
+    )
+    assert (
+        f"random effects; DR-Meta gave {'0.001' if side == 'fall' else 'the same estimate'}." in found.on_mean
+    )
     assert f"spread {word}, not why: selection for significance" in found.meaning
+
+
+def test_the_middle_is_the_observed_score_nearest_to_halfway_whatever_the_order():
+    scores = np.array([[0.9, 0.1, 0.2, 0.8], [0.2, 0.3, 1, 0.65]])
+    found = _choices.quoted_scores(scores, 2)
+    assert_allclose([*found.values()], [[0.1, 0.2], [0.2, 0.65], [0.9, 1]])
+
+
+@pytest.mark.parametrize(
+    ("ratings", "options", "places"),
+    [
+        ([2, 4], {"score_range": (5, 1)}, ("quality 4", "quality 2")),
+        (["3/9", "7/9"], {}, ("quality 3/9", "quality 7/9")),
+        (
+            ["cohort", "RCT", "survey", "RCT"],
+            {"score_map": {"cohort": 0, "survey": 0, "RCT": 1}},
+            ('quality "cohort" or "survey"', 'quality "RCT"'),
+        ),
+        ([0, 1, 1, 1], {"study": "study"}, ("a score of 0.5", "quality 1")),
+    ],
+)
+def test_the_ends_are_named_as_the_table_names_them(ratings, options, places):
+    table = pd.DataFrame({"yi": NOISE, "sei": 0.1, "quality": np.resize(ratings, 12)})
+    if "study" in options:
+        table["study"] = np.arange(12) // 2
+    studies = drmeta.read_studies(table, **options)
+    assert answer_of(studies, studies.compare(), conclude(studies), "plugin").places == places
+
+
+@pytest.mark.parametrize(("split", "few"), [(1, True), (4, True), (5, False)])
+def test_the_variance_within_studies_comes_with_the_number_that_it_rests_on(split, few):
+    study = np.r_[range(12), range(split)]
+    effect = np.r_[NOISE, NOISE[:split] + 0.5]
+    studies = drmeta.read_studies(
+        pd.DataFrame({"study": study, "yi": effect, "sei": 0.1, "dr": study % 2}), study="study"
+    )
+    found = answer_of(studies, studies.compare(), conclude(studies), "plugin")
+    (remark,) = (one for one in found.remarks if one.name == "within studies")
+    assert (remark.weakens, "too few" in remark.sentence) == (few, few)
+    assert f"on the {f'{split} studies' if split > 1 else 'one study'} with several" in remark.sentence
+    combined, rows = found.spreads
+    assert (combined.test.df, rows.test.df) == (11, 11 + split)
+    assert rows.test.q == pytest.approx(len(effect) * effect.var() / 0.1**2)
+    assert "original effects, taken as independent" in str(rows) and "within studies" in str(combined)
 
 
 def test_too_few_studies_for_a_test_are_pooled_without_a_gradient():
@@ -73,7 +124,7 @@ def test_too_few_studies_for_a_test_are_pooled_without_a_gradient():
 def test_a_moderator_that_repeats_the_score_gives_the_score_no_trend():
     score = np.repeat([0, 1], 12)
     found = answer(np.tile(NOISE, 2) + 4 * score, score, design=score)
-    assert (found.slope, found.pooled_by, found.ends) == (None, "DR", ())
+    assert (found.slope, found.pooled_by, found.ends) == (None, "RE", ())
     assert found.means[0].estimate == pytest.approx(2)
 
 
@@ -81,7 +132,7 @@ def test_the_ends_hold_a_moderator_at_its_average():
     score, dose = np.repeat([0, 1], 12), np.r_[np.resize([0, 1, 1, 0], 12), np.resize([1, 4, 4, 1], 12)]
     found = answer(np.tile(NOISE, 2) + 3 * dose + 2 * score, score, dose=dose)
     assert_allclose([end.estimate for end in found.ends], 3 * dose.mean() + np.array([0, 2]), atol=1e-6)
-    assert "At average moderator values the mean" in found.on_mean
+    assert "the fitted mean at average moderator values" in found.on_mean
 
 
 def test_without_a_test_the_ends_are_those_of_the_meta_regression():
@@ -145,7 +196,7 @@ def test_an_answer_made_from_its_first_seven_fields_knows_its_means(shift):
     found = answer([*(shift + 0.1 * NOISE), *NOISE], np.repeat([0, 1], 12))
     made = Answer(*(getattr(found, name) for name in list(found.__dataclass_fields__)[:7]))
     assert (list(made.ends) if shift else [made.average]) == found.means
-    assert np.isnan(made.average[1:]).all() if shift else made.averaged_by == "LS"
+    assert np.isnan(made.average[1:]).all() if shift else made.averaged_by == "RE"
 
 
 @pytest.mark.parametrize("interval", drmeta.intervals.INTERVAL_NAMES)
@@ -166,8 +217,7 @@ def test_centring_a_fit_equals_fitting_centred_moderators(interval):
         ([*[1] * 11, 0.002], "the average and the mean at the highest score"),
         (
             [0.002, *[1] * 10, 0.002],
-            "the average, the mean at the lowest score, the mean at the highest score and the "
-            "change between the ends",
+            "the mean at the lowest score, the mean at the highest score and the change between the ends",
         ),
     ],
 )
@@ -180,7 +230,9 @@ def test_a_remark_names_each_interval_that_departs_from_kenward_roger(variance, 
     )
     ((name, weakens, sentence),) = ((one.name, one.weakens, one.sentence) for one in guarded.remarks)
     assert (name, weakens) == ("fallback", False) and sentence.startswith(f"For {places}, the Kenward")
-    assert kr.remarks == [] and kr.average.upper > guarded.average.upper
+    assert kr.remarks == [] and any(
+        wide.upper > narrow.upper for wide, narrow in zip(kr.ends, guarded.ends, strict=True)
+    )
 
 
 def test_a_bootstrap_interval_uses_the_verdicts_seed():

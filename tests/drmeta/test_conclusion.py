@@ -137,11 +137,23 @@ def test_sparse_counts_are_seen_in_the_cells_or_in_a_tenth_of_ready_made_ratios(
     conclusion = drmeta.conclude(replace(plain, log=True))
     assert [one.name for one in conclusion.qualifiers] == ["sparse counts", "two tests"]
     sparse = conclusion.qualifiers[0]
-    assert (sparse.weakens, sparse.studies) == (True, (4, 9)) and "2 of the 20 studies" in sparse.sentence
+    assert (sparse.weakens, sparse.studies) == (True, (4, 9)) and "2 of the 20 effects" in sparse.sentence
     variance[4] = 0.399
     for studies in plain, replace(plain, log=True, variance=variance):
         assert "sparse counts" not in said(drmeta.conclude(studies))
     assert "sparse counts" in said(drmeta.conclude(replace(plain, cells=np.full((20, 4), 4))))
+
+
+def test_a_variance_within_studies_is_not_taken_for_sparse_counts():
+    studies = replace(nested(between=[0.1, 0.1], within=[2, 2]), log=True)
+    assert studies.variance.min() > 0.4
+    assert "sparse counts" not in said(drmeta.conclude(studies))
+
+
+def test_rows_that_a_header_seems_to_reject_raise_a_question_and_no_reservation():
+    conclusion = drmeta.conclude(replace(read(*simulated(60, tau0_sq=2, gamma=6)), marked=(3,)))
+    assert conclusion.headline.endswith("supported")
+    assert said(conclusion)["marked rows"].weakens and "?" in said(conclusion)["marked rows"].sentence
 
 
 def uneven(rho):

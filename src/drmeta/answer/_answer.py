@@ -14,6 +14,8 @@ from drmeta._words import p_text, series
 from drmeta.answer import _gradient
 from drmeta.answer._choices import POOLED_BY, has_trend, quoted_scores
 from drmeta.answer._curve import Curve
+from drmeta.answer._places import place_of
+from drmeta.answer._spread import Spread, on_within, spreads_of, where_it_went
 from drmeta.answer.numbers import EffectFormat, short, significant
 from drmeta.comparison import MODEL_NAMES, Comparison
 from drmeta.conclusion import Conclusion, curve_fit
@@ -88,6 +90,12 @@ class Answer:
         The pooled value under DR-Meta.
     places : tuple of str
         The user's own names for the scores of `along`, such as "quality 4".
+    spreads : tuple of Spread
+        Q and I² of the studies and then, if effects were combined, of the table's own rows.
+    absorbed : str
+        If the verdict's model leaves no heterogeneity, a sentence on where the spread went.
+    within : tuple of Qualifier
+        If effects were combined, the remark on the variance within studies.
     """
 
     conclusion: Conclusion
@@ -105,6 +113,9 @@ class Answer:
     middle: Mean | None = None
     dr_estimate: float | None = None
     places: tuple[str, ...] = ()
+    spreads: tuple[Spread, ...] = ()
+    absorbed: str = ""
+    within: tuple[Qualifier, ...] = ()
 
     def __post_init__(self) -> None:
         if self.average is _UNKNOWN:  # a caller gave only the first seven fields
@@ -131,7 +142,7 @@ class Answer:
         """
         result, fit = self.conclusion.result, self.conclusion.fit
         if fit is None:
-            return result.reason
+            return result.reason.replace(" So ", f" {self.absorbed} So ") if self.absorbed else result.reason
         sides = {"fall": result.p_decreasing, "rise": result.p_increasing}
         tests = [f"one-sided {p_text(p)} for a {side}" for side, p in sides.items() if p < 1]
         ratio = significant(fit.variance_ratio(), 2)
@@ -198,7 +209,7 @@ class Answer:
     @property
     def remarks(self) -> list[Qualifier]:
         """What to know about these estimates. None of it bears on the verdict."""
-        return list(self._remarks())
+        return [*self._remarks(), *self.within]
 
     def _remarks(self) -> Iterator[Qualifier]:
         if not self.pooled_by:
@@ -236,7 +247,8 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
     Answer
     """
     result, departures = conclusion.result, []
-    if fit := conclusion.fit or (curve_fit(studies, result) if result.curved else None):
+    fit = conclusion.fit or conclusion.homogeneous_fit
+    if fit := fit or (curve_fit(studies, result) if result.curved else None):
         curve = Curve(fit, 1 + result.curved)
     else:
         curve = Curve(comparison["MR"], 1) if "MR" in comparison else Curve(comparison["RE"])
@@ -261,6 +273,7 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
         )
         slope = Mean(None, estimate, lower, upper)
     trend = has_trend(curve.degree, *(slope or _UNKNOWN)[2:])
+    spreads = spreads_of(studies, comparison["RE"])
     return Answer(
         conclusion=conclusion,
         curve=curve,
@@ -276,4 +289,8 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
         one_mean_gamma=comparison["LS"].gamma,
         middle=along.get("middle"),
         dr_estimate=float(Curve(comparison["DR"]).centred().coef[0]),
+        places=tuple(place_of(studies, float(at)) for at in scores.values()),
+        spreads=spreads,
+        absorbed=where_it_went(studies, conclusion, spreads[-1]),
+        within=tuple(on_within(studies)),
     )

@@ -28,7 +28,7 @@ def holds_zero(interval: GammaInterval) -> bool:
     return any(low <= 0 <= high for low, high in interval.pieces)
 
 
-def on_interval(fit: Fit, interval: GammaInterval) -> str:
+def ratio_limits(fit: Fit, interval: GammaInterval) -> str:
     """The interval as variance ratios over the observed scores. A limit that a bound set is marked."""
 
     def ratio(gamma: float, mark: str) -> str:
@@ -36,7 +36,12 @@ def on_interval(fit: Fit, interval: GammaInterval) -> str:
         return mark + text if gamma in fit.gamma_bounds else text
 
     pieces = [f"{ratio(high, '<')} to {ratio(low, '>')}" for low, high in reversed(interval.pieces)]
-    return f"{short(100 * interval.level)}% CI {' or '.join(pieces)}, assuming normal effects"
+    return " or ".join(pieces)
+
+
+def on_interval(fit: Fit, interval: GammaInterval) -> str:
+    """Those limits with their level, and what they assume."""
+    return f"{short(100 * interval.level)}% CI {ratio_limits(fit, interval)}, assuming normal effects"
 
 
 def on_gamma(fit: Fit, one_mean_gamma: float) -> str:

@@ -15,7 +15,7 @@ _WIDTH = 80
 
 def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
-    said = [results["dependence"], *results["assumptions"]]  # in the answer
+    said = [results["dependence"], results["scale_doubt"], *results["assumptions"]]  # in the answer
     blocks = [
         _answer(results),
         _qualifiers(results),
@@ -33,12 +33,14 @@ def lay_out(results: dict[str, Any], count: str) -> str:
 
 def _answer(results: dict[str, Any]) -> str:
     sentences = [*results["answer"]["sentences"], results["score_direction"], *results["assumptions"]]
-    return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *sentences]))
+    doubt = [f"! {results['scale_doubt']}"] if results["scale_doubt"] else []
+    return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *doubt, *sentences]))
 
 
 def _qualifiers(results: dict[str, Any]) -> str:
     said = [*results["verdict"]["qualifiers"], *results["answer"]["remarks"]]
-    checks = sorted((one for one in said if one["name"] != "two tests"), key=lambda one: not one["weakens"])
+    checks = [one for one in said if one["name"] not in ("two tests", "scale")]  # those stand elsewhere
+    checks.sort(key=lambda one: not one["weakens"])
     return "\n".join(printable(f"  {'!' if one['weakens'] else '-'} {one['sentence']}") for one in checks)
 
 
@@ -55,12 +57,9 @@ def _location(results: dict[str, Any]) -> str:
     )
     keys = {"estimate": "coef", "plug-in se": "se", "lower": "lower", "upper": "upper", "p": "p_value"}
     fallen = [name for name, fit in results["fits"].items() if any(fit["fallback"])]
-    note = (
-        f"\n  The fallback replaces Kenward-Roger for some or all terms of {series(fallen)}."
-        if fallen
-        else ""
-    )
-    return f"{title}\n{_terms(results, keys)}{note}"
+    note = fallen and f"The fallback replaces Kenward-Roger for some or all terms of {series(fallen)}."
+    notes = "".join(f"\n  {one}" for one in (note, results["why_wider"]) if one)
+    return f"{title}\n{_terms(results, keys)}{notes}"
 
 
 def _natural(results: dict[str, Any]) -> str:
@@ -93,7 +92,8 @@ def _scale(results: dict[str, Any]) -> str:
         numbers = [_number(fit[key]) for key in ("tau0_sq", "gamma", "variance_ratio")]
         rows.append([f"  {name}", *numbers, f"{fit['loglik']:.3f}", ", ".join(f for f in flags if flags[f])])
     title = "Heterogeneity, tau0_sq * exp(-gamma * score), and its ratio across the scores"
-    return f"{title}\n{_table(rows, '<>>>><')}"
+    notes = "".join(f"\n  {one['sentence']}" for one in results["heterogeneity"])
+    return f"{title}\n{_table(rows, '<>>>><')}{notes}"
 
 
 def _own_test(verdict: dict[str, Any], basis: str) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from drmeta import intervals
 from drmeta.advice import advise
 from drmeta.answer import Answer, answer_of
+from drmeta.answer._spread import n_split, why_wider
 from drmeta.conclusion import Conclusion, conclude
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
@@ -28,6 +29,9 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
     reference = "bootstrap" if len(studies) <= _MOST_STUDIES_TO_BOOTSTRAP else "mixture"
     test = gamma_test(comparison["DR"], method=reference, seed=settings["seed"])
     combined, conclusion = studies.combined, conclude(studies, level=settings["level"], seed=settings["seed"])
+    answer = answer_of(studies, comparison, conclusion, settings["interval"])
+    fits = {name: _fit(one, settings, studies.measure) for name, one in comparison.items()}
+    dr_width, re_width = (fits[name]["upper"][0] - fits[name]["lower"][0] for name in ("DR", "RE"))
     return {
         "version": version("drmeta"),
         "source": studies.source,
@@ -39,16 +43,23 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "settings": settings | {"interval_name": intervals.INTERVAL_NAMES[settings["interval"]]},
         "k": len(studies),
         "n_effects": studies.n_effects,
-        "combined": _pick(combined, "rho", "omega_sq") | {"sizes": combined.sizes.tolist()}
+        "combined": _pick(combined, "rho", "omega_sq")
+        | {"sizes": combined.sizes.tolist(), "n_split": n_split(studies)}
         if combined
         else None,
         "dependence": studies.dependence,
+        "scale_doubt": studies.scale_doubt,
         "log": studies.log,
         "measure": _pick(studies.measure, "code", "name", "natural_name"),
-        "fits": {name: _fit(one, settings, studies.measure) for name, one in comparison.items()},
+        "fits": fits,
+        "why_wider": _plain(why_wider(comparison["DR"], dr_width, re_width)),
+        "heterogeneity": [
+            one.test._asdict() | {"source": one.source, "sentence": _plain(str(one))}
+            for one in answer.spreads
+        ],
         "omitted": comparison.omitted,
         "verdict": _verdict(conclusion),
-        "answer": _answer(answer_of(studies, comparison, conclusion, settings["interval"])),
+        "answer": _answer(answer),
         "gamma_test": _pick(test, "statistic", "p_value", "method", "draws"),
         "warnings": [*studies.warnings, *map(str, advise(comparison, interval=settings["interval"]))],
         "labels": studies.labels,
@@ -83,16 +94,18 @@ def _answer(answer: Answer) -> dict[str, Any]:
         "means": [mean._asdict() for mean in answer.means],
         "average": answer.average._asdict() | {"model": answer.averaged_by},
         "ends": [end._asdict() for end in answer.ends],
+        "middle": answer.middle and answer.middle._asdict(),
+        "places": list(answer.places),
         "gamma_interval": answer.gradient and _pick(answer.gradient, "level", "pieces"),
         "remarks": [_pick(one, *_REMARK) for one in answer.remarks],
         "basis": answer.basis,
-        # A terminal may have nothing but ASCII.
-        "sentences": [
-            text.replace("−", "-").replace("γ", "gamma")
-            for text in (answer.finding, answer.meaning, answer.on_mean)
-            if text
-        ],
+        "sentences": [_plain(text) for text in (answer.finding, answer.meaning, answer.on_mean) if text],
     }
+
+
+def _plain(text: str) -> str:
+    """A terminal may have nothing but ASCII."""
+    return text.replace("−", "-").replace("γ", "gamma").replace("I²", "I^2")
 
 
 def _fit(fit: Fit, settings: dict[str, Any], measure: Measure) -> dict[str, Any]:

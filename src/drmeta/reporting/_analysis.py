@@ -66,11 +66,13 @@ class Analysis:
     shape : ShapeCheck
         Heterogeneity at each level of the score.
     forest : DataFrame
-        Each study's normal interval, its shares of the RE and DR weights, and its standardised DR residual.
+        Each study's normal interval, its shares of the RE and DR weights, its standardised DR residual, and
+        its number of `effects`.
     predictions : DataFrame
         DR's `prediction_interval` at the lowest, median and highest scores, with the variance taken as known.
     leave_one_out : DataFrame
-        DR without each study, and the unrestricted gradient `ls_gamma`. An unidentified gradient is NaN.
+        DR without each study, the unrestricted gradient `ls_gamma`, and RE's estimate `re_estimate`. An
+        unidentified gradient is NaN.
     bounds : DataFrame
         DR and LS under their bound on gamma and a wider one.
     intervals : DataFrame
@@ -86,7 +88,8 @@ class Analysis:
     predictive : DataFrame
         DR's `predictive_interval` at the scores of `predictions`.
     rhos : DataFrame
-        DR, `ls_gamma` and the verdict at each `rho`; empty unless some study's effects were combined.
+        DR, `ls_gamma` and the verdict at each `rho`, with RE as `re_estimate`, `re_lower` and `re_upper`;
+        empty unless some study's effects were combined.
     joint_lack_of_fit : float
         ``shape.p_lack_of_fit`` again, with the mean of JLS if it could be fitted.
     """
@@ -313,6 +316,7 @@ def _forest(studies: Studies, comparison: Comparison, level: float) -> pd.DataFr
             "re_weight": comparison["RE"].weight_shares,
             "dr_weight": comparison["DR"].weight_shares,
             "residual": residuals(comparison["DR"])["standardised"],
+            "effects": studies.combined.sizes if studies.combined else 1,
         }
     )
 

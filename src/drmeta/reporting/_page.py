@@ -19,16 +19,19 @@ from scipy import special
 
 from drmeta import plots
 from drmeta._words import p_number, p_text
+from drmeta.answer._gradient import ratio_limits
+from drmeta.answer._spread import n_split
 from drmeta.answer.numbers import fixed, percent, short, significant, with_minus
 from drmeta.comparison import MODEL_NAMES
-from drmeta.conclusion import count_of
+from drmeta.conclusion import QUESTIONS, count_of
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
 from drmeta.prediction import coverage_note
 from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
 from drmeta.reporting._command import command_for, needs_python
-from drmeta.reporting._wording import SHAPE_ALPHA, caveats_of, describe
+from drmeta.reporting._methods import note_on_width, ratings_of
+from drmeta.reporting._wording import RETESTS, SHAPE_ALPHA, caveats_of, describe
 from drmeta.style import MODEL_COLOURS, house_style
 
 if TYPE_CHECKING:
@@ -117,6 +120,9 @@ def _template() -> jinja2.Template:
         interval_names=INTERVAL_NAMES,
         draws=DRAWS,
         shape_alpha=SHAPE_ALPHA,
+        ratio_limits=ratio_limits,
+        retests=RETESTS,
+        questions=QUESTIONS,
     )
     return environment.get_template("report.html")
 
@@ -133,6 +139,9 @@ def render(analysis: Analysis) -> str:
         caveats=caveats_of(analysis),
         picture=_picture(analysis),
         count=count_of(analysis.studies),
+        n_split=n_split(analysis.studies),
+        ratings=ratings_of(analysis),
+        note_on_width=note_on_width(analysis),
         coverage_note=coverage_note(),
         command=command_for(analysis),
         needs_python=needs_python(analysis),

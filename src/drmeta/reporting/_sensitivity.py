@@ -19,30 +19,33 @@ _NUMBERS = ["estimate", "lower", "upper", "tau0_sq", "gamma", "ls_gamma"]
 
 
 def to_studies(studies: Studies, fits: Comparison, interval: str, level: float, seed: int) -> pd.DataFrame:
-    """DR and LS without each study."""
+    """DR, LS and RE without each study."""
     rows: list[list[float | str]] = []
     for main, free in zip(deletions(fits["DR"]), deletions(fits["LS"]), strict=True):
         if isinstance(main, InputError) or isinstance(free, InputError):
-            rows.append([*[np.nan] * len(_NUMBERS), str(main)])
+            rows.append([*[np.nan] * len(_NUMBERS), str(main), np.nan])
         else:
             note = "" if main.converged and free.converged else "The search did not converge."
-            rows.append([*_summary(main, free, interval, level, seed), note])
+            rows.append(
+                [*_summary(main, free, interval, level, seed), note, main.refit(gamma_bounds=(0, 0)).coef[0]]
+            )
     names = pd.DataFrame({"study": studies.labels, "row": studies.rows})
-    return names.join(pd.DataFrame(rows, columns=[*_NUMBERS, "note"]))
+    return names.join(pd.DataFrame(rows, columns=[*_NUMBERS, "note", "re_estimate"]))
 
 
 def to_rho(
     studies: Studies, conclusion: Conclusion, fit: Fit, interval: str, level: float, seed: int
 ) -> pd.DataFrame:
-    """DR, LS and the verdict under each correlation between a study's effects."""
+    """DR, LS, the verdict and RE under each correlation between a study's effects."""
     decision = ["verdict", "tested", "p_decreasing", "p_increasing"]
     rows = []
     for rho, result in conclusion.at_rho.items():
         again = replace(studies.at_rho(rho), moderators=fit.moderators)
         fits = again.compare(fit.method, fit.gamma_bounds[1])
         numbers = _summary(fits["DR"], fits["LS"], interval, level, seed)
-        rows.append([rho, *numbers, *(getattr(result, name) for name in decision)])
-    return pd.DataFrame(rows, columns=["rho", *_NUMBERS, *decision])
+        pooled = fits["RE"].coef[0], *fits["RE"].conf_int(level, interval, seed=seed)[0]
+        rows.append([rho, *numbers, *(getattr(result, name) for name in decision), *pooled])
+    return pd.DataFrame(rows, columns=["rho", *_NUMBERS, *decision, "re_estimate", "re_lower", "re_upper"])
 
 
 def to_bound(fits: Comparison) -> pd.DataFrame:

@@ -6,16 +6,16 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from drmeta._words import p_text, series
-from drmeta.answer.numbers import percent
-from drmeta.conclusion import count_of
+from drmeta.answer.numbers import percent, significant
+from drmeta.conclusion import QUESTIONS, count_of
 from drmeta.reporting._analysis import Analysis
 from drmeta.reporting._methods import methods_of
 from drmeta.verdicts import Qualifier
 
 SHAPE_ALPHA = 0.05
 _PATTERNS = {"peak": "a peak at an intermediate score", "trough": "a trough at an intermediate score"}
-# The paragraph's words for each qualifier. They hold no label or header, so its length has a limit.
-_RETESTS = {
+# The paragraph's words for each qualifier. They hold no study's label, so its length has a limit.
+RETESTS = {
     "influence": "leaving out influential studies",
     "precision": "comparing only studies of similar precision",
     "small studies": "allowing for small-study effects",
@@ -23,11 +23,11 @@ _RETESTS = {
 _DOUBTS = {
     "rho": "The verdict depended on the correlation assumed within studies.",
     "sparse counts": "Counts may be too sparse to trust the verdict.",
-    "marked rows": "Rows marked for exclusion were counted.",
-    "mixed outcomes": "Different outcomes or times were pooled.",
+    "mixed outcomes": "The effects may be of different outcomes or times.",
     "dependence": "The intervals may be far too narrow.",
     "convergence": "Some fits did not converge.",
     "shape": "An exponential gradient fitted poorly.",
+    "within studies": "Few studies inform the variance within studies.",
     "trend": "It changed with the score, which the average hides.",
 }
 
@@ -43,8 +43,8 @@ class Wording:
     caveats : list of str
         Whatever qualifies it, with what weakens it first.
     paragraph : str
-        The results for a manuscript: the verdict, whatever weakens it, and the means. It has about 100 words,
-        and at most 220 if every doubt applies at once.
+        The results for a manuscript: the verdict, whatever weakens it, and the means. It has about 120 words,
+        and at most 250 beside the ratings' names if every doubt applies at once.
     methods : str
         A second paragraph: the methods, and the other fits that Section 10.4 of the paper asks for.
     """
@@ -99,7 +99,7 @@ def _checks(analysis: Analysis) -> Iterator[Qualifier]:
         row = analysis.power.set_index("gamma").loc[1]
         sentence = (
             f"These studies had about {percent(row.power)} power to detect a moderate gradient (γ = 1: a "
-            f"fall of {percent(1 - row.variance_ratio)} over the observed scores)."
+            f"variance ratio of {significant(row.variance_ratio, 2)})."
         )
         yield Qualifier("power", False, sentence)
 
@@ -108,24 +108,26 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     answer, studies = analysis.answer, analysis.studies
     headline = analysis.conclusion.headline
     yield f"{headline}, in {count_of(studies)}."
+    if studies.scale_doubt:
+        yield "The effects may be on the wrong scale, and every figure below with them."
     if studies.dependence:  # that reason names flags, which have no place in a manuscript
         yield "The rows may not be independent studies."
     else:
         yield answer.finding.removesuffix(f" So {headline.lower()}.")
     yield answer.meaning
     yield from (one.sentence for one in caveats if one.name in ("interval", "power"))
-    retests = [one for one in caveats if one.name in _RETESTS]
+    retests = [one for one in caveats if one.name in RETESTS]
     for failed, verb, last in (
         (True, "The verdict did not survive", "or"),
         (False, "The verdict survived", "and"),
     ):
         if ways := [_retest(one) for one in retests if one.weakens == failed]:
             yield f"{verb} {series(ways, last)}."
-    doubts = [one for one in caveats if one.weakens and one not in retests]
+    doubts = [one for one in caveats if one.weakens and one.name not in (*RETESTS, *QUESTIONS, "scale")]
     yield from (_DOUBTS.get(one.name, one.sentence) for one in doubts if one.name != "trend")
     yield answer.on_mean
     yield from (_DOUBTS[one.name] for one in doubts if one.name == "trend")
 
 
 def _retest(one: Qualifier) -> str:
-    return f"{_RETESTS[one.name]} ({'untestable' if one.p_value is None else p_text(one.p_value)})"
+    return f"{RETESTS[one.name]} ({'untestable' if one.p_value is None else p_text(one.p_value)})"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._words import p_text
 from drmeta.errors import InputError
-from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
+from drmeta.verdicts._permutation import NoSpreadError, PermutationTest, Table, UntestableError
 from drmeta.verdicts._rule import Verdict, affordable_draws, stages
 
 # One study is left out, and one more for each this many in the table, up to the most.
@@ -171,7 +171,8 @@ def small_studies(result: Verdict) -> Qualifier:
     try:
         p_value = _retest(result, PermutationTest(adjusted, result.alpha), direction)
     except UntestableError as fault:
-        return Qualifier("small studies", True, f"The verdict cannot be tested after {how}. {fault}")
+        why = "That leaves no heterogeneity." if isinstance(fault, NoSpreadError) else fault
+        return Qualifier("small studies", True, f"The verdict cannot be tested after {how}. {why}")
     survives = p_value <= result.alpha
     sentence = f"The verdict {'survives' if survives else 'does not survive'} {how} ({p_text(p_value)})."
     return Qualifier("small studies", not survives, sentence, p_value)

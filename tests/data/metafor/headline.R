@@ -44,6 +44,7 @@ summarise <- function(name, studies, moderated, degree, level) {
        gamma = gamma, tau0_sq = exp(tested$alpha[1]), gamma_limits = limits,
        large_sample_p = pchisq(deviance(0), 1, lower.tail = FALSE) / 2,
        low = term(tested), high = term(fit(about(ends[2]))), slope = term(tested, length(tested$beta)) * diff(ends),
+       middle = term(fit(about(mean(ends)))),
        DR = term(declining), LS = term(free), RE = term(constant), ls_gamma = -free$alpha[2],
        ls_tau0_sq = exp(free$alpha[1]), tau_sq = constant$tau2, q = constant$QE, q_p_value = constant$QEp)
 }

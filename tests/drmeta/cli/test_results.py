@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from study_tables import CLEAN, save
+from study_tables import CLEAN, SHEETS, save
 
 import drmeta
 
@@ -58,9 +58,7 @@ def test_every_output_starts_with_the_same_answer(outputs):
     assert answer["gamma"] == pytest.approx(joint.gamma)
     assert [one["estimate"] for one in answer["means"]] == pytest.approx([joint.coef.sum(), joint.coef[0]])
     assert (answer["ends"], answer["pooled_by"]) == (answer["means"], None)
-    assert answer["average"]["estimate"] == pytest.approx(
-        drmeta.fit(table.yi, table.sei**2, table.dr).coef[0]
-    )
+    assert answer["average"]["estimate"] == pytest.approx(table.yi.mean())
     assert "\n  ! The mean changes with the score" in text
     assert "The mean changes with the score" in page.partition('class="weakens"')[2].partition("</div>")[0]
     assert text.startswith("Verdict: Declining heterogeneity is supported")
@@ -168,17 +166,19 @@ def test_rows_that_may_share_a_study_get_fits_and_no_verdict(outputs):
 
 
 def test_studies_and_effects_are_counted_apart_and_other_correlations_are_shown(outputs, fit, tmp_path):
-    table = TWICE.assign(sei=np.resize([0.05, 0.1, 0.2], 40))
+    table = TWICE.assign(sei=np.resize([0.05, 0.1, 0.2], 40), yi=TWICE.yi + np.repeat([0, 0.3], 20))
     results, text, page = outputs(table, "--study", "study")
     assert (results["k"], results["n_effects"], results["combined"]["sizes"]) == (20, 40, [2] * 20)
     for place in text, page, element(page, "paragraph"):
         assert "20 studies (40 effects)" in place
+    assert element(page, "forest", "table").count(" [2]") == 20
+    assert "that of a single effect is wider than in your table" in element(page, "forest-caption")
     rows = element(page, "rho", "table").replace("−", "-").split("\n")
     rows = list(filter(None, rows))[-3:]
     for rho, row, shown in zip((0.2, 0.6, 0.9), rows, results["verdict"]["at_rho"], strict=True):
         alone = fit(save(tmp_path, table), "--study", "study", "--rho", rho)
         assert row.startswith(str(rho))
-        assert f"{alone['fits']['DR']['coef'][0]:.3f}" in row
+        assert all(f"{alone['fits'][name]['coef'][0]:.3f}" in row for name in ("RE", "DR"))
         assert shown["p_decreasing"] == alone["verdict"]["p_decreasing"]
 
 
@@ -208,7 +208,7 @@ def test_results_are_also_on_the_natural_scale(outputs, flags, name, back):
         assert main[natural] == pytest.approx(back(np.array(main[pooled])))
     assert f"as {name}s" in text
     assert f"{main['natural'][0]:#.4g}" in text
-    assert f"pooled {name} was {main['natural'][0]:.3f}" in element(page, "paragraph")
+    assert f"pooled {name} was {results['fits']['RE']['natural'][0]:.3f}" in element(page, "paragraph")
 
     assert (trend["natural"][1] is None) == (name != "odds ratio")  # a slope is no correlation
     assert trend["p_value"][1] > 0
@@ -236,11 +236,42 @@ def test_a_header_that_says_log_ratio_is_enough_to_suspect_sparse_counts(fit, tm
     assert "sparse counts" in str(fit(file)["verdict"]["qualifiers"])
 
 
-def test_a_verdict_that_counts_excluded_rows_has_reservations(outputs, fit, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "shape", "means"), [("trend_explains_all", "trend", 2), ("middle_differs", "bend", 3)]
+)
+def test_a_mean_that_takes_up_all_the_spread_is_said_and_drawn(outputs, name, shape, means):
+    table = pd.read_csv(SHEETS / "stuck" / f"{name}.csv")
+    flags = [f"--score-map={one}" for one in ("low=1", "some concerns=0.5", "high=0")]
+    results, text, page = outputs(table, "--log", "--score", "Risk of bias", *flags)
+    for place in text, element(page, "finding", "div"), element(page, "paragraph"):
+        assert re.search(rf"\(I\S+ of \d\d%\) down to the {shape} in the mean", place)
+    assert element(page, "mean").count('at Risk of bias "') == means
+    heights = [float(y) for y in re.findall(r",(\S+) ", re.search('<polyline points="(.*?)"', page)[1])]
+    assert (abs(heights[20] - (heights[0] + heights[-1]) / 2) > 10) == (shape == "bend")
+    if shape == "bend":  # with three scores and no heterogeneity, each mean is its group's common effect
+        own = table[table["Risk of bias"] == "some concerns"]
+        weights = np.log(own["Upper 95% CI"] / own["Lower 95% CI"]) ** -2
+        assert results["answer"]["middle"]["estimate"] == pytest.approx(
+            np.average(np.log(own.OR), weights=weights)
+        )
+
+
+def test_a_scale_that_looks_wrong_is_said_once_and_before_any_number(outputs):
+    table = pd.read_csv(SHEETS / "stuck" / "one_minus_ratio.csv")
+    _, text, page = outputs(table, "--effect", "VE", "--ci", "VE_lo", "VE_hi")
+    assert text.splitlines()[1].startswith("  ! The scale looks wrong")
+    assert element(page, "finding", "div").strip().splitlines()[1].startswith("The scale looks wrong")
+    assert text.count("looks wrong") == page.count("looks wrong") == 1
+    assert "wrong scale" in element(page, "paragraph").split(". ")[1]
+
+
+def test_rows_that_seem_to_be_excluded_are_a_question_and_stay_out_of_the_manuscript(outputs, fit, tmp_path):
     table = STEEP.assign(include=[0, 0] + [1] * 18)
-    results, _, page = outputs(table)
-    assert results["verdict"]["headline"].endswith("supported, with reservations")
-    assert "2 rows that the table itself marks" in element(page, "verdict", "section")
+    _, text, page = outputs(table)
+    for place in text, element(page, "verdict", "section"):
+        assert "Did you mean to include the 2 rows" in place
+    plain = outputs(STEEP)[2]
+    assert all(element(page, name) == element(plain, name) for name in ("paragraph", "methods"))
     assert "marked rows" not in str(fit(save(tmp_path, table), "--where", "include=1")["verdict"])
 
 

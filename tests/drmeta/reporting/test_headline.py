@@ -8,6 +8,7 @@ import json
 import re
 from dataclasses import replace
 from functools import cache
+from importlib.metadata import version
 from types import SimpleNamespace
 
 import numpy as np
@@ -24,11 +25,11 @@ from drmeta.reporting import analyse, describe
 LINES = (DATA / "metafor/headline.jsonl").read_text().splitlines()
 CASES = {case["name"]: SimpleNamespace(**case) for case in map(json.loads, LINES)}
 WORDS = {
-    "illustration": ("The data cannot tell whether heterogeneity declines", "DR"),
-    "moderated": ("Declining heterogeneity is supported", "DR"),
-    "narrow": ("The data cannot tell whether heterogeneity declines", "DR"),
-    "rising": ("Declining heterogeneity is contradicted", "LS"),
-    "curved": ("Declining heterogeneity is supported", "DR"),
+    "illustration": "The data cannot tell whether heterogeneity declines",
+    "moderated": "Declining heterogeneity is supported",
+    "narrow": "The data cannot tell whether heterogeneity declines",
+    "rising": "Declining heterogeneity is contradicted",
+    "curved": "Declining heterogeneity is supported",
 }
 BOUND = 20  # the narrow case has an unrestricted gamma above 8
 every_case = pytest.mark.parametrize("name", CASES)
@@ -36,6 +37,7 @@ every_case = pytest.mark.parametrize("name", CASES)
 
 def assert_numbers(text, expected):
     """The text holds these numbers and no others, in order, each right to its last digit."""
+    text = text.replace(f"drmeta {version('drmeta')} for Python", "")
     found = re.findall(r"(?<![\w.])(< )?(−?\d[\d,]*\.?\d*)", text)
     assert len(found) == len(expected), text
     for (below, shown), value in zip(found, expected, strict=True):
@@ -82,14 +84,27 @@ def gradient_numbers(case):
 
 
 def mean_numbers(case, back=np.array):
-    estimate, *limits = back(getattr(case, WORDS[case.name][1]))
-    return [estimate, 100 * case.level, *limits, *back(case.low), *back(case.high)]
+    estimate, *limits = back(case.RE)
+    beside = [back(case.DR)[0]] if case.DR != case.RE else []
+    low, high = min(case.studies["score"]), max(case.studies["score"])
+    middle = [*back(case.middle), (low + high) / 2] if case.degree == 2 else []
+    return [
+        estimate,
+        100 * case.level,
+        *limits,
+        *beside,
+        *back(case.low),
+        low,
+        *middle,
+        *back(case.high),
+        high,
+    ]
 
 
 @every_case
 def test_the_first_sentences_have_metafors_numbers(name):
     case, answer = CASES[name], analysed(name).answer
-    assert answer.conclusion.headline.startswith(WORDS[name][0])
+    assert answer.conclusion.headline.startswith(WORDS[name])
     assert answer.conclusion.result == bare_verdict(name)
     assert_numbers(answer.finding, gradient_numbers(case))
     assert ("for a fall" in answer.finding, "for a rise" in answer.finding) == (
@@ -104,7 +119,7 @@ def test_the_first_sentences_have_metafors_numbers(name):
         case.degree == 2,
     )
     assert [end.score for end in answer.ends] == pytest.approx(np.quantile(case.studies["score"], [0, 1]))
-    assert answer.averaged_by == WORDS[name][1]
+    assert answer.averaged_by == "RE"
 
 
 @every_case
@@ -115,7 +130,7 @@ def test_the_results_paragraph_has_metafors_numbers(name):
         score = np.array(case.studies["score"])
         tau0_sq = case.tau_sq / np.exp(-score).mean()
         assert analysis.power.loc[1, ["gamma", "tau0_sq"]].tolist() == pytest.approx([1, tau0_sq])
-        checks = [100 * analysis.power["power"][1], 1, 100 * (1 - np.exp(-np.ptp(score)))]
+        checks = [100 * analysis.power["power"][1], 1, np.exp(-np.ptp(score))]
     retests = sorted(drmeta.qualify_verdict(bare_verdict(name)), key=lambda one: not one.weakens)
     checks += [one.p_value for one in retests if one.p_value]
     expected = [len(case.studies["yi"]), *gradient_numbers(case), *checks, *mean_numbers(case)]
@@ -126,11 +141,11 @@ def method_numbers(case, back=np.array):
     score, k = case.studies["score"], len(case.studies["score"])
     df = k - 1 - case.moderated
     return [
-        *(2026, k, 1, 0, len(set(score)), min(score), max(score)),
+        *(2026, k, 1, 0, len(set(score)), min(score), max(score), 100 * case.level),
         *(200 * case.level - 100, 100 * (1 - case.level), bare_verdict(case.name).shuffles),
         *(back(case.slope) if case.degree == 1 else []),
-        *back([*case.DR, *case.LS, *case.RE]),
-        *(case.tau_sq, case.q, df, case.q_p_value, 100 * (1 - df / case.q)),
+        *(*back(case.RE), case.tau_sq, *back([*case.DR, *case.LS])),
+        *(k, case.q, df, case.q_p_value, 100 * (1 - df / case.q)),
         *(0, BOUND, max(0, case.ls_gamma)),
     ]
 
@@ -161,14 +176,14 @@ def test_by_default_the_intervals_are_kenward_rogers_at_metafors_fit(name):
     studies, table = read(case), pd.DataFrame(case.studies)
     answer = answer_of(studies, studies.compare(gamma_max=BOUND), analysed(name).conclusion, "guarded")
     score, fixed = table.score.to_numpy(), [np.ones(len(table)), table.moderator - table.moderator.mean()]
-    models = [(case.DR, case.ls_tau0_sq, case.ls_gamma, [])]
+    models = [(case.RE, case.tau_sq, 0, [])]
     models += [(case.low, case.tau0_sq, case.gamma, [score - score.min()])]
     models += [(case.high, case.tau0_sq, case.gamma, [score - score.max()])]
     for mean, (expected, tau0_sq, gamma, trend) in zip([answer.average, *answer.ends], models, strict=True):
         design, weights = np.column_stack(fixed + trend), 1 / (table.vi + tau0_sq * np.exp(-gamma * score))
         coef = np.full(design.shape[1], expected[0])
         fit = SimpleNamespace(coef=coef, gamma=gamma, design=design, weights=weights, score=score)
-        assert_allclose(mean[2:], dense_kenward_roger(fit, 2, case.level, float)[0], atol=1e-4)
+        assert_allclose(mean[2:], dense_kenward_roger(fit, 1 + len(trend), case.level, float)[0], atol=1e-4)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -191,5 +206,5 @@ def test_combined_effects_quote_the_assumed_correlation_and_the_closed_form_with
     ).methods
     assert "12 studies (24 effects)" in methods
     assert_numbers(
-        re.search("Each study's effects.*?within a study", methods)[0], [0.4, 2 * 0.2**2 - 0.6 * 0.02]
+        re.search("Effects were nested.*?several effects", methods)[0], [0.4, 2 * 0.2**2 - 0.6 * 0.02, 12]
     )

@@ -1,5 +1,7 @@
 import math
+import re
 from dataclasses import replace
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -21,8 +23,9 @@ FAILED_RETESTS = {
 DOUBTS = {
     "rho": "correlation assumed",
     "sparse counts": "too sparse",
-    "marked rows": "marked for exclusion",
-    "mixed outcomes": "outcomes or times were pooled",
+    "within studies": "Few studies inform",
+    "scale": "wrong scale",
+    "mixed outcomes": "may be of different outcomes",
     "dependence": "may not be independent",
     "convergence": "did not converge",
     "shape": "fitted poorly",
@@ -30,7 +33,7 @@ DOUBTS = {
 }
 
 
-def check_paragraph(analysis, most=200):
+def check_paragraph(analysis, most=220):
     """Assert that it is short, starts with the verdict and keeps every doubt. Return the doubts' names."""
     wording = describe(analysis)
     paragraph = wording.paragraph
@@ -40,7 +43,9 @@ def check_paragraph(analysis, most=200):
     doubts = {one.name for one in [*analysis.conclusion.qualifiers, *caveats_of(analysis)] if one.weakens}
     failed = paragraph.partition("did not survive ")[2].partition(". ")[0]
     found = {name for name, words in FAILED_RETESTS.items() if words in failed}
-    assert found | {name for name, words in DOUBTS.items() if words in paragraph} == doubts, paragraph
+    found |= {name for name, words in DOUBTS.items() if words in paragraph}
+    assert found == doubts - {"marked rows"}, paragraph  # which is a guess, and so only a question
+    assert not re.search("mark|exclu", paragraph + wording.methods)
     return doubts
 
 
@@ -86,7 +91,7 @@ def test_the_paragraph_is_short_and_keeps_every_doubt(analysed, name):
 
 
 @pytest.mark.parametrize("passed", [None, *FAILED_RETESTS])
-def test_the_longest_paragraph_has_at_most_220_words(passed):
+def test_the_longest_paragraph_has_at_most_250_words(passed):
     score = np.repeat([0, 0.5, 1], 12)
     effect = np.tile(np.linspace(-1, 1, 12), 3) * np.repeat([1, 1.2, 0.001], 12) + 4 * (score == 0.5)
     table = pd.DataFrame({"study": range(36), "yi": effect, "sei": 0.001, "dr": score, "x": [0, 0, 1] * 12})
@@ -102,8 +107,8 @@ def test_the_longest_paragraph_has_at_most_220_words(passed):
     fits = {name: replace(fit, converged=False) for name, fit in analysis.comparison.items()}
     fits["LS"] = replace(fits["LS"], gamma=-1.0)
     worst = replace(analysis, conclusion=conclusion, comparison=Comparison(fits, {}))
-    assert check_paragraph(worst, 220) == {*names, "convergence", "shape", "trend"} - {passed}
-    for part in "is supported", "its bound", "reverses it", "along a curve", "moderator", "(36 effects)":
+    assert check_paragraph(worst, 250) == {*names, "convergence", "shape", "trend"} - {passed}
+    for part in "is supported", "its bound", "reverses it", "followed a curve", "moderator", "(36 effects)":
         assert part in describe(worst).paragraph
 
 
@@ -149,7 +154,38 @@ def test_an_unidentified_gradient_gets_a_cause_and_no_estimate(analysed, name, c
 
 
 def test_ratios_are_transformed_back(analysed):
-    assert f"pooled ratio was {math.exp(0.321646):.2f} (95% CI" in describe(analysed("odds_ratios")).paragraph
+    paragraph = describe(analysed("odds_ratios")).paragraph  # metafor's estimates, by RE and by DR
+    assert f"pooled ratio was {math.exp(0.2771):.2f} (95% CI" in paragraph
+    assert f"DR-Meta gave {math.exp(0.321646):.2f}." in paragraph
+
+
+def test_the_methods_give_what_a_reader_needs_to_repeat_the_analysis():
+    table = pd.DataFrame(
+        {"e": [0, 3, 9, 0, 12, 5], "n": 30, "f": 4, "m": 40, "design": ["RCT", "cohort"] * 3}
+    )
+    studies = read_studies(table, counts=[*"enfm"], score="design", score_map={"RCT": 1, "cohort": 0.25})
+    methods = describe(analyse(studies, level=0.9)).methods
+    for part in [
+        f"drmeta {version('drmeta')}",
+        '"cohort" as 0.25 and "RCT" as 1',
+        "For the 2 effects with a count of zero, 0.5 was added",
+        "are 90% guarded",
+    ]:
+        assert part in methods
+
+
+def test_the_methods_report_no_test_if_none_was_run():
+    # Every study has the same mean, and its two effects lie further apart the weaker it is.
+    score = np.repeat([0, 0.5, 1], 8)
+    table = {
+        "study": np.arange(24) // 2,
+        "yi": np.resize([-1, 1], 24) * (1.2 - score),
+        "sei": 0.1,
+        "dr": score,
+    }
+    wording = describe(analyse(read_studies(pd.DataFrame(table), study="study")))
+    assert "down to the variance within studies" in wording.paragraph
+    assert not re.search("test|verdict", wording.methods)
 
 
 def test_a_hidden_peak_is_mentioned():
@@ -173,7 +209,7 @@ def test_a_trend_in_the_mean_that_mimics_a_gradient_is_a_reason_for_caution():
     wording = describe(analysis)
     assert (analysis.verdict, analysis.joint_verdict) == ("cannot tell", "cannot tell")
     assert analysis.p_values()["decreasing"] < 0.01
-    assert "The mean was 1.500 (" in wording.paragraph
+    assert "the fitted mean was 1.500 (" in wording.paragraph
     assert wording.paragraph.endswith("It changed with the score, which the average hides.")
     assert "the mean changed by −1.500" in wording.methods
     assert "A location model is required" in wording.methods
