@@ -19,7 +19,7 @@ CLONE_STEPS = {
     "snakemake --cores all": "The default build",
     "pytest --version": "Adds the test tools",
     "pytest tests/drmeta": "Tests the `drmeta` package alone",
-    "pytest": "Runs the tests; the target is no longer than the build",
+    "pytest": "Runs the tests; the aim is three quarters of the build's time",
 }
 
 
