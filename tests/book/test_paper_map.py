@@ -99,6 +99,7 @@ def test_the_book_shows_a_trace_of_its_own_ledger_and_the_generator_from_its_sou
     ledger = pd.read_csv(book.parent / "ledger.csv", dtype={"value": str}).set_index("value")
     assert f"ours        {ledger.loc['0.02516', 'reproduced']:.6f}" in text("auditing")
     assert inspect.getsource(datasets.generate).strip() in text("simulations")
+    assert "{dropdown}" not in text("simulations")
 
 
 def test_a_figure_has_the_verdicts_of_a_table_that_its_chapter_names_as_its_data():

@@ -81,7 +81,7 @@ def test_every_trace_fits_a_screen_and_names_files_and_functions_that_exist(clon
     for line, entry in enumerate(LEDGER, 2):
         said = trace(asking_for(entry))
         assert f"published   {entry['value']}\n" in said and f"results/ledger.csv, line {line};" in said
-        assert len(said.splitlines()) <= 22
+        assert len(said.splitlines()) <= 23
         assert (clone.root / re.search(r"table +(\S+)", said)[1]).exists()
         steps.update(re.findall(r"by (\w+) in (src/\S+)", said))
     assert len(steps) > 10

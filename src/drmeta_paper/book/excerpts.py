@@ -37,5 +37,5 @@ def generating_code() -> str:
     for function in _GENERATORS:
         file = f"src/{function.__module__.replace('.', '/')}.py"
         source = textwrap.dedent(inspect.getsource(function))
-        parts.append(f"````{{dropdown}} `{function.__name__}` in `{file}`\n\n```python\n{source}```\n````\n")
+        parts.append(f":::{{dropdown}} `{function.__name__}` in `{file}`\n\n```python\n{source}```\n:::\n")
     return "\n".join(parts)

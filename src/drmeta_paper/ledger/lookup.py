@@ -70,12 +70,8 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
         ]
         measure, where = _describe(row["measure"]), {"Place": place(row["table"])}
         if notes:  # one cell that can wrap leaves room for the evidence
-            cells.append(
-                where
-                | {"Entry": f"{measure}: {', '.join(settings)}".removesuffix(": ")}
-                | _comparison(row)
-                | _note(row)
-            )
+            entry = f"{measure}: {', '.join(settings)}".removesuffix(": ").replace(" = ", "\u00a0=\u00a0")
+            cells.append(where | {"Entry": entry} | _comparison(row) | _note(row))
         else:
             where |= {"Row": ", ".join(settings), "Measure": measure}
             cells.append(where | _comparison(row) | {"Verdict": _verdict(row)})

@@ -118,7 +118,7 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     lines = [f"{place(entry['table'])}: {', '.join(finding.words_for(entry))}"]
     for name, fact in facts.items():
         margins = {"initial_indent": f"  {name:<12}", "subsequent_indent": " " * 14}
-        lines += textwrap.wrap(fact, 100, break_on_hyphens=False, break_long_words=False, **margins)
+        lines += textwrap.wrap(fact, 78, break_on_hyphens=False, break_long_words=False, **margins)
     if entry["reproduced"]:
         lines += ["To recompute it:", *(f"  {step}" for step in _builds(_files_here(entry, run)))]
         lines.append(f"  {finding.command(entry, ledger)} --code | ./run python -")
