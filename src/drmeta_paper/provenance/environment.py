@@ -39,8 +39,8 @@ def check_code() -> None:
     """Refuse a copy of the project's code, such as `pip install .` makes."""
     if (running := Path(__file__).resolve().parents[2]) != Path("src").resolve():
         raise ProvenanceError(
-            f"Python takes this project's code from {running}, not from here, so the records would name other "
-            "code than ran. Use ./run, or install it with: pip install --no-deps --editable ."
+            f"Python takes this project's code from {running}, not from here, so the records would name "
+            "other code than ran. Use ./run, or install it with: pip install --no-deps --editable ."
         )
 
 
