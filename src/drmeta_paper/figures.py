@@ -21,6 +21,13 @@ from drmeta_paper.published import published_mcse
 
 WIDTH = 6.0
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": "--", "zorder": 0}
+_PUBLISHED: dict[str, Any] = {
+    "mfc": "white",
+    "markeredgewidth": 0.8,
+    "elinewidth": 0.6,
+    "capsize": 0,
+    "zorder": 1,
+}
 TRUE_GAMMA = r"True gradient $\gamma$"
 # For fits that are not the paper's. The first two colours are the rest of the same palette.
 _OTHER_LOOKS = [("#e69f00", "P"), ("#000000", "X"), ("#882255", "*"), ("#999933", "p"), ("#332288", "<")]
@@ -157,14 +164,7 @@ def _draw_panel(
         axes.errorbar(where, value, 1.96 * mcse, linestyle=line, linewidth=1.1, elinewidth=0.9, **look)
         if has:
             bars = 1.96 * published_mcse(rows, one.measure)
-            hollow = look | {
-                "mfc": "white",
-                "markeredgewidth": 0.8,
-                "elinewidth": 0.6,
-                "capsize": 0,
-                "zorder": 1,
-            }
-            axes.errorbar(where + step, published, bars, linestyle="none", **hollow)
+            axes.errorbar(where + step, published, bars, linestyle="none", **_PUBLISHED, **look)
     axes.set_xticks(list(position.values()), [label(level) for level in levels])
     axes.margins(x=0.08 if ordered else 0.15, y=0.08)
 
