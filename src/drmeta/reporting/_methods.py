@@ -150,6 +150,6 @@ def _constrained(analysis: Analysis) -> Iterator[str]:
     )
     if fit.at_bound and wider.gamma_max > fit.gamma:
         yield (
-            f"With the bound widened to {short(wider.gamma_max)}, γ was {fixed(wider.gamma)} and the pooled "
+            f"With the bound widened to {short(wider.gamma_max)}, γ was {fixed(wider.gamma)} and its "
             f"estimate {analysis.answer.effect(wider.estimate)}."
         )

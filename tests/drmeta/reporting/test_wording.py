@@ -136,7 +136,7 @@ def test_the_two_paragraphs_have_what_section_10_4_asks_for(analysed):
 def test_a_gradient_at_its_bound_is_flagged_and_refitted(analysed):
     wording = describe(analysed("runaway_gradient"))
     assert "γ = 8.00, at its bound" in wording.methods
-    assert "With the bound widened to 20, γ was 20.00 and the pooled estimate 0.302" in wording.methods
+    assert "With the bound widened to 20, γ was 20.00 and its estimate 0.302" in wording.methods
     assert f"CI <{math.exp(-8):.5f} to" in wording.paragraph
 
 
