@@ -116,9 +116,9 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
             **{verb: f"by {step.function} in src/{step.file}" for verb, step in recipe.steps.items()},
         }
     lines = [f"{place(entry['table'])}: {', '.join(finding.words_for(entry))}"]
+    wrapper = textwrap.TextWrapper(64, break_on_hyphens=False, break_long_words=False)
     for name, fact in facts.items():
-        margins = {"initial_indent": f"  {name:<12}", "subsequent_indent": " " * 14}
-        lines += textwrap.wrap(fact, 78, break_on_hyphens=False, break_long_words=False, **margins)
+        lines += [f"  {'' if later else name:<12}{line}" for later, line in enumerate(wrapper.wrap(fact))]
     if entry["reproduced"]:
         lines += ["To recompute it:", *(f"  {step}" for step in _builds(_files_here(entry, run)))]
         lines.append(f"  {finding.command(entry, ledger)} --code | ./run python -")
