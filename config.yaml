@@ -223,7 +223,7 @@ experiments:
   headline_harder: # conditions like those in which a pilot had found the intervals to cover poorly
     conditions:
       - { k: [7, 10], tau0_sq: 0.10, gamma: 1, delta: 0.2 }
-      - { k: 9, tau0_sq: 0.10, gamma: 1, delta: 0.2, score_distribution: three_rare_top }
+      - { k: 9, tau0_sq: 0.10, gamma: [0, 1], delta: 0.2, score_distribution: three_rare_top }
       - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 0.4, score_distribution: three_unbalanced }
       - { k: 50, tau0_sq: 0.02, gamma: 0, delta: [0.2, 0.4], shift: step }
       - { review: lehmann2018, k: 81, tau0_sq: 0.12, gamma: 3.2, delta: 0.25 }

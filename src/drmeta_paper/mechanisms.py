@@ -29,7 +29,7 @@ _STEPS = {
     "three_levels": [1 / 3, 2 / 3],
     "two_unbalanced": [0.2],
     "three_unbalanced": [0.2, 0.4],
-    "three_rare_top": [0.45, 0.9],
+    "three_rare_top": [0.45, 0.9, 0.9, 0.9],  # skips two of five levels, so that the top one stands apart
 }
 # The quantiles of the score at which an imprecise study reports several effects.
 _SPLIT_AT = {"one_imprecise": [0.5], "two_imprecise": [0.25, 0.75]}

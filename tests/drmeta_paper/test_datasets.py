@@ -109,12 +109,16 @@ def test_continuous_scores_follow_their_distribution(name, law):
         ("three_levels", [10, 10, 10]),
         ("two_unbalanced", [6, 0, 24]),
         ("three_unbalanced", [6, 6, 18]),
-        ("three_rare_top", [13, 14, 3]),
     ],
 )
 def test_every_dataset_has_the_same_share_at_each_level(name, counts):
     score = draw(**EXPONENTIAL, k=30, score_distribution=name).score
     assert (score == np.repeat([0, 0.5, 1], counts)).all()
+
+
+def test_of_nine_studies_one_can_stand_alone_at_the_top_score():
+    score = draw(**EXPONENTIAL, k=9, score_distribution="three_rare_top").score
+    assert (score == np.repeat([0, 0.25, 1], [4, 4, 1])).all()
 
 
 def test_a_step_moves_the_mean_of_weak_studies_only():

@@ -165,6 +165,16 @@ def test_each_coverage_is_of_its_own_interval_and_truth(tmp_path):
     assert headline.pooled_table(summary).iloc[0, 3:].tolist() == ["0.75", "0.25", "0.50", "1.22"]
 
 
+def test_the_coverage_at_the_middle_counts_each_dataset_that_bends_once():
+    columns = {
+        "curved": [0.1, 0.6, 0.01],
+        "replications": [100, 50, 100],
+        "coverage_middle": [0.2, 1, np.nan],
+    }
+    assert headline.middle_coverage(pd.DataFrame(columns)) == pytest.approx((2 + 30) / 40)
+    assert np.isnan(headline.middle_coverage(pd.DataFrame(columns)[2:]))
+
+
 def test_the_large_trials_coverage_and_width_are_those_of_a_users_intervals(tmp_path):
     design = experiment(20, conditions=[AXFORS], fits="DR", analysis="large_trial")
     summary = headline.summarise_large_trial([design], {"trial": run(design, tmp_path)})
@@ -173,6 +183,7 @@ def test_the_large_trials_coverage_and_width_are_those_of_a_users_intervals(tmp_
     plain = [drmeta.fit(*table) for table in tables]
     moderated = [drmeta.fit(*table, x - x.mean()) for table, x in zip(tables, data.score_error, strict=True)]
     terms = {"mean": (plain, 0, 0.3), "adjusted": (moderated, 0, 0.3), "coefficient": (moderated, 1, 0)}
+    terms["pooled"] = [drmeta.fit(*table, gamma_bounds=(0, 0)) for table in tables], 0, 0.3
     for row in summary.itertuples():
         fits, column, truth = terms[row.term]
         own, plugin, kr = (
@@ -182,7 +193,7 @@ def test_the_large_trials_coverage_and_width_are_those_of_a_users_intervals(tmp_
         assert row.coverage == np.mean((own[:, 0] <= truth) & (truth <= own[:, 1]))
         assert row.width_ratio == pytest.approx(np.median(np.diff(own)) / np.median(np.diff(plugin)))
         assert row.narrower == np.mean(np.diff(own) < np.diff(kr))
-    assert len(summary) == 9
+    assert len(summary) == 12
 
 
 @pytest.fixture

@@ -26,7 +26,12 @@ GREATEST_WIDTH_RATIO = 4
 GRADIENT_LEVEL = gradient_level(ALPHA)
 JUST_SWITCHED = (WIDENING, WIDENING + 0.5)
 """Kenward-Roger's width over the plug-in's, in datasets that are only just past the guard's threshold."""
-_TERMS = {"mean": "Mean", "adjusted": "Mean, with a moderator", "coefficient": "Moderator's coefficient"}
+_TERMS = {
+    "mean": "Mean",
+    "adjusted": "Mean, with a moderator",
+    "coefficient": "Moderator's coefficient",
+    "pooled": "Mean, by random effects",
+}
 
 
 def describe(condition: Condition) -> str:
@@ -98,6 +103,12 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
         keys = {key: getattr(condition, key) for key in ("tau0_sq", "gamma", "delta", "shift", "effects_df")}
         rows.append({"condition": cell.name, "design": describe(condition), **keys, **flatten(row)})
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
+
+
+def middle_coverage(summary: pd.DataFrame) -> float:
+    """The coverage at the middle score, among all the datasets that bend in these conditions."""
+    bent = (summary["curved"] * summary["replications"]).where(summary["coverage_middle"].notna())
+    return (bent * summary["coverage_middle"]).sum() / bent.sum() if bent.sum() else np.nan
 
 
 def _covers(found: pd.DataFrame, interval: str, truth: str) -> np.ndarray:
