@@ -10,7 +10,8 @@ import pandas as pd
 
 from drmeta import prepare
 from drmeta.gradient import gamma_test
-from drmeta.verdicts import too_sparse, verdict, verdict_many
+from drmeta.verdicts import Verdict, too_sparse, verdict_many
+from drmeta.verdicts._permutation import Table
 from drmeta.verdicts._qualifiers import precision, small_studies
 from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
@@ -93,9 +94,12 @@ def _words(data: Datasets, draws: int) -> np.ndarray:
 
 def _surviving(data: Datasets, words: np.ndarray, draws: int) -> dict[str, np.ndarray]:
     left = {name: words.copy() for name in CHECKS}
+    intercept = np.ones((data.effect.shape[1], 1))
     for row in np.flatnonzero(words != _UNNAMED):
-        table = data.effect[row], data.variance[row], data.score[row]
-        result = verdict(*table, draws=draws, seed=data.seed[row], refine=False)
+        # The checks need the word and the table but no p-value, so the test is not run again.
+        table = Table.of(data.effect[row], data.variance[row], data.score[row], intercept)
+        settings = 1 - ALPHA, draws, int(data.seed[row])
+        result = Verdict(words[row], np.nan, np.nan, "", True, *settings, table, refine=False)
         for name, check in CHECKS.items():
             if check(result).weakens:
                 left[name][row] = _UNNAMED
