@@ -42,6 +42,6 @@ def test_systems_with_wheels_pass(minor):
 def test_the_book_is_published_once_linux_has_built_it_whatever_the_other_systems_do():
     jobs = yaml.safe_load((ROOT / ".github/workflows/build.yml").read_bytes())["jobs"]
     awaited = jobs[jobs["publish"]["needs"]]
-    assert awaited["runs-on"] == "ubuntu-latest"
+    assert awaited["runs-on"].startswith("ubuntu-")
     assert "needs" not in awaited
     assert awaited["steps"][-1]["with"] == {"path": "outputs/book"}

@@ -24,6 +24,13 @@ def test_contents_alone_decide_what_runs(miniature):
     assert miniature.pending("--config", "seed=2") == {"draw": 1, "added": 1, "provenance": 1, "book": 1}
 
 
+def test_outputs_that_are_put_back_from_a_copy_are_up_to_date(miniature, tmp_path):
+    kept = shutil.copytree(miniature.root / "outputs", tmp_path / "kept")
+    miniature.build("scaled", "--config", "by=3")
+    shutil.copytree(kept, miniature.root / "outputs", dirs_exist_ok=True)
+    assert miniature.pending() == {}
+
+
 def test_a_forced_job_takes_all_that_follows_with_it(miniature):
     assert f"The book is at {miniature.root / 'outputs/book/index.html'}" in miniature.build("-R", "scaled")
     miniature.audit("verify")

@@ -15,6 +15,7 @@ import yaml
 from project import Project
 
 RESULTS = "outputs/tables/added.csv", "outputs/tables/scaled.csv", "outputs/book/index.html"
+SEQUENCES = int(os.environ.get("SEQUENCES", "2"))
 PAGE = "outputs/book/Sums.html"
 
 
@@ -167,7 +168,9 @@ ACTIONS = [
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEQUENCES", "2"))))
+@pytest.mark.parametrize(
+    "seed", [0, *(pytest.param(n, marks=pytest.mark.ci_only) for n in range(1, SEQUENCES))]
+)
 def test_verify_is_never_fooled_and_a_build_restores_the_outputs(miniature, seed):
     user = User(miniature, seed)
     for count, action in enumerate(user.random.sample(ACTIONS, len(ACTIONS)), 1):

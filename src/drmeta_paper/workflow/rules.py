@@ -70,7 +70,8 @@ def given(**parameters: Any) -> dict[str, Any]:
     A job is out of date when its parameters change, so a setting reaches only the jobs that are given it.
     """
 
-    def values(wildcards: Any) -> dict[str, Any]:
+    # Snakemake leaves params that take `output` out of its own reasons to rerun, so the record alone decides.
+    def values(wildcards: Any, output: Any = None) -> dict[str, Any]:
         return {name: x(wildcards) if callable(x) else x for name, x in parameters.items()}
 
     return {"parameters": values, "job": lambda wildcards, output: job_name(output)}
