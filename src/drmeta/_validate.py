@@ -15,7 +15,6 @@ from drmeta._frames import named_columns, require_aligned
 from drmeta.errors import InputError, UnfittableError
 
 Array = NDArray[np.float64]
-_require_aligned = require_aligned
 
 # Limits that keep the solver's squares and exponentials within double precision.
 LARGEST_GAMMA = 100.0
