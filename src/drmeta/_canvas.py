@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from typing import Any, cast
+from typing import Any
 
 from matplotlib import font_manager, rcParams
 from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ def panel(ax: Axes | None, xlabel: str, ylabel: str, legend: bool = False) -> It
     with house_style() if ax is None else nullcontext():
         axes = Picture().add_subplot() if ax is None else ax
         axes.set(xlabel=xlabel, ylabel=ylabel)
-        figure = cast(Figure, axes.figure.figure)  # the axes may be in a subfigure
+        figure = axes.figure.figure  # the axes may be in a subfigure
         yield figure, axes
         if legend and ax is None:
             figure.legend(loc="outside upper center", ncols=5, columnspacing=1.2, handletextpad=0.5)
