@@ -6,6 +6,7 @@ import io
 from pathlib import Path
 
 import jinja2
+from playwright.sync_api import Browser
 from pypdf import PdfReader
 
 from drmeta_paper.artifacts import write_text
@@ -23,17 +24,22 @@ def print_pages(manuscript: Manuscript, folder: Path, executable: str) -> bytes:
     write_text(_document(manuscript), path)
     convert_maths_fonts(folder)
     with launch(executable) as browser:
-        page = browser.new_page()
+        numbers = _page_numbers(_print(browser, path, {}))
+        printed = _print(browser, path, numbers)
+    if _page_numbers(printed) != numbers:
+        raise RuntimeError("Filling in the contents moved the pages that it lists.")
+    return printed
+
+
+def _print(browser: Browser, path: Path, numbers: dict[str, int]) -> bytes:
+    """In a new tab, because Chromium may break the pages elsewhere when it prints one tab a second time."""
+    with browser.new_page() as page:
         page.emulate_media(media="print")
         page.goto(path.resolve().as_uri(), timeout=600_000)
         if faults := page.evaluate(_FIT.read_text(encoding="utf-8")):
             raise RuntimeError("\n".join(["The PDF cannot be set.", *faults]))
-        numbers = _page_numbers(page.pdf(prefer_css_page_size=True, print_background=True))
         page.evaluate(_NUMBER, numbers)
-        printed = page.pdf(prefer_css_page_size=True, print_background=True)
-    if _page_numbers(printed) != numbers:
-        raise RuntimeError("Filling in the contents moved the pages that it lists.")
-    return printed
+        return page.pdf(prefer_css_page_size=True, print_background=True)
 
 
 def _document(manuscript: Manuscript) -> str:
