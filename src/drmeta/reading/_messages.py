@@ -39,6 +39,7 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)
     assumptions: list[str] = field(default_factory=list)  # to be shown beside the answer
+    dropped: list[int] = field(default_factory=list)  # the numbers of the rows that could not be used
 
     def warn(self, text: str) -> None:
         """Note something that was assumed or left out."""
@@ -58,6 +59,7 @@ class Notes:
         self.warnings.extend(other.warnings)
         self.questions.extend(other.questions)
         self.assumptions.extend(other.assumptions)
+        self.dropped.extend(other.dropped)
 
     def attempt(
         self, step: Callable[_Arguments, _Result], *args: _Arguments.args, **kwargs: _Arguments.kwargs

@@ -94,6 +94,7 @@ def _carry_out(
         ratings={str(cell): score_of[cell] for cell in scoring.column.spellings().values()},
         corrected=_corrected(plan),
         scale_doubt=plan.given.doubt if plan.given else None,
+        dropped=tuple(sorted(notes.dropped)),
     )
     if not plan.study:
         return studies

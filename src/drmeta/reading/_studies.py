@@ -66,13 +66,16 @@ class Studies:
         The headers of columns whose different outcomes were pooled; "Outcome" for RevMan's headings.
     assumptions : tuple of str
         Sentences that belong beside the answer: that each row was counted as one study, that signs were
-        taken as given, or that a header decided a number or was overruled. Some are among `warnings` too.
+        taken as given, that rows were left out, or that a header decided a number or was overruled. Some
+        are among `warnings` too.
     ratings : dict
         Each different cell of the score's column, as typed, with its score in [0, 1].
     corrected : int
         The number of rows whose counts had 0.5 added, because one was zero.
     scale_doubt : str or None
         Why the effects seem to be on a scale that should not be pooled. It is among `warnings` too.
+    dropped : tuple of int
+        Rows that could not be used, and that ``drop_incomplete`` left out.
     """
 
     labels: list[str]
@@ -100,6 +103,7 @@ class Studies:
     ratings: dict[str, float] = field(default_factory=dict)
     corrected: int = 0
     scale_doubt: str | None = None
+    dropped: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:

@@ -15,6 +15,10 @@ from drmeta.reading._table import Column, Faults, Mask, Numbers, Table
 
 _Result = TypeVar("_Result")
 _MOST_LISTED = 100
+_BIAS = (
+    "Leaving rows out biases the answer if the cause goes with the result, as when only negative effects are "
+    "in brackets, or only significant ones have a star."
+)
 
 
 def lacking(columns: Sequence[Column]) -> Faults:
@@ -50,13 +54,15 @@ def leave_out(table: Table, roles: Roles, faults: Faults, options: Options, note
         )
     count = f"{len(faults):,} of {len(table):,} rows"
     many = len(faults) > max(2, len(table) / 4)  # as when two columns were named in the wrong order
-    doubt = "With so many, check that each column was read as you meant."
+    doubt = ["With so many, check that each column was read as you meant."] if many else []
     if options.drop_incomplete:
-        notes.warn(f"Left out {count} as incomplete. {table.explain(faults, _MOST_LISTED)}")
-        if many:
-            notes.assumptions.append(f"{count} could not be used, and were left out. {doubt}")
+        notes.warn(f"Left out {count} as unusable. {table.explain(faults, _MOST_LISTED)}")
+        notes.assumptions.append(
+            " ".join([f"{count} could not be used; the warnings say why.", _BIAS, *doubt])
+        )
+        notes.dropped.extend(table.take(~keep).rows)
     else:
-        question = [table.explain(faults), *([doubt] if many else []), "Correct the table, or give:"]
+        question = [table.explain(faults), *doubt, "Correct the table, or give:"]
         notes.ask(choices(" ".join(question), _ways_forward(table, roles, keep, options)))
     return keep
 

@@ -52,20 +52,24 @@ def _data(analysis: Analysis) -> Iterator[str]:
     elif studies.settings.get("score_range"):
         yield "Ratings between those two were scored in proportion, from 0 to 1."
     if len(scores) > 1:
-        yield f"So d took {len(scores):,} distinct values, from {short(scores[0])} to {short(scores[-1])}."
+        span = f"from {short(scores[0])} to {short(scores[-1])}"
+        yield f"In the analysis d took {len(scores):,} distinct values, {span}."
 
 
 def _effects(analysis: Analysis) -> Iterator[str]:
     fit, studies = analysis.comparison["DR"], analysis.studies
+    if count := len(studies.dropped):
+        which = f"{count:,} rows" if count > 1 else "one row"
+        yield f"We left out {which} of the table for missing or unusable data."
     if count := studies.corrected:
-        which = f"{count:,} effect{'s' if count > 1 else ''}"
+        which = f"{count:,} effects" if count > 1 else "one effect"
         yield f"For the {which} with a count of zero, 0.5 was added to every count of events and non-events."
     if studies.combined and n_split(studies):
         yield (
             "Effects were nested in studies (a three-level model), with an assumed correlation of "
             f"{short(studies.combined.rho)} between their sampling errors. The variances within and between "
             "studies were estimated jointly by REML; with the former held fixed, each study's effects were "
-            "combined into their generalised least-squares mean."
+            "combined into their generalised least-squares mean, and its scores and any moderators averaged."
         )
         yield from (one.sentence for one in analysis.answer.within)
     if studies.settings.get("independent"):

@@ -44,7 +44,8 @@ def test_every_refusal_of_a_row_names_a_way_forward_that_leaves_out_just_that_ro
             ends = {"score_range": (0, 1)} if "--score-range 0 1 " in message else {}
             studies = read_studies(path, drop_incomplete=True, **options | ends)
             pd.testing.assert_frame_equal(studies.to_frame(), rest.to_frame())
-            assert "Left out 1 of 8 rows as incomplete. In row 4" in studies.warnings[0]
+            assert "Left out 1 of 8 rows as unusable. In row 4" in studies.warnings[0]
+            assert studies.dropped == (4,)
     assert refused >= len(SPOILT)
 
 
@@ -61,12 +62,20 @@ def test_faults_of_every_kind_are_asked_at_once_and_each_is_listed_with_its_own_
     assert studies.rows == [6, 7, 8]
 
 
-def test_leaving_out_many_rows_is_said_beside_the_answer():
+@pytest.mark.parametrize("form", ["({})", "{}*"])
+def test_leaving_out_rows_is_said_beside_the_answer_with_the_risk_of_bias(form):
+    effects = [form.format(0.2), form.format(0.4), *CLEAN.yi[2:]]
+    (said,) = read_studies(CLEAN.assign(yi=effects), drop_incomplete=True).assumptions
+    assert said.startswith("2 of 8 rows could not be used")
+    assert "biases the answer" in said
+    assert "With so many" not in said
+    assert not read_studies(CLEAN, drop_incomplete=True).assumptions
+
+
+def test_leaving_out_many_rows_casts_doubt_on_the_columns():
     misordered = read_studies(COUNTS, counts=["a", "c", "n1", "n2"], drop_incomplete=True)
     assert misordered.assumptions[0].startswith("3 of 8 rows could not be used")
-    assert not read_studies(
-        CLEAN.assign(sei=CLEAN.sei.mask(CLEAN.index < 2)), drop_incomplete=True
-    ).assumptions
+    assert "With so many" in misordered.assumptions[0]
 
 
 def test_a_wrong_scale_is_not_mended_by_leaving_out_the_rows_that_show_it():

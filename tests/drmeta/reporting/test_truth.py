@@ -150,3 +150,17 @@ def test_every_sentence_is_true_of_the_tables_on_its_page(kind, seed, monkeypatc
     check_pooled(prose, tables)
     check_mean(prose, tables, null=1 if studies.log else 0)
     check_spread(prose, tables)
+    assert "We left out" not in prose
+
+
+def test_the_methods_own_up_to_rows_left_out_and_to_averaged_scores(monkeypatch):
+    monkeypatch.setattr(_page, "_images", lambda analysis: defaultdict(str))
+    monkeypatch.setattr(_analysis, "DRAWS", 19)
+    table = pd.DataFrame({"study": [*"AABCDEFGH"], "events": [3, 9, 5, 12, 7, 15, 50, 0, None], "n": 40})
+    table = table.assign(others=[8] * 7 + [0, 8], m=45, quality=[0, 1] * 4 + [1])
+    counts = ["events", "n", "others", "m"]
+    prose, tables = page_of(read_studies(table, counts=counts, study="study", drop_incomplete=True))
+    assert "We left out 3 rows of the table" in prose
+    assert any(["Rows left out as unusable", "3"] in rows for rows in tables.values())
+    assert "d took 3 distinct values" in prose  # of two ratings
+    assert "its scores and any moderators averaged" in prose
