@@ -346,6 +346,14 @@ def test_with_equal_tables_no_digit_may_change(rebuilt, capsys, old, new):
     assert old in before and new in after
 
 
+@pytest.mark.parametrize(
+    ("before", "after", "noise"),
+    [("3.3e−16", "8.9e−16", True), ("0", "2e−15", True), ("3.3e−16", "2e−06", False)],
+)
+def test_an_error_that_is_all_rounding_may_change_on_another_processor(before, after, noise):
+    assert pdf_drift._is_noise(before, after, pdf_drift._Leeway.LAST_DIGIT) == noise
+
+
 def test_the_check_is_of_the_file_itself(rebuilt, capsys):
     writer = PdfWriter(clone_from=pdf.PDF)
     writer.remove_page(2)

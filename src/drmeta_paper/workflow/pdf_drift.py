@@ -98,7 +98,8 @@ def _is_noise(before: str, after: str, leeway: _Leeway) -> bool:
         return True
     # A whole number is a count, which rounding does not change.
     unit = min(10 ** (_value(n[2] or "0") - len(n[1])) if n[1] else 0 for n in (old, new))
-    return math.isclose(_value(before), _value(after), rel_tol=0, abs_tol=1.001 * unit)
+    # A check's worst error can be all rounding, so that no digit of it survives another processor.
+    return math.isclose(_value(before), _value(after), rel_tol=0, abs_tol=max(1.001 * unit, drift.ABSOLUTE))
 
 
 def _value(number: str) -> float:
