@@ -41,10 +41,18 @@ INSPECT = r"""async () => {
     };
 }"""
 
-# Each table as it lies on the screen, once the page has had a few frames to fit it.
+# Each table as it lies on the screen, once the sidebars have stopped moving and the page has fitted it.
 TABLES = r"""async () => {
     document.querySelectorAll("details:has(table)").forEach(dropdown => dropdown.open = true);
-    for (let frame = 0; frame < 3; frame++) await new Promise(requestAnimationFrame);
+    await document.fonts.ready;
+    const layout = () => [...document.querySelectorAll("article, article table")]
+        .map(element => element.getBoundingClientRect().width + element.parentElement.className).join();
+    for (let still = 0, frame = 0; still < 3 && frame < 300; frame++) {
+        const before = layout();
+        document.getAnimations().filter(one => one instanceof CSSTransition).forEach(one => one.finish());
+        await new Promise(requestAnimationFrame);
+        still = layout() === before ? still + 1 : 0;
+    }
     return [...document.querySelectorAll("article table")].map(table => {
         let box = table.parentElement;
         while (box.parentElement && getComputedStyle(box).overflowX === "visible") box = box.parentElement;
