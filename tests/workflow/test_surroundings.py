@@ -118,15 +118,23 @@ def test_after_ctrl_c_on_slurm_the_first_rerun_succeeds(due):
         (due.root / f"../bin/{name}").chmod(0o755)
     due.environment["PATH"] = f"{due.root.parent / 'bin'}:{due.variables()['PATH']}"
     arguments = "scaled", "--profile", "envs/slurm", "--seconds-between-status-checks", "1"
-    build = due.start(
-        "snakemake", *arguments, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler)
-    )
-    while not (due.root.parent / "queued").exists():
-        assert build.poll() is None, build.communicate()[0]
-        time.sleep(0.05)
-    build.send_signal(signal.SIGINT)
-    said = build.communicate()[0]
-    assert (due.root.parent / "cancelled").exists(), said
+    queued, cancelled = due.root.parent / "queued", due.root.parent / "cancelled"
+    for _ in range(6):  # Snakemake cancels nothing if the signal comes while it is asking for a job's status
+        build = due.start(
+            "snakemake",
+            *arguments,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        )
+        while not queued.exists():
+            assert build.poll() is None, build.communicate()[0]
+            time.sleep(0.05)
+        time.sleep(0.5)
+        build.send_signal(signal.SIGINT)
+        said = build.communicate()[0]
+        if cancelled.exists():
+            break
+        queued.unlink()
+    assert cancelled.exists(), said
     due.write("random.py", "raise SystemExit('the script in the root was run')")
     snakemake(due, sys.executable, *arguments)
     assert due.read(SCALED) == "12\n"
