@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,6 +22,13 @@ MACHINERY = (
     "src/drmeta_paper/__init__.py src/drmeta_paper/__main__.py audit.py envs profiles pyproject.toml run "
     "src/drmeta_paper/ledger src/drmeta_paper/printed.py src/drmeta_paper/designs.py"
 )
+
+
+def wait_for(process, *paths):
+    """Return once these files exist, and fail if the process ends first."""
+    while not all(path.exists() for path in paths):
+        assert process.poll() is None, process.communicate()[0]
+        time.sleep(0.01)
 
 
 @dataclass

@@ -6,12 +6,11 @@ The tests of `project` and `built` need the whole book, and so are left to CI.
 import os
 import re
 import signal
-import time
 
 import pandas as pd
 import pytest
 import yaml
-from project import ROOT, Project
+from project import ROOT, Project, wait_for
 
 TABLE5 = "outputs/tables/table5.csv"
 
@@ -175,9 +174,7 @@ def test_a_killed_build_resumes_to_the_same_result(built, project):
     replicates.unlink()
     table.unlink()
     build = project.start("snakemake", "--cores", "1", "factorial", start_new_session=True)
-    while not table.exists():  # the chapter has written its first table but not its figures
-        assert build.poll() is None, build.communicate()[0]
-        time.sleep(0.01)
+    wait_for(build, table)  # the chapter has written its first table but not its figures
     os.killpg(build.pid, signal.SIGKILL)
     build.communicate()
     assert not (project.root / "outputs/records/factorial.json").exists()

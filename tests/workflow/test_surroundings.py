@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import pytest
-from project import Project
+from project import Project, wait_for
 
 SCALED = "outputs/tables/scaled.csv"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX system")
@@ -125,9 +125,7 @@ def test_after_ctrl_c_on_slurm_the_first_rerun_succeeds(due):
             *arguments,
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
         )
-        while not queued.exists():
-            assert build.poll() is None, build.communicate()[0]
-            time.sleep(0.05)
+        wait_for(build, queued)
         time.sleep(0.5)
         build.send_signal(signal.SIGINT)
         said = build.communicate()[0]
