@@ -27,7 +27,8 @@ if TYPE_CHECKING:  # so that a tool which follows imports finds all of _MODULES
     from drmeta._solver import batch, emit  # noqa: F401
 
 _SOURCES = Path(__file__).parent
-_MODULES = "layout", "likelihood", "search", "batch", "emit"  # each imports only earlier ones, and relatively
+_COMPILED = "likelihood", "search", "batch"
+_MODULES = "layout", *_COMPILED, "emit"  # each imports only earlier ones, and relatively
 _ENTRY, _LINKED = "drmeta_solve_rows", "drmeta_linked"
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _Target = tuple[str, str, str]  # the triple, the processor and its features
@@ -48,7 +49,7 @@ def load() -> tuple[int, ModuleType, object]:
             return engine.get_function_address(_ENTRY), package.layout, engine
 
     print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr, flush=True)
-    for name in ("likelihood", "search", "batch"):
+    for name in _COMPILED:
         _execute(package, name, sources[name])
     function = package.batch.compile_solver()
     try:

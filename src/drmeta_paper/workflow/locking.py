@@ -19,9 +19,8 @@ def only_build() -> Iterator[None]:
             held.enter_context(FileLock(".snakemake/build.lock", timeout=0, fallback_to_soft=False))
         except Timeout:
             sys.exit("Another build is running in this folder.")
-        except (
-            OSError
-        ):  # no locks, as on some clusters. A marker names its process, which serves on one host.
+        except OSError:
+            # No locks, as on some clusters. A marker names its process, which serves on one host.
             try:
                 held.enter_context(SoftFileLock(_MARKER, timeout=1))
             except Timeout:
