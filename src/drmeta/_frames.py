@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from itertools import combinations
 from typing import Any, TypeVar
 
@@ -19,13 +20,21 @@ def by_position(values: _Pandas) -> _Pandas:
     return values
 
 
-def require_aligned(**arguments: object) -> None:
-    """Studies are paired by position, so pandas objects of one length must list the same ones in order."""
-    indexes = {
+def indexes_of(**arguments: object) -> dict[str, pd.Index]:
+    """The index of each argument that has one of the caller's own."""
+    return {
         name: x.index
         for name, x in arguments.items()
         if isinstance(x, pd.Series | pd.DataFrame) and not (_BY_POSITION in x.attrs and _counts(x.index))
     }
+
+
+def require_aligned(earlier: Mapping[str, pd.Index] | None = None, /, **arguments: object) -> None:
+    """Studies are paired by position, so pandas objects of one length must list the same ones in order.
+
+    `earlier` are the `indexes_of` the arguments of a call whose result these are to be paired with.
+    """
+    indexes = {**(earlier or {}), **indexes_of(**arguments)}
     for (name, one), (other_name, other) in combinations(indexes.items(), 2):
         if len(one) != len(other) or one.equals(other) or _incomparable(one, other):
             continue

@@ -58,6 +58,16 @@ def test_so_are_labels_and_the_columns_that_many_datasets_share():
             call()
 
 
+def test_a_verdict_is_not_qualified_under_the_names_of_other_studies():
+    kept = TABLE.drop(2)
+    result = drmeta.verdict(kept.effect, kept.variance, kept.score, draws=39)
+    for labels in (TABLE.study.drop(4), kept.study[::-1]):
+        with pytest.raises(drmeta.InputError, match="indexes of effect and labels list"):
+            drmeta.qualify_verdict(result, labels=labels)
+    by_index, by_position = (drmeta.qualify_verdict(result, labels=x) for x in (kept.study, [*kept.study]))
+    assert by_index == by_position != []
+
+
 def test_whatever_has_no_index_of_its_own_pairs_by_position():
     kept = TABLE.drop(2)
     named, score = kept.set_index("study"), kept.score.tolist()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from drmeta._frames import require_aligned
 from drmeta._words import p_text
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import NoSpreadError, PermutationTest, Table, UntestableError
@@ -62,7 +63,7 @@ def qualify_verdict(
     result : Verdict
         From `verdict`.
     labels : iterable, optional
-        The studies' names, in the order given to `verdict`.
+        The studies' names, in the order given to `verdict`. A Series whose index says otherwise is refused.
     cells : array_like, shape (rows, 4) or (rows, 2), optional
         The counts of events and non-events behind the effects, before any continuity correction.
 
@@ -85,6 +86,7 @@ def qualify_verdict(
     table = result._table
     if not result.tested or table is None:
         return sparse
+    require_aligned(result._indexes, labels=labels)
     names = [f"study {i + 1}" for i in range(len(table))] if labels is None else [str(x) for x in labels]
     if len(names) != len(table):
         raise InputError(f"There are {len(names)} labels for {len(table)} studies.")

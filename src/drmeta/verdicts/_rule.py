@@ -7,9 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from drmeta._batch import seeds_for
+from drmeta._frames import indexes_of
 from drmeta._validate import Data, check_count, check_data, check_probability
 from drmeta._words import p_text
 from drmeta.errors import InputError, UnfittableError
@@ -61,6 +63,7 @@ class Verdict:
     shuffles: int = 0
     curved: bool = False
     is_withheld: bool = False
+    _indexes: dict[str, pd.Index] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def alpha(self) -> float:
@@ -164,7 +167,9 @@ def verdict(
         f"{'quadratic' if test.curved else 'linear'} in the score) gave {' and '.join(found)}. "
         f"Each test takes the larger of the permutation and the large-sample p-value. {conclusion[word]}"
     )
-    return Verdict(word, falls, rises, reason, True, level, draws, seed, table, refine, shuffles, test.curved)
+    indexes = indexes_of(effect=effect, variance=variance, score=score, moderators=moderators)
+    how = level, draws, seed, table, refine, shuffles, test.curved
+    return Verdict(word, falls, rises, reason, True, *how, _indexes=indexes)
 
 
 def verdict_many(
