@@ -298,10 +298,11 @@ experiment(
 )
 experiments(
     "verdict_errors",
-    ["verdict_effects", "verdict_tables", "verdict_reviews", "verdict_power"],
+    ["verdict_effects", "verdict_tables", "verdict_reviews", "verdict_power", "verdict_second_test"],
     writes=[
         table("verdict_errors", ADDED, "False verdicts, power and coverage in every condition."),
         table("verdict_target", ADDED, "The highest rate of a false verdict in each group of conditions."),
+        table("verdict_second_test", ADDED, "The true verdicts lost by testing combined effects twice."),
         figure("verdict_errors", ADDED, "False verdicts by the bootstrap and by the permutation rule."),
         figure("verdict_reviews", ADDED, "False verdicts on the designs of real reviews."),
     ],

@@ -148,6 +148,14 @@ experiments:
     replications: 1000
     options: { draws: 199, resampled: 500 }
 
+  verdict_second_test: # added after a pilot had found that two imprecise studies can cost a verdict
+    conditions:
+      - { k: 50, tau0_sq: 0.10, gamma: 4, rows: 3, rho: 0.6, omega_sq: 0.02, reporting: [equal, one_imprecise, two_imprecise] }
+    fits: [RE]
+    analysis: verdicts
+    replications: 500
+    options: { draws: 199, resampled: 2 }
+
   score_distribution: # 0.712 and 1.075 are the variance and the gradient of Section 6.2
     conditions:
       - { k: 50, tau0_sq: 0.10, gamma: 0, score_distribution: [skewed, beta, uniform, three_levels, two_levels] }

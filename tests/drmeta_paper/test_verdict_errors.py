@@ -6,7 +6,7 @@ from small_experiments import default_settings, experiment, paper_experiment, ru
 import drmeta
 from drmeta import prepare
 from drmeta.gradient import gamma_test
-from drmeta_paper.calibration import verdict_display, verdicts
+from drmeta_paper.calibration import second_test, verdict_display, verdicts
 from drmeta_paper.datasets import generate
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.simulation import regenerate
@@ -157,3 +157,19 @@ def test_the_figure_puts_each_direction_in_its_own_panel(summary):
     for axes in verdict_display.false_verdict_figure(marked).axes:
         rates = {x for line in axes.lines if line.get_marker() == "o" for x in line.get_xdata()}
         assert rates == {0.11 if "Supported" in axes.get_title() else 0.22}
+
+
+def test_the_share_lost_is_of_the_verdicts_that_the_first_test_gives(tmp_path):
+    design = experiment(5, conditions=[CONDITIONS["dependent"]], **SETTINGS)
+    stored = pd.read_parquet(path := run(design, tmp_path)[0])
+    stored[["common", "permutation"]] = "supported"  # the uncombined rows must not count
+    stored.loc[stored["combined"], "common"] = [*["supported"] * 4, "contradicted"]
+    stored.loc[stored["combined"], "permutation"] = [*["supported"] * 3, "cannot tell", "contradicted"]
+    stored.to_parquet(path)
+    cost = second_test.summarise_second_test(design, [path])
+    assert cost.loc[0, ["power_common", "power", "lost", "replications"]].tolist() == [0.8, 0.6, 0.25, 5]
+    shown = second_test.second_test_table(cost).iloc[0]
+    assert (shown["One ω²"][:4], shown["Both (the rule)"][:4]) == ("0.80", "0.60")
+    assert shown["Share lost"] == "0.25 (0.22)"  # the root of 0.25 * 0.75 / 4
+    with pytest.raises(ValueError, match="one effect a study"):
+        second_test.summarise_second_test(experiment(5, conditions=[NULL], **SETTINGS), [path])
