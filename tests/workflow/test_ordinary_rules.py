@@ -71,13 +71,16 @@ def test_the_jobs_that_read_its_output_follow_it_in_the_same_build(miniature):
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
 def test_what_it_left_half_written_is_made_again(miniature):
-    add(miniature, 'rule mine:\n    output: "mine.txt"\n    shell: "touch {output}; sleep 600"')
+    add(
+        miniature, 'rule mine:\n    output: "mine.txt"\n    shell: "echo half >{output}; >halfway; sleep 600"'
+    )
     build = Project(miniature.root).start("snakemake", "--cores", "1", "mine", start_new_session=True)
     # Snakemake starts a job first, and only then marks its outputs as incomplete.
     mark = miniature.root / ".snakemake/incomplete" / base64.urlsafe_b64encode(b"mine.txt").decode()
-    wait_for(build, mark, miniature.root / "mine.txt")
+    wait_for(build, mark, miniature.root / "halfway")
     os.killpg(build.pid, signal.SIGKILL)
     build.communicate()
+    assert (build.returncode, miniature.read("mine.txt")) == (-signal.SIGKILL, "half\n")
     assert miniature.pending("mine") == {"mine": 1}
 
 
