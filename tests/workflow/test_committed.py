@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from drmeta_paper.artifacts import write_text
+from drmeta_paper.artifacts import JOB, write_text
 from drmeta_paper.display import save_figure
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes, read_record
@@ -26,6 +26,7 @@ def build(name, value):
 @pytest.fixture
 def plan(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv(JOB, "any")
     write_text('[project]\nversion = "1.0"\n', "pyproject.toml")
     plan = Plan({"seed": 1, "shards": 1}, {}, None, [build("a", 0.5), build("b", 0.25)])
     assert accept(assess(plan)) == 2

@@ -13,10 +13,11 @@ import pytest
 from project import ROOT, Project
 from rocrate.rocrate import ROCrate
 
+from drmeta_paper.artifacts import sha256
 from drmeta_paper.book.dag import edges
 from drmeta_paper.provenance import audit, environment
 from drmeta_paper.provenance.crate import licence_of
-from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record, sha256
+from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
 
 
 def test_every_table_and_figure_has_an_entry_with_its_true_hash(built):

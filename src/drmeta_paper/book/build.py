@@ -96,4 +96,4 @@ def _label(notice: str, path: Path) -> None:
     theme["extra_footer"] = (
         f'<p>{theme["extra_footer"]}</p><p class="version">Version {version("drmeta")}</p>'
     )
-    write_text(yaml.safe_dump(config), path)
+    path.write_text(yaml.safe_dump(config), encoding="utf-8")

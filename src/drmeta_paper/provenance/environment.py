@@ -11,7 +11,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.provenance.records import ProvenanceError, sha256
+from drmeta_paper.artifacts import sha256
+from drmeta_paper.provenance.records import ProvenanceError
 
 LOCK = "envs/build.lock"
 PACKAGES = (

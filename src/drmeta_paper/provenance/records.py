@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import json
 import re
 from collections.abc import Iterable
@@ -11,7 +10,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import write_text
+from drmeta_paper.artifacts import replacing, sha256
 
 RECORDS = Path("outputs/records")
 PROVENANCE = Path("outputs/provenance.json")
@@ -71,15 +70,6 @@ class Record:
         write_json(asdict(self), path)
 
 
-def sha256(path: str | Path) -> str | None:
-    """The file's hash, or None if there is no such file."""
-    try:
-        with Path(path).open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-        return None
-
-
 def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
     """The hashes of files that must exist, by path."""
     found = {}
@@ -106,7 +96,9 @@ def files_under(*folders: str | Path) -> list[str]:
 
 def write_json(content: dict[str, Any], path: str | Path) -> None:
     """Save with the format's version."""
-    write_text(json.dumps({"format": FORMAT} | content, indent=1, ensure_ascii=False) + "\n", path)
+    text = json.dumps({"format": FORMAT} | content, indent=1, ensure_ascii=False) + "\n"
+    with replacing(path) as scratch:
+        scratch.write_bytes(text.encode())
 
 
 def read_json(path: str | Path) -> dict[str, Any]:

@@ -13,15 +13,9 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
+from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance.plan import PLAN, Job, Plan
-from drmeta_paper.provenance.records import (
-    ProvenanceError,
-    Record,
-    contents,
-    files_under,
-    read_record,
-    sha256,
-)
+from drmeta_paper.provenance.records import ProvenanceError, Record, contents, files_under, read_record
 
 # Everything else under outputs/ must come from a job.
 _UNMANAGED = PLAN.as_posix(), "outputs/logs/", "outputs/set-aside-"

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import json
-import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import write_text
+from drmeta_paper.artifacts import replacing, sha256
 from drmeta_paper.provenance import audit, environment
 from drmeta_paper.provenance.plan import Plan
-from drmeta_paper.provenance.records import ProvenanceError, contents, sha256
+from drmeta_paper.provenance.records import ProvenanceError, contents
 from drmeta_paper.provenance.status import Status
 
 COMMITTED, OUTPUTS = Path("results"), Path("outputs")
@@ -79,15 +78,18 @@ def accept(status: Status) -> int:
                 f"A result of version {version} has changed ({changed}). Raise the version in pyproject.toml "
                 "and CITATION.cff, so that a report says which results it belongs with."
             )
-    for folder in ("tables", "figures"):
-        shutil.rmtree(COMMITTED / folder, ignore_errors=True)
-    for name in planned:
-        (COMMITTED / name).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(OUTPUTS / name, COMMITTED / name)
-    write_text(json.dumps(status.plan.configuration, indent=1) + "\n", SETTINGS)
-    figures = {name: sha256(COMMITTED / name) for name in sorted(planned) if "figures/" in name}
-    write_text(json.dumps({"version": version, "figures": figures}, indent=1) + "\n", ACCEPTED)
+    figures = {name: sha256(OUTPUTS / name) for name in sorted(planned) if "figures/" in name}
+    new = {COMMITTED / name: (OUTPUTS / name).read_bytes() for name in planned}
+    new[SETTINGS] = _json(status.plan.configuration)
+    new[ACCEPTED] = _json({"version": version, "figures": figures})
+    for path, content in new.items():
+        with replacing(path) as scratch:
+            scratch.write_bytes(content)
     return len(planned)
+
+
+def _json(content: dict[str, Any]) -> bytes:
+    return (json.dumps(content, indent=1) + "\n").encode()
 
 
 def _accepted() -> dict[str, Any]:

@@ -17,6 +17,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
+from drmeta_paper.artifacts import JOB
 from drmeta_paper.provenance import environment
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes
@@ -33,7 +34,7 @@ def main() -> int:
     parser.add_argument("--threads", default="1")
     request = parser.parse_args()
     gc.set_threshold(RARELY)
-    os.environ["NUMBA_NUM_THREADS"] = request.threads
+    os.environ.update({JOB: request.name, "NUMBA_NUM_THREADS": request.threads})
     job = next((job for job in read_plan().jobs if job.name == request.name), None)
     if job is None:
         sys.exit(f"The plan has no job {request.name}. Its rule must stand above finish() in the Snakefile.")

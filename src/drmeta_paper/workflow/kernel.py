@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import gc
-import os
 import sys
 from pathlib import Path
 
@@ -16,7 +15,6 @@ def main(name: str, connection: str, *options: str) -> None:
     """Serve one job's notebook."""
     gc.set_threshold(RARELY)
     job = next(job for job in read_plan().jobs if job.name == name)
-    os.environ["DRMETA_JOB"] = name  # tells the notebook that it is not being run by hand
     forget_personal_settings(Path(connection).parent)
     sys.modules["debugpy"] = None  # type: ignore[assignment]  # slow to load, and nobody is there to debug
     from ipykernel.ipkernel import IPythonKernel

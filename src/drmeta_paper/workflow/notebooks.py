@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import os
-import shutil
 import sys
 from pathlib import Path
 from typing import Any, TextIO
@@ -14,9 +13,10 @@ from papermill.inspection import inspect_notebook
 from papermill.translators import PythonTranslator, papermill_translators
 from traitlets.config import Config
 
-from drmeta_paper.artifacts import atomic, write_text
+from drmeta_paper.artifacts import copy_file, write_text
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.workflow import kernel
+from drmeta_paper.workflow.parameters import refuse_unknown
 
 
 class _Tee:
@@ -46,9 +46,7 @@ class _Unformatted(PythonTranslator):
 def execute(job: Job, scratch: Path, log: TextIO) -> None:
     """Write the executed notebook only if every cell succeeds."""
     papermill_translators.register("python3", _Unformatted)
-    # papermill would only warn, and run with the default of the parameter that was meant.
-    if unknown := sorted(job.parameters.keys() - inspect_notebook(job.runner).keys()):
-        raise ValueError(f"{job.runner} has no parameter {', '.join(unknown)}.")
+    refuse_unknown(job.parameters, inspect_notebook(job.runner))
     # Jupyter looks in JUPYTER_PATH first, so no other "python3" kernel can take the place of this one.
     argv = [sys.executable, "-m", kernel.__name__, job.name, "{connection_file}"]
     spec = {"argv": argv, "language": "python", "metadata": {"supported_encryption": "curve"}}
@@ -73,5 +71,4 @@ def execute(job: Job, scratch: Path, log: TextIO) -> None:
         shutdown_kernel="immediate",
         config=Config({"KernelManager": manager | {"connection_file": str(scratch / "connection.json")}}),
     )
-    with atomic(f"outputs/notebooks/{job.name}.ipynb") as executed:
-        shutil.copyfile(scratch / "executed.ipynb", executed)
+    copy_file(scratch / "executed.ipynb", f"outputs/notebooks/{job.name}.ipynb")

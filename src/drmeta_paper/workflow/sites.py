@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from drmeta_paper.artifacts import atomic
+from drmeta_paper.artifacts import replacing
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.provenance.records import ProvenanceError, files_under, read_record
 
@@ -15,7 +15,7 @@ from drmeta_paper.provenance.records import ProvenanceError, files_under, read_r
 def remember(job: Job) -> None:
     """Keep a copy of the record that lists the pages, since Snakemake deletes it before the job starts."""
     if job.sites and Path(job.record).exists():
-        with atomic(_copy(job)) as scratch:
+        with replacing(_copy(job)) as scratch:
             shutil.copyfile(job.record, scratch)
 
 

@@ -35,8 +35,10 @@ def refuse_undeclared(declared: Iterable[str], scratch: Path) -> None:
     tempfile.tempdir = os.environ["TMPDIR"] = str(scratch)
 
     def check(path: Path) -> None:
-        # The solver's machine code is named by the hash of its sources, which are declared.
-        if path in allowed or path.is_relative_to(scratch) or path.match("solver-*.bin"):
+        # Numba checks its cached machine code against the sources, which are declared.
+        if path in allowed or path.is_relative_to(scratch) or path.suffix in (".nbi", ".nbc"):
+            return
+        if path.match("solver-*.bin"):
             return
         remedy = "Add it to" if path.is_relative_to(root) else "Copy it into data/, and add it to"
         raise ProvenanceError(
