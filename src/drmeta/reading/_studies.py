@@ -76,6 +76,10 @@ class Studies:
         Why the effects seem to be on a scale that should not be pooled. It is among `warnings` too.
     dropped : tuple of int
         Rows that could not be used, and that ``drop_incomplete`` left out.
+    record : tuple of str
+        Sentences on how the table was read: what the user decided, or what no number depends on.
+    methods : tuple of str
+        Sentences for a manuscript, which say all that was done to the data and name no flag.
     """
 
     labels: list[str]
@@ -104,6 +108,8 @@ class Studies:
     corrected: int = 0
     scale_doubt: str | None = None
     dropped: tuple[int, ...] = ()
+    record: tuple[str, ...] = ()
+    methods: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.log and not self.measure.is_ratio:
