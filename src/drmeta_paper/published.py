@@ -1,4 +1,4 @@
-"""The numbers that the paper prints, matched to our conditions and methods."""
+"""Set the published values, and their Monte Carlo errors, beside our summaries."""
 
 from __future__ import annotations
 
@@ -10,8 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from drmeta_paper.designs import Method
-from drmeta_paper.printed import condition_of as condition_of
-from drmeta_paper.printed import experiment_of, method_of
+from drmeta_paper.paper_index import condition_of, experiment_of, method_of
 
 PAPER_REPLICATIONS = 1000
 
@@ -82,12 +81,17 @@ def published_mcse(rows: pd.DataFrame, measure: str) -> NDArray[np.float64]:
         rows.reindex(columns=[*names, "gamma_p45", "gamma_p55"]).to_numpy(dtype=float).T
     )
     if measure in SHARES:
-        return np.sqrt(theirs * (1 - theirs) / PAPER_REPLICATIONS)
+        return share_mcse(theirs)
     if measure == "gamma_median":
         error = median_mcse(ours, theirs, below, above)
     else:
         error = scaled_mcse(mcse, replications - failed)
     return np.where(np.isnan(theirs), np.nan, error)
+
+
+def share_mcse(share: ArrayLike) -> NDArray[np.float64]:
+    """The binomial error of a share in a run of the paper's size."""
+    return np.sqrt(np.multiply(share, np.subtract(1, share)) / PAPER_REPLICATIONS)
 
 
 def scaled_mcse(mcse: ArrayLike, replications: ArrayLike) -> NDArray[np.float64]:

@@ -145,15 +145,27 @@ def test_the_shares_on_a_boundary_are_judged_as_binomial_counts(measure):
     assert z == pytest.approx(-np.sqrt(counts.statistic), rel=1e-4)
 
 
-def test_a_condition_that_was_not_run_is_never_counted_as_agreeing():
+def test_a_condition_that_was_not_run_neither_agrees_nor_differs():
     _, absent = judge(2.8, 2.8, 2.8)
-    assert set(absent["verdict"]) == {"differs"}
-    assert absent["note"].str.startswith("Not computed").all()
+    assert set(absent["verdict"]) == {"not run"}
+
+
+def test_a_condition_in_which_every_fit_failed_differs():
+    entry = PRINTED.query("value == '2.810'").reset_index(drop=True)
+    failed = {"condition": CONDITION, "replications": 9, "failed": 9, "gamma_mean": np.nan}
+    summary = pd.DataFrame([METHOD | failed]).assign(gamma_mean_mcse=np.nan)
+    assert entries.judge_experiment(summary, "factorial", entry)["verdict"].item() == "differs"
+
+
+def test_the_two_errors_in_the_ledger_give_its_z():
+    row, _ = judge(2.9, 2.9, 2.9)
+    assert row["paper_mcse"] == pytest.approx(0.03 * np.sqrt(10))
+    assert row["z"] == pytest.approx((2.9 - 2.8105) / np.hypot(row["mcse"], row["paper_mcse"]))
 
 
 @pytest.mark.parametrize(
     ("ratios", "verdict"),
-    [([1.001] * 4, "consistent"), ([1.001, np.nan, 1.001, 1.001], "differs"), ([1.001] * 3, "differs")],
+    [([1.001] * 4, "consistent"), ([1.001, np.nan, 1.001, 1.001], "not run"), ([1.001] * 3, "not run")],
 )
 def test_a_limit_on_every_condition_needs_every_condition(ratios, verdict):
     names = [f"k={k},tau0_sq={tau0_sq},gamma=4" for k in (20, 50) for tau0_sq in (0.02, 0.1)]

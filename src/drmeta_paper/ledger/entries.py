@@ -11,8 +11,8 @@ import pandas as pd
 
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.rule import Simulated
+from drmeta_paper.paper_index import BOUND_CONDITIONS, NOT_RUN
 from drmeta_paper.performance import select
-from drmeta_paper.printed import BOUND_CONDITIONS
 from drmeta_paper.published import METHOD_DEFAULTS, ROW_KEYS, SHARES, locate
 
 Tables = Mapping[str, pd.DataFrame]
@@ -45,7 +45,7 @@ def read_experiment(folder: str | Path, experiment: str) -> pd.DataFrame:
 
 
 def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
-    """Add the columns reproduced, mcse, z, verdict and note to the printed values."""
+    """Add the columns reproduced, mcse, paper_mcse, z, verdict and note to the printed values."""
     comparisons = count_comparisons(printed)
     rows = [
         _judge_simulated(text, entry, tables, comparisons)
@@ -53,7 +53,8 @@ def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         else _judge_deterministic(text, entry, tables)
         for text, entry in zip(printed["value"], locate(printed).to_dict("records"), strict=True)
     ]
-    return printed.join(pd.DataFrame(rows, columns=["reproduced", "mcse", "z", "verdict", "note"]))
+    columns = ["reproduced", "mcse", "paper_mcse", "z", "verdict", "note"]
+    return printed.join(pd.DataFrame(rows, columns=columns))
 
 
 def judge_experiment(
@@ -100,10 +101,11 @@ def _judge_simulated(
     else:
         ours, note = counterpart(entry, tables), ""
     if ours is None:
-        return {"verdict": "differs", "note": "Not computed: the configuration lacks this condition or fit."}
+        return {"verdict": NOT_RUN, "note": ""}
 
     z = rule.standardized_difference(printed, ours)
     row = {"reproduced": ours.value, "mcse": ours.mcse, "z": z, "verdict": "consistent", "note": note}
+    row["paper_mcse"] = float(rule.paper_mcse(rule.nearest_unrounded(printed, ours.value), ours))
     if rule.is_consistent(printed, ours, comparisons):
         return row
     single_start, same_datasets = (_from_audit(entry, tables, name) for name in ("single_start", "global"))
@@ -136,7 +138,8 @@ def _simulated(entry: Mapping[str, Any], table: pd.DataFrame, **keys: str) -> Si
     rows = select(table, **keys, **{key: entry[key] for key in ("fit", "gamma_max", "score")})
     measure, unit = entry["measure"].removesuffix("_percent"), _unit(entry)
     stored = "rmse_ratio" if measure in _FROM_RATIO else measure
-    if stored not in rows or rows[stored].isna().all():
+    # A measure may need a fit that was not run. If every fit failed, though, that is a result.
+    if stored not in rows or (rows[stored].isna() & (rows["failed"] < rows["replications"])).all():
         return None
     row = rows.iloc[0]
     value = _FROM_RATIO[measure] * (row[stored] - 1) if measure in _FROM_RATIO else row[stored]

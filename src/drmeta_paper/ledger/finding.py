@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
-from drmeta_paper.printed import KEYS, Entry, condition_of, method_of, place, stands_in
+from drmeta_paper.paper_index import KEYS, Entry, condition_of, method_of, place, stands_in
 from drmeta_paper.provenance.records import ProvenanceError
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")

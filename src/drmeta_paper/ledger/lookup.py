@@ -12,8 +12,7 @@ import pandas as pd
 from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger.rule import decimals
-from drmeta_paper.printed import KEYS
-from drmeta_paper.printed import place as place
+from drmeta_paper.paper_index import KEYS, place
 from drmeta_paper.published import read_printed
 from drmeta_paper.tables import MARKS
 
@@ -88,7 +87,7 @@ def _comparison(row: Mapping[str, Any]) -> dict[str, str]:
     error = "" if pd.isna(row["mcse"]) else f" ({row['mcse']:.{digits}f})"
     return {
         "Printed": row["value"],
-        "Ours": "not computed" if pd.isna(row["reproduced"]) else f"{row['reproduced']:z.{digits}f}{error}",
+        "Ours": "—" if pd.isna(row["reproduced"]) else f"{row['reproduced']:z.{digits}f}{error}",
         "z": "" if pd.isna(row["z"]) else f"{row['z']:z.1f}",
     }
 

@@ -10,9 +10,7 @@ from matplotlib.figure import Figure
 
 from drmeta._words import series
 from drmeta.style import house_style
-from drmeta_paper.ledger.lookup import listing as listing  # a released import path
-from drmeta_paper.ledger.lookup import place
-from drmeta_paper.ledger.rule import VERDICTS
+from drmeta_paper.paper_index import NOT_RUN, VERDICTS, place
 
 _MARKS: dict[str, dict[str, Any]] = {
     "consistent": {"color": "#7f7f7f", "marker": "o", "s": 9, "alpha": 0.6, "linewidths": 0},
@@ -24,7 +22,8 @@ _MARKS: dict[str, dict[str, Any]] = {
 def totals(ledger: pd.DataFrame) -> pd.DataFrame:
     """Count the verdicts for each table and section, and overall."""
     places = ledger["table"].map(place)
-    counts = pd.crosstab(places, ledger["verdict"]).reindex(places.unique(), columns=VERDICTS, fill_value=0)
+    shown = [name for name in VERDICTS if name != NOT_RUN or name in ledger["verdict"].array]
+    counts = pd.crosstab(places, ledger["verdict"]).reindex(places.unique(), columns=shown, fill_value=0)
     counts.loc["All"] = counts.sum()
     counts["numbers"] = counts.sum(axis=1)
     return counts.rename(columns=str.capitalize).rename_axis(index="Place", columns=None).reset_index()
@@ -33,12 +32,15 @@ def totals(ledger: pd.DataFrame) -> pd.DataFrame:
 def tally(verdicts: pd.DataFrame, *places: str) -> str:
     """A sentence on the verdicts of the simulated entries that the paper prints in these places."""
     counts = verdicts.loc[verdicts["table"].isin(places), "verdict"].value_counts()
+    if list(counts.index) == [NOT_RUN]:
+        return "This run has none of the conditions that the paper prints there."
     if list(counts.index) == ["consistent"]:
         return f"All {counts.sum()} printed entries are consistent with ours."
     words = {
         "consistent": ("is consistent with ours", "are consistent with ours"),
         "explained": ("is explained by a single start", "are explained by a single start"),
         "differs": ("differs", "differ"),
+        NOT_RUN: ("was not run", "were not run"),
     }
     parts = [
         f"{counts[name]} {forms[int(counts[name] > 1)]}" for name, forms in words.items() if name in counts

@@ -10,7 +10,9 @@ explained
     Not consistent, but the single-start optimizer's result is, by the same test, and is also closer to the
     printed number than our solver's result on the same datasets.
 differs
-    Anything else, including a number or an error that is missing.
+    Any other result, including one whose value or error is missing.
+not run
+    The configuration lacks the number's condition or fit, so there is nothing to judge.
 """
 
 from __future__ import annotations
@@ -23,9 +25,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rel_entr, stdtrit
 
-from drmeta_paper.published import PAPER_REPLICATIONS, median_mcse, scaled_mcse
+from drmeta_paper.published import PAPER_REPLICATIONS, median_mcse, scaled_mcse, share_mcse
 
-VERDICTS = ("exact", "consistent", "explained", "differs")
 FAMILY_ERROR = 0.05
 
 Array = NDArray[np.float64]
@@ -83,10 +84,7 @@ def critical_value(comparisons: int, replications: int) -> float:
 
 
 def standardized_difference(printed: str, ours: Simulated) -> float:
-    """Ours minus the printed number, beyond rounding, in combined Monte Carlo standard errors.
-
-    The paper prints no errors, so its error is ours scaled to its 1,000 replications.
-    """
+    """Ours minus the printed number, beyond rounding, in combined Monte Carlo standard errors."""
     return float(standardize(np.array(float(printed)), decimals(printed), ours))
 
 
@@ -98,13 +96,18 @@ def standardize(printed: Array, places: int, ours: Simulated) -> Array:
     gap = ours.value - theirs
     if ours.kind == "share":
         return _between_shares(ours.value / ours.whole, ours.replications, theirs / ours.whole)
-    if ours.kind == "median":
-        their_mcse = median_mcse(ours.value, theirs, *ours.percentiles)
-    else:
-        their_mcse = scaled_mcse(ours.mcse, ours.replications)
     agrees = (gap <= 0) if ours.kind == "limit" else (gap == 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(agrees, 0.0, gap / np.hypot(ours.mcse, their_mcse))
+        return np.where(agrees, 0.0, gap / np.hypot(ours.mcse, paper_mcse(theirs, ours)))
+
+
+def paper_mcse(theirs: Array | float, ours: Simulated) -> Array:
+    """The Monte Carlo error of the paper's value. It prints none, so this is that of a run of its size."""
+    if ours.kind == "share":
+        return ours.whole * share_mcse(theirs / ours.whole)
+    if ours.kind == "median":
+        return median_mcse(ours.value, theirs, *ours.percentiles)
+    return scaled_mcse(ours.mcse, ours.replications)
 
 
 def is_consistent(printed: str, ours: Simulated, comparisons: int) -> bool:

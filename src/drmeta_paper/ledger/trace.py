@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drmeta_paper.ledger import finding, recipes
-from drmeta_paper.printed import Entry, place
+from drmeta_paper.paper_index import VERDICTS, Entry, place
 from drmeta_paper.provenance import audit
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 
@@ -21,12 +21,6 @@ BUILT, COMMITTED = Path("outputs/ledger.csv"), Path("results/ledger.csv")
 BUILD = "./run snakemake --cores all"
 LONGEST_LIST = 16
 
-_VERDICTS = {
-    "exact": "it agrees to the last printed digit",
-    "consistent": "it agrees within Monte Carlo error",
-    "explained": "it disagrees, but an optimizer like the paper's recovers it",
-    "differs": "we do not recover it",
-}
 # A table of the paper has a file of its own name.
 _TABLES = {
     "s6.2": "gradient_calibration",
@@ -77,7 +71,7 @@ def trace(typed: str, *, code: bool = False) -> str:
 
 def _read(path: Path) -> list[Entry]:
     ledger = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines(), restval=""))
-    if not ledger or not all(e.get("verdict") in _VERDICTS and finding.is_number(e["value"]) for e in ledger):
+    if not ledger or not all(e.get("verdict") in VERDICTS and finding.is_number(e["value"]) for e in ledger):
         mend = f"run: {BUILD}" if path == BUILT else "restore it from git"
         raise ProvenanceError(f"{path.as_posix()} is not as a build left it; {mend}")
     return list(ledger)
@@ -103,7 +97,7 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     facts = {
         "published": entry["value"],
         "ours": _ours(entry),
-        "verdict": f"{entry['verdict']}: {_VERDICTS[entry['verdict']]}",
+        "verdict": f"{entry['verdict']}: {VERDICTS[entry['verdict']]}",
         "note": entry["note"],
         "ledger": f"{source.as_posix()}, line {ledger.index(entry) + 2}; {_standing(source)}",
         "table": f"{source.parent.as_posix()}/tables/{table}.csv",

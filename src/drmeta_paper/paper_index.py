@@ -1,8 +1,12 @@
-"""Where the paper prints each number, and the design behind it. This needs only the standard library."""
+"""An index to the paper: where it prints each number, and the design behind it.
+
+`trace` reads it with nothing installed, so it needs only the standard library.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any, NamedTuple
 
 from drmeta_paper.designs import Condition, Method
@@ -12,6 +16,16 @@ Entry = Mapping[str, str]
 
 KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta", "fit"]
 """The columns that, with the place and the measure, pick out one printed number."""
+
+NOT_RUN = "not run"
+VERDICTS = {
+    "exact": "it agrees to the last printed digit",
+    "consistent": "it agrees within Monte Carlo error",
+    "explained": "it disagrees, but an optimizer like the paper's recovers it",
+    "differs": "we do not recover it",
+    NOT_RUN: "the configuration lacks its condition or fit",
+}
+"""What the ledger can say of a printed number, by the rule in `drmeta_paper.ledger.rule`."""
 
 # For each simulated table or section: the experiment, and the settings that the paper gives only in its text.
 _DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -30,7 +44,9 @@ _DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
     "s7.6.2": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
 }
 _SETTINGS = {"k": int, "tau0_sq": float, "gamma": float, "pattern": str, "delta": float}
-BOUND_CONDITIONS = [Condition(k, tau0_sq, 4).name for k in (20, 50) for tau0_sq in (0.02, 0.1)]
+FACTORIAL = [Condition(*levels) for levels in product((20, 50), (0.02, 0.1), (0, 1, 2, 4))]
+"""The conditions of Section 6.1, whatever config.yaml runs."""
+BOUND_CONDITIONS = [condition.name for condition in FACTORIAL if condition.gamma == 4]
 """The conditions of Table 4, over all of which Section 7.5 states one limit."""
 
 
