@@ -41,7 +41,7 @@ def fit_models(studies: pd.DataFrame) -> Comparison:
 
 def table7(comparison: Comparison) -> pd.DataFrame:
     """The columns of Table 7, then the plug-in interval and the log likelihood."""
-    summary = comparison.summary().rename(columns=_PUBLISHED_NAMES)
+    summary = comparison.summary(interval="plugin").rename(columns=_PUBLISHED_NAMES)
     return summary[["fit", "estimate", "se", "tau0_sq_hat", "gamma_hat", "lower", "upper", "loglik"]]
 
 
@@ -89,7 +89,7 @@ def direction_evidence(comparison: Comparison, seed: int, replications: int = DR
 
     Each bootstrap test simulates `DRAWS` datasets, or `replications` if that is fewer.
     """
-    test = partial(gamma_test, seed=seed, draws=min(replications, DRAWS))
+    test = partial(gamma_test, method="bootstrap", seed=seed, draws=min(replications, DRAWS))
     unrestricted = comparison["LS"]
     interval = gamma_interval(unrestricted)
     increasing = test(comparison["DR"], alternative="increasing")

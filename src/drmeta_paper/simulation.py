@@ -52,6 +52,14 @@ def simulate(experiment: Experiment, shard: int, shards: int, output: str | Path
     return rows
 
 
+def simulate_all(experiment: Experiment, folder: Path, stem: str = "") -> list[Path]:
+    """Simulate a whole experiment into one file under `folder`/replicates, and return a list of that file."""
+    path = folder / f"replicates/{stem or f'{experiment.name}-0'}.parquet"
+    print(f"Simulating {experiment.replications:,} datasets for each condition, with seed {experiment.seed}.")
+    simulate(experiment, 0, 1, path)
+    return [path]
+
+
 def regenerate(experiment: Experiment, condition: str, index: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Regenerate one replicate.
 

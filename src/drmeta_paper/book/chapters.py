@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import json
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from drmeta_paper.book import provenance_pages
+from drmeta_paper.passages import as_myst
 from drmeta_paper.provenance.records import Record
 
 _BARE_QUOTE = re.compile(r"(\{glue:text\}`[^`:]+::[^`:]+)`")
@@ -22,6 +24,7 @@ def as_page(markdown: str, records: list[Record]) -> str:
 def as_chapter(path: Path, records: list[Record]) -> str:
     """The notebook with its sources linked and its code folded. A cell that shows nothing leaves no trace."""
     notebook = json.loads(path.read_text(encoding="utf-8"))
+    notebook["cells"] = [part for cell in notebook["cells"] for part in _with_passages(cell)]
     for cell in notebook["cells"]:
         tags = cell["metadata"].setdefault("tags", [])
         if cell["cell_type"] == "markdown":
@@ -38,6 +41,21 @@ def as_chapter(path: Path, records: list[Record]) -> str:
             r"(?m)^# .*$", lambda title: f"{title[0]}\n\n{link}\n", first["source"], count=1
         )
     return json.dumps(notebook)
+
+
+def _with_passages(cell: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The cell, then a Markdown cell in place of each output that gives its own MyST for the book."""
+    outputs = cell.get("outputs", [])
+    passages = [output["metadata"]["myst"] for output in outputs if "myst" in output.get("metadata", {})]
+    outputs[:] = [output for output in outputs if "myst" not in output.get("metadata", {})]
+    yield cell
+    for number, passage in enumerate(filter(None, passages)):
+        yield {
+            "cell_type": "markdown",
+            "id": f"{cell['id']}-{number}",
+            "metadata": {},
+            "source": as_myst(passage),
+        }
 
 
 def _is_shown(output: dict[str, Any]) -> bool:

@@ -1,7 +1,6 @@
 """The book's own Sphinx extension.
 
-It sets minus signs, places the interactive figures, feeds the search box, and marks what the PDF and
-its check need to know.
+It sets minus signs, places the interactive figures, feeds the search box, and marks the facts of one run.
 """
 
 from __future__ import annotations
@@ -11,7 +10,6 @@ from pathlib import Path
 
 from docutils import nodes
 from docutils.parsers.rst import roles
-from myst_nb.ext.glue.utils import PendingGlueReference
 from pybtex.backends import plaintext
 from pybtex.plugin import register_plugin
 from sphinx import addnodes
@@ -45,7 +43,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     for name, node in {"this-run": nodes.inline, "digest": nodes.literal}.items():
         app.add_role(name, roles.CustomRole(name, roles.GenericRole(name, node), {"class": ["this-run"]}))
     app.add_directive("interactive", Interactive)
-    app.connect("doctree-read", _mark_quotes)
     app.connect("doctree-resolved", _set_minus_signs)
     lookup = Lookup()
     app.connect("doctree-resolved", lookup.gather)
@@ -53,15 +50,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     # Otherwise every citation searches all the installed packages for it.
     register_plugin("pybtex.backends", "plaintext", plaintext.Backend, force=True)
     return {"parallel_read_safe": True, "parallel_write_safe": False}
-
-
-def _mark_quotes(app: Sphinx, doctree: nodes.document) -> None:
-    """Give a value quoted from another chapter the class `from-CHAPTER`."""
-    for quote in list(doctree.findall(PendingGlueReference)):
-        if quote.inline:
-            mark = nodes.inline(classes=[f"from-{quote.refdoc}"])
-            quote.parent.replace(quote, mark)
-            mark.append(quote)
 
 
 def _set_minus_signs(app: Sphinx, node: nodes.Element, page: str) -> None:
