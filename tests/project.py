@@ -20,7 +20,7 @@ WHOLE = (
 MACHINERY = (
     "src/drmeta_paper/provenance src/drmeta_paper/workflow src/drmeta_paper/artifacts.py "
     "src/drmeta_paper/__init__.py src/drmeta_paper/__main__.py audit.py envs profiles pyproject.toml run "
-    "src/drmeta_paper/ledger src/drmeta_paper/printed.py src/drmeta_paper/designs.py"
+    "src/drmeta_paper/ledger src/drmeta_paper/paper_index.py src/drmeta_paper/designs.py"
 )
 
 
