@@ -1,8 +1,10 @@
 """The solver returns the global maximum, on the boundary exactly, whatever the unit or order of the data."""
 
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -71,6 +73,19 @@ def test_a_design_with_no_columns_fits_effects_whose_mean_is_known():
     assert found.tau0_sq[0] == pytest.approx(np.mean(effect**2) - 0.1, rel=1e-8)
 
 
+@pytest.mark.parametrize("reml", [True, False])
+@pytest.mark.parametrize("p", [0, 2])
+def test_runs_with_their_own_means_give_the_fit_of_their_indicators(p, reml):
+    data = np.stack([hard_dataset(seed, 20) for seed in range(100)], axis=1)
+    moderators = np.random.default_rng(4).normal(size=(1, 20, p))
+    indicators = np.repeat(np.eye(4), [1, 7, 2, 10], axis=0)[None]
+    runs = solve(*data, moderators, reml, (-8, 8), starts=[0, 1, 8, 10])
+    dense = solve(*data, np.concatenate([moderators, indicators], axis=2), reml, (-8, 8))
+    assert_allclose(runs.loglik, dense.loglik, atol=1e-8)
+    assert_allclose(runs.gamma, dense.gamma, atol=1e-5)
+    assert_allclose(runs.coef, dense.coef[:, :p], rtol=1e-5)
+
+
 def test_at_gamma_zero_the_fit_is_the_random_effects_fit_to_the_last_bit():
     data = np.stack([hard_dataset(seed, 12) for seed in range(300)], axis=1)
     constrained, plain = drmeta.fit_many(*data), drmeta.fit_many(*data, gamma_bounds=(0, 0))
@@ -129,16 +144,28 @@ def test_threads_change_no_result():
 
 def fit_in_a_new_process(setup="", **environment):
     example = "[0.1, 0.9, -0.4, 0.5], [0.01, 0.04, 0.02, 0.01], [0, 0.5, 0.5, 1]"
-    code = f"import drmeta, sys\n{setup}\nprint(drmeta.fit({example}), 'numba' in sys.modules)"
+    code = f"import drmeta, sys\n{setup}\nprint(drmeta.fit({example}))"
     run = subprocess.run(
         [sys.executable, "-c", code], env=os.environ | environment, capture_output=True, text=True
     )
     return run.stdout, run.stderr
 
 
-def test_a_cached_solver_loads_in_silence_and_without_numba():
+def test_a_cached_solver_loads_in_silence():
     fit = drmeta.fit([0.1, 0.9, -0.4, 0.5], [0.01, 0.04, 0.02, 0.01], [0, 0.5, 0.5, 1])  # fills the cache
-    assert fit_in_a_new_process() == (f"{fit} False\n", "")
+    assert fit_in_a_new_process() == (f"{fit}\n", "")
+
+
+@pytest.mark.ci_only
+def test_an_edit_to_a_kernel_in_another_file_is_compiled(tmp_path):
+    assert "did not converge" not in fit_in_a_new_process()[0]
+    shutil.copytree(Path(drmeta.__file__).parent, tmp_path / "drmeta")  # with the cache and the files' times
+    assert fit_in_a_new_process(PYTHONPATH=str(tmp_path))[1] == ""
+    (search,) = tmp_path.rglob("search.py")
+    search.write_text(search.read_text().replace("MAX_ITERATIONS = 200", "MAX_ITERATIONS = 1"))
+    printed, errors = fit_in_a_new_process(PYTHONPATH=str(tmp_path))
+    assert "did not converge" in printed
+    assert "compiling" in errors
 
 
 def test_a_search_that_runs_out_of_iterations_says_so():

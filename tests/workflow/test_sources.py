@@ -6,7 +6,6 @@ import re
 import pytest
 from project import ROOT
 
-from drmeta._solver import native
 from drmeta_paper.provenance.records import read_jobs
 from drmeta_paper.workflow.sources import book_sources, sources_of
 
@@ -18,9 +17,8 @@ def test_imports_are_followed_through_lazy_exports_but_no_further(monkeypatch, t
     notebook = tmp_path / "example.ipynb"
     notebook.write_text(json.dumps({"cells": [{"cell_type": "code", "source": "import drmeta as d\nd.fit"}]}))
     found = sources_of(str(notebook))
-    assert {"src/drmeta/model.py", *(f"src/drmeta/_solver/{name}.py" for name in native._MODULES)} <= set(
-        found
-    )
+    kernels = {path.relative_to(ROOT).as_posix() for path in ROOT.glob("src/drmeta/**/_solver/*.py")}
+    assert {"src/drmeta/model.py", *kernels} <= set(found) and kernels
     assert not any("reporting" in path for path in found)
     assert any(path.endswith(".css") for path in sources_of(None, "drmeta.write_report"))
     assert "pyproject.toml" in {*sources_of(None, "drmeta.write_report")} - {*found}  # it shows the version

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import ctypes
-import functools
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drmeta._solver import layout
 from drmeta._solver.layout import Array
 
 # A thread takes about this many studies at a time: enough to hide the cost of handing work out.
@@ -41,13 +40,18 @@ def solve(
     reml: bool,
     gamma_bounds: tuple[float, float],
     threads: int | None = None,
+    starts: Sequence[int] = (),
 ) -> Solution:
     """Maximise the likelihood of each of n datasets.
 
     The shapes are (n, k), (n, k), (n, k) and (n, k, p). Any of them may have a leading size of 1, to be
     shared by all datasets. The design needs full column rank, but no intercept, and p may be 0.
+
+    `starts` cuts the studies into runs, each with a mean of its own that the design must not repeat. Those
+    means are not among the coefficients.
     """
-    *arrays, scalars = _run((effects, variances, scores, design), reml, gamma_bounds, math.inf, threads)
+    data = effects, variances, scores, design
+    *arrays, scalars = _run(data, starts, reml, gamma_bounds, math.inf, threads)
     tau0_sq, gamma, loglik, identified, converged, evaluations, _ = scalars.T.copy()
     flags = identified > 0, converged > 0
     return Solution._make((*arrays, tau0_sq, gamma, loglik, *flags, evaluations.astype(np.int64)))
@@ -61,57 +65,57 @@ def reaches(
     reml: bool,
     gamma_bounds: tuple[float, float],
     ratio: float,
+    starts: Sequence[int] = (),
 ) -> NDArray[np.bool_]:
     """Whether each dataset's likelihood ratio, of `gamma_bounds` against gamma = 0, is at least `ratio`.
 
     One search serves both hypotheses, and stops when the answer is known. The bounds must include 0. A failed
     search gives True, and so counts against the rejection of a null hypothesis.
     """
-    scalars = _run((effects, variances, scores, design), reml, gamma_bounds, ratio / 2, None)[-1]
-    layout = _compiled()[1]
+    scalars = _run((effects, variances, scores, design), starts, reml, gamma_bounds, ratio / 2, None)[-1]
     return ~(scalars[:, layout.RISE] < ratio / 2) | (scalars[:, layout.CONVERGED] == 0)
 
 
-@functools.cache
-def _compiled() -> tuple[Callable[..., None], Any, object]:
-    """The solver, which releases the interpreter's lock; the `layout` that it expects; its code's owner."""
-    from drmeta._solver.native import load  # LLVM loads only when a fit needs it
-
-    address, layout, owner = load()
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 2, *[ctypes.c_double] * 4)(address), layout, owner
-
-
 def _run(
-    data: tuple[Array, ...], reml: bool, gamma_bounds: tuple[float, float], goal: float, threads: int | None
-) -> list[Array]:
+    data: tuple[Array, ...],
+    starts: Sequence[int],
+    reml: bool,
+    gamma_bounds: tuple[float, float],
+    goal: float,
+    threads: int | None,
+) -> tuple[Array, ...]:
     """Call `batch.solve_rows`, and return the `layout.results` that it wrote."""
-    solve_rows, layout, _ = _compiled()
+    from drmeta._solver.batch import solve_rows  # Numba loads only when a fit needs it
+
     lengths, (k, p) = {len(array) for array in data} - {1}, data[-1].shape[1:]
     n = max(lengths, default=1)
     if len(lengths) > 1 or any(array.shape[1:] != (k,) for array in data[:-1]):  # compiled code cannot tell
         raise ValueError(f"The shapes {[array.shape for array in data]} do not match.")
-    # A broadcast array is one row, shared.
-    inputs = [np.ascontiguousarray(x if x.strides[0] else x[:1], dtype=np.float64) for x in data]
-    results = layout.results(n, k, p)
-    lower, upper = gamma_bounds
-    rows = max(1, _STUDIES_PER_TASK // k)
+    inputs, results = tuple(map(_shared, data)), layout.results(n, k, p)
+    limits = np.array([*starts, k] if len(starts) else [], np.uint64)
+    lower, upper = map(float, gamma_bounds)
+    settings, rows = (float(reml), lower, upper, float(goal)), max(1, _STUDIES_PER_TASK // k)
 
-    def task(start: int) -> None:
+    def task(first: int) -> None:
         scratch = layout.scratch(k, p, upper - lower)
-        arrays = *inputs, *results, *scratch
-        addresses = (ctypes.c_void_p * len(arrays))(*(array.ctypes.data for array in arrays))
-        sizes = *map(len, arrays), start, min(start + rows, n), k, p, scratch[0].shape[1]
-        solve_rows(addresses, (ctypes.c_int64 * len(sizes))(*sizes), float(reml), lower, upper, goal)
+        solve_rows(inputs, limits, results, scratch, (first, min(first + rows, n)), settings)
 
-    starts = range(0, n, rows)
-    workers = min(threads or _default_threads(), len(starts))
+    firsts = range(0, n, rows)
+    workers = min(threads or _default_threads(), len(firsts))
     if workers > 1:
         with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(task, starts))
+            list(pool.map(task, firsts))
     else:
-        for start in starts:
-            task(start)
+        for first in firsts:
+            task(first)
     return results
+
+
+def _shared(array: Array) -> Array:
+    """A read-only view, so that every array has one type to compile for. A broadcast array is one row."""
+    view = np.ascontiguousarray(array if array.strides[0] else array[:1], dtype=np.float64).view()
+    view.setflags(write=False)
+    return view
 
 
 def _default_threads() -> int:

@@ -1,14 +1,20 @@
 """The compiled entry point: standardise each dataset, maximise, and write its results."""
 
+import hashlib
 import math
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
-from numba import carray, cfunc, types
+from numba import njit
+from numba.extending import overload
 
 from . import layout
-from .layout import ADJUSTED, DESIGN, EFFECT, SCORE, VARIANCE, WEIGHT, Array
+from .layout import ADJUSTED, DESIGN, EFFECT, SCORE, VARIANCE, WEIGHT, Array, Starts
 from .likelihood import kernel, regress, set_gamma
-from .search import CALLS, FAILURES, Search, maximise
+from .search import CALLS, FAILURES, Search, maximise, routine
 
 
 @kernel
@@ -47,47 +53,72 @@ def _add_coefficients(factor: Array, unit: float, coef: Array, cov: Array) -> No
             cov[i, j] = cov[j, i] = total * unit
 
 
-def solve_rows(addresses: Any, sizes: Any, reml: float, lower: float, upper: float, goal: float) -> None:
-    """Solve the datasets from `start` to `stop`, given the address and the length of each array."""
-    start, stop, k, p, padded = sizes[12], sizes[13], sizes[14], sizes[15], sizes[16]
-    effects, variances = carray(addresses[0], (sizes[0], k)), carray(addresses[1], (sizes[1], k))
-    scores, designs = carray(addresses[2], (sizes[2], k)), carray(addresses[3], (sizes[3], k, p))
-    coef, cov = carray(addresses[4], (sizes[4], p)), carray(addresses[5], (sizes[5], p, p))
-    weights, scalars = carray(addresses[6], (sizes[6], k)), carray(addresses[7], (sizes[7], layout.SCALARS))
-    work, factor = carray(addresses[8], (sizes[8], padded)), carray(addresses[9], (sizes[9], p + 1))
-    pending, tally = carray(addresses[10], (sizes[10], 6)), carray(addresses[11], (sizes[11],))
+@routine
+def _solve_rows(
+    data: Any, starts: Starts, results: Any, scratch: Any, rows: tuple[int, int], settings: tuple[float, ...]
+) -> None:
+    """Solve a range of the datasets, into the arrays that `layout` describes."""
+    (effects, variances, scores, designs), (coef, cov, weights, scalars) = data, results
+    (reml, lower, upper, goal), (k, p) = settings, designs.shape[1:]
+    work, factor, pending, tally = scratch
+    df = k - reml * (p + max(len(starts) - 1, 0))
 
-    for row in range(start, stop):
+    for row in range(rows[0], rows[1]):
         effect, variance = effects[row % len(effects)], variances[row % len(variances)]
         score, design = scores[row % len(scores)], designs[row % len(designs)]
         unit, middle, spread = _load(work, effect, variance, score, design)
 
         # Work with common-effect residuals, so that a large mean costs no digits.
-        slope, _ = regress(work, factor, 0.0)
+        slope, _ = regress(work, factor, starts, 0.0)
         _add_coefficients(factor, unit, coef[row], cov[row])
         for i in range(k):
             work[EFFECT, i] = work[ADJUSTED, i] = work[ADJUSTED, i] - slope * work[DESIGN, i]
 
         tally[CALLS] = tally[FAILURES] = 0
-        search = Search(work, factor, reml, k, spread, pending, tally)
+        search = Search(work, factor, starts, reml, k, spread, pending, tally)
         peak, rise, identified = maximise(search, lower, upper, goal)
         scalars[row, layout.TAU0_SQ] = peak.t * unit * math.exp(peak.gamma * middle)
         scalars[row, layout.GAMMA] = peak.gamma
-        scalars[row, layout.LOGLIK] = peak.loglik - (k - reml * p) * math.log(2 * math.pi * unit) / 2
+        scalars[row, layout.LOGLIK] = peak.loglik - df * math.log(2 * math.pi * unit) / 2
         scalars[row, layout.IDENTIFIED] = identified
         scalars[row, layout.CONVERGED] = tally[FAILURES] == 0 and math.isfinite(peak.loglik)
         scalars[row, layout.EVALUATIONS] = tally[CALLS]
         scalars[row, layout.RISE] = rise
         if goal == math.inf:
             set_gamma(work, peak.gamma, k)
-            regress(work, factor, peak.t)
+            regress(work, factor, starts, peak.t)
             _add_coefficients(factor, unit, coef[row], cov[row])
             for i in range(k):
                 weights[row, i] = work[WEIGHT, i] / unit
 
 
-def compile_solver() -> Any:
-    """`solve_rows` as a C function."""
-    real, pointer = types.float64, types.CPointer
-    signature = types.void(pointer(pointer(real)), pointer(types.int64), real, real, real, real)
-    return cfunc(signature, error_model="numpy")(solve_rows)
+def _announce() -> None:
+    """Do nothing when run, but explain the wait when Numba compiles a call of this."""
+
+
+@overload(_announce)
+def _while_compiling() -> Callable[[], None]:
+    print("drmeta: compiling the solver; this takes some seconds, once.", file=sys.stderr)
+    return lambda: None
+
+
+def _compiled(sources: str) -> Callable[..., str]:
+    """`_solve_rows`, from Numba's cache if that was made from these sources.
+
+    Numba watches only the file of the function that it caches, and would miss an edit to a kernel. But its
+    key includes what the function closes over, and so the hash of them all.
+    """
+
+    @njit(nogil=True)
+    def solve_rows(data: Any, starts: Any, results: Any, scratch: Any, rows: Any, settings: Any) -> str:
+        _announce()
+        _solve_rows(data, starts, results, scratch, rows, settings)
+        return sources
+
+    with suppress(RuntimeError, AttributeError):  # no folder can be written to, or NUMBA_DISABLE_JIT is set
+        solve_rows.enable_caching()
+    return solve_rows
+
+
+_FILES = sorted(Path(__file__).parent.glob("*.py"))
+solve_rows = _compiled(hashlib.sha256(b"".join(file.read_bytes() for file in _FILES)).hexdigest())

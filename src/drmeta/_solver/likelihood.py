@@ -14,25 +14,36 @@ A dataset lives in the rows of one array, `work`, padded with studies that add n
 the loops compile to whole vector instructions. `factor` receives the weighted Gram-Schmidt factorisation of
 [X y]: squared norms on the diagonal, projection coefficients above it. Normal equations would lose a digit
 for each decade between the variances.
+
+Runs of neighbouring studies may each have a mean of their own. Their indicators are orthogonal, so they are
+never stored: subtracting each run's weighted mean takes them all out in one pass.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
-from .layout import ADJUSTED, DESIGN, EFFECT, LEVERAGE, SCORE, SHAPE, VARIANCE, WEIGHT, Array
+from .layout import (
+    ADJUSTED,
+    DESIGN,
+    EFFECT,
+    LEVERAGE,
+    RUN_WEIGHT,
+    SCORE,
+    SHAPE,
+    VARIANCE,
+    WEIGHT,
+    Array,
+    Starts,
+)
 
-# These functions neither raise nor allocate, so that they run without Numba: see `native`. Only compiled code
-# calls them, and leaving out their Python wrappers shortens compilation.
-INTERNAL: dict[str, Any] = {
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
-kernel = njit(fastmath=True, **INTERNAL)  # fastmath lets sums be reordered into vector instructions
+# Nothing here allocates, and counting references to the arrays would take a third of a fit's time.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+kernel = register_jitable(
+    fastmath=True, **OPTIONS
+)  # fastmath lets sums be reordered into vector instructions
 
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 _LOG2 = math.log(2)
@@ -59,16 +70,34 @@ def set_gamma(work: Array, gamma: float, k: int) -> float:
 
 
 @kernel
-def _sweep_moderators(work: Array, factor: Array) -> None:
-    """Take the columns after the first out of the effects, and sum their leverages."""
+def _sweep_runs(work: Array, factor: Array, starts: Starts) -> None:
+    """Take each run's mean out of the effects and the columns, and note its leverage."""
+    p = len(factor) - 1
+    for run in range(len(starts) - 1):
+        members = range(starts[run], starts[run + 1])
+        total = cross = 0.0
+        for i in members:
+            total += work[WEIGHT, i]
+            cross += work[WEIGHT, i] * work[EFFECT, i]
+        work[RUN_WEIGHT, run] = total
+        for i in members:
+            work[ADJUSTED, i] = work[EFFECT, i] - cross / total
+            work[LEVERAGE, i] = 1 / total
+        for j in range(p):
+            cross = 0.0
+            for i in members:
+                cross += work[WEIGHT, i] * work[DESIGN + j, i]
+            for i in members:
+                work[DESIGN + p + j, i] = work[DESIGN + j, i] - cross / total
+    _sweep_columns(work, factor, 0, 0.0)
+
+
+@kernel
+def _sweep_columns(work: Array, factor: Array, start: int, first: float) -> None:
+    """Take the columns from `start` on out of the effects, less `first` times column 0; add the leverages."""
     p, n = len(factor) - 1, work.shape[1]
-    for i in range(n):
-        work[ADJUSTED, i] = work[EFFECT, i]
-        work[LEVERAGE, i] = 0.0
-    for j in range(1, p):
+    for j in range(start, p):
         z = DESIGN + p + j
-        for i in range(n):
-            work[z, i] = work[DESIGN + j, i]
         for earlier in range(j):
             x = DESIGN + p + earlier
             cross = 0.0
@@ -78,7 +107,6 @@ def _sweep_moderators(work: Array, factor: Array) -> None:
             for i in range(n):
                 work[z, i] -= slope * work[x, i]
         norm = cross = 0.0
-        first = factor[0, p]
         for i in range(n):
             norm += work[WEIGHT, i] * work[z, i] ** 2
             cross += work[WEIGHT, i] * work[z, i] * (work[ADJUSTED, i] - first * work[DESIGN, i])
@@ -89,8 +117,8 @@ def _sweep_moderators(work: Array, factor: Array) -> None:
             work[LEVERAGE, i] += work[z, i] ** 2 / norm
 
 
-@njit(fastmath=True, forceinline=True, **INTERNAL)
-def regress(work: Array, factor: Array, t: float) -> tuple[float, float]:
+@register_jitable(fastmath=True, forceinline=True, **OPTIONS)
+def regress(work: Array, factor: Array, starts: Starts, t: float) -> tuple[float, float]:
     """Weighted least squares at t (Equation 9); return the first column's slope and 1 / its squared norm."""
     p = len(factor) - 1
     norm = cross = 0.0
@@ -99,23 +127,30 @@ def regress(work: Array, factor: Array, t: float) -> tuple[float, float]:
         work[WEIGHT, i] = w
         norm += w * work[DESIGN, i] * work[DESIGN, i]
         cross += w * work[DESIGN, i] * work[EFFECT, i]
-    if p == 0:
+    if len(starts):
+        _sweep_runs(work, factor, starts)
+    if len(starts) or p == 0:
         return 0.0, 0.0
     factor[0, 0] = norm
     factor[0, p] = slope = cross / norm
     if p > 1:
-        _sweep_moderators(work, factor)
+        for i in range(work.shape[1]):
+            work[ADJUSTED, i], work[LEVERAGE, i] = work[EFFECT, i], 0.0
+        for j in range(1, p):
+            for i in range(work.shape[1]):
+                work[DESIGN + p + j, i] = work[DESIGN + j, i]
+        _sweep_columns(work, factor, 1, slope)
     return slope, 1 / norm
 
 
 @kernel
-def derivatives(work: Array, factor: Array, reml: float, t: float) -> tuple[float, float, float, float]:
+def derivatives(work: Array, factor: Array, starts: Starts, reml: float, t: float) -> tuple[float, ...]:
     """Return dL/dt, -dQ/dt, Q, and the tilt: the derivative in gamma of the log of -dQ/dt over dL/dt.
 
     The tilt holds P and u fixed. At a peak in t it has the sign of the profile likelihood's slope. At t = 0,
     where that slope vanishes, it still points to where a peak with t > 0 would first appear.
     """
-    slope, inverse_norm = regress(work, factor, t)
+    slope, inverse_norm = regress(work, factor, starts, t)
     cost = gain = q = cost_moment = gain_moment = 0.0
     for i in range(work.shape[1]):
         w, x, e = work[WEIGHT, i], work[DESIGN, i], work[SHAPE, i]
@@ -132,7 +167,7 @@ def derivatives(work: Array, factor: Array, reml: float, t: float) -> tuple[floa
 
 
 @kernel
-def log_determinant(work: Array, factor: Array, reml: float) -> float:
+def log_determinant(work: Array, factor: Array, starts: Starts, reml: float) -> float:
     """L at the weights last computed."""
     total = 0.0
     # One logarithm for each run of weights: their exponents add exactly, and 512 mantissas cannot overflow.
@@ -146,4 +181,6 @@ def log_determinant(work: Array, factor: Array, reml: float) -> float:
         total -= exponent * _LOG2 + math.log(mantissa)
     for j in range(len(factor) - 1):
         total += reml * math.log(factor[j, j])
+    for run in range(len(starts) - 1):
+        total += reml * math.log(work[RUN_WEIGHT, run])
     return total

@@ -8,10 +8,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
-from .layout import DEEPEST, Array
-from .likelihood import INTERNAL, derivatives, log_determinant, set_gamma
+from .layout import DEEPEST, Array, Starts
+from .likelihood import OPTIONS, derivatives, log_determinant, set_gamma
 
 # Steps in gamma, times the range of the scores: the first grid, and the finest subdivision of it.
 COARSE_STEP, FINE_STEP = 2.0, 0.15
@@ -28,7 +28,7 @@ NOWHERE, UP, DOWN, EITHER = np.arange(4)
 # Entries of `Search.tally`.
 CALLS, FAILURES = range(2)
 
-routine = njit(fastmath=False, **INTERNAL)
+routine = register_jitable(fastmath=False, **OPTIONS)
 
 
 class Search(NamedTuple):
@@ -36,6 +36,7 @@ class Search(NamedTuple):
 
     work: Array  # see `likelihood`
     factor: Array
+    starts: Starts
     reml: float
     k: int
     spread: float  # the range of the scores
@@ -81,7 +82,7 @@ def best_at(search: Search, gamma: float, onward: int) -> Peak:
             regular = False  # a ratio that falls near 1 is the mark of a second peak
         if here.ratio >= 1 and (t == 0 or last.ratio < 1):
             top = _refine(search, last, here, m, onward if regular else NOWHERE)
-            loglik = -(log_determinant(search.work, search.factor, search.reml) + top.q) / 2
+            loglik = -(log_determinant(search.work, search.factor, search.starts, search.reml) + top.q) / 2
             if loglik > height + TIE * search.k:
                 best, height = top, loglik
         if _no_peak_beyond(here, m):
@@ -267,7 +268,7 @@ def _follow(search: Search, gamma: float, t: float) -> tuple[float, float]:
 @routine
 def _evaluate(search: Search, t: float) -> Point:
     search.tally[CALLS] += 1
-    cost, gain, q, tilt = derivatives(search.work, search.factor, search.reml, t)
+    cost, gain, q, tilt = derivatives(search.work, search.factor, search.starts, search.reml, t)
     return Point(t, max(cost / gain, 1e-30), cost, gain, q, tilt)
 
 
