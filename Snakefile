@@ -219,7 +219,14 @@ chapter(
     seed=settings.seed,
     replicates=PAPER_FITS,
 )
-chapter("entries", reads=["outputs/ledger.csv"])
+chapter("entries", reads=["outputs/ledger.csv", "data/published_inputs.csv", STUDIES])
+chapter(
+    "from_scratch",
+    reads=["outputs/ledger.csv", STUDIES],
+    writes=[table("from_scratch", "Table 1", "One condition, by a second solver and generator.")],
+    seed=settings.seed,
+    replications=min(settings.replications, 300),
+)
 chapter(
     "discrepancies",
     reads=[

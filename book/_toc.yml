@@ -19,6 +19,7 @@ parts:
     chapters:
       - file: ledger
       - file: entries
+      - file: from_scratch
       - file: discrepancies
       - file: auditing
       - file: provenance

@@ -14,6 +14,10 @@ document.addEventListener("DOMContentLoaded", () => {
       boxes = boxes.filter(overflows);
       for (const box of boxes) box.classList.add(remedy);
     }
+    // In a row that a search led to, the printed number and ours must be the columns in view.
+    const table = document.querySelector("tr:target")?.closest("table");
+    const printed = [...(table?.tHead.rows[0].cells ?? [])].find((heading) => heading.textContent === "Printed");
+    if (printed) frame(table).scrollLeft += printed.getBoundingClientRect().left - frame(table).getBoundingClientRect().left;
   }
   // A table changes size with the window, when its maths is typeset, and when its dropdown opens.
   const sizes = new ResizeObserver(() => requestAnimationFrame(fit));

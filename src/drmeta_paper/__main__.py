@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any
@@ -37,6 +38,9 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
     replicate.add_argument("experiment", help="a name from config.yaml")
     replicate.add_argument("condition", help="a value of the condition column in outputs/replicates")
     replicate.add_argument("index", type=int, help="a value of the replicate column, counted from 0")
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["trace"]:  # argparse would take a pasted "-1.249." for an option
+        arguments = [re.sub(r"^-(?=\.?\d)", "−", argument) for argument in arguments]
     request = parser.parse_args(arguments)
 
     try:

@@ -5,8 +5,10 @@
 
 from __future__ import annotations
 
+import csv
 from collections.abc import Mapping
 from itertools import product
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from drmeta_paper.designs import Condition, Method
@@ -16,6 +18,15 @@ Entry = Mapping[str, str]
 
 KEYS = ["k", "tau0_sq", "gamma", "gamma_max", "pattern", "score", "delta", "fit"]
 """The columns that, with the place and the measure, pick out one printed number."""
+SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
+STUDIES, INPUTS = "data/table_c1.csv", "data/published_inputs.csv"
+PAPER = [
+    *("Figure 1", "Table 1", "Figure 2", "Figure 3", "Table 2", "Figure 4", "Table 3", "Figure 5", "Table 4"),
+    *("Table 5", "Figure 6", "Table 6", "Figure 7", "Table 7", "Figure 8"),
+    *(f"Appendix A{number}" for number in range(1, 7)),
+    *("Table B1", "Table C1"),
+]
+"""Its tables, figures and proofs, in its order."""
 
 NOT_RUN = "not run"
 VERDICTS = {
@@ -66,6 +77,20 @@ FIGURES = {
     "Figure 7": Drawn("6", {"bias": ("RE", "DR", "MR", "JLS")}),
     "Figure 8": Drawn("7", {"estimate": ("RE", "DR")}),
 }
+
+
+def read_rows(path: str | Path) -> list[dict[str, str]]:
+    """A CSV file's rows, as text."""
+    return list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines(), restval=""))
+
+
+def read_inputs() -> list[Entry]:
+    """The numbers that the paper takes as given. A row's `measure` says what they are; "; " parts them."""
+    stated = [(row["table"], row["what"], row["values"]) for row in read_rows(INPUTS)]
+    for row in read_rows(STUDIES):
+        values = row["d"], row["se"], row["quality"], f"{float(row['quality']) / 7:.3f}"
+        stated.append(("c1", f"The d, SE, quality and score of {row['study']}", "; ".join(values)))
+    return [{"table": table, "fit": "", "measure": what, "value": values} for table, what, values in stated]
 
 
 def place(table: str) -> str:

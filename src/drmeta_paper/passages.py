@@ -1,14 +1,16 @@
-"""A notebook's passage of prose in its two forms: MyST for the book, and plain Markdown for Jupyter."""
+"""Prose that quotes results, as MyST for the book and as Markdown for Jupyter. Neither quotes a NaN."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 FIELD = re.compile(r"\{\{(?P<name>\w+)(?::(?P<format>[^{}]+))?\}\}")
-NOT_RUN = "This run lacks the conditions for a finding that belongs here."
+NOT_RUN = "This run lacks the results for a finding that belongs here."
+_ROLE = re.compile(r"\{glue:text\}`(?P<name>(?:[^`:]+::)?\w+)[^`]*`")
+# What parts one stretch of prose from the next: a blank line, a fence, an option, a marker or a table's bar.
+_BREAK = re.compile(r"(?m)(\n\n+|\n?^ *(?:```|:::|:[\w-]+:).*|\n?^ *(?:-|\d+\.|#+) |\n?^\| | \|(?: |$))")
 
 # What only the book can draw or link, and what Jupyter shows in its place.
 _PLAIN: dict[str, Any] = {
@@ -29,16 +31,34 @@ def as_myst(passage: str) -> str:
     return FIELD.sub(lambda field: f"{{glue:text}}`{field[0][2:-2]}`", passage.strip())
 
 
+def is_missing(value: Any) -> bool:
+    """Whether a quoted value is NaN, or is words that hold one."""
+    return bool(re.search(r"\bnan\b", str(value)))
+
+
+def supported(text: str, missing: Callable[[str], bool], quotes: re.Pattern[str] = _ROLE) -> str:
+    """The text with `NOT_RUN` for each sentence that quotes a missing value, and for the claim that it backs.
+
+    That claim is a paragraph's opening in bold, unless it is a mere label or has numbers of its own.
+    """
+
+    def lacks(words: str) -> bool:
+        return any(missing(quote["name"]) for quote in quotes.finditer(words))
+
+    def mended(prose: str) -> str:
+        claim = re.match(r"\*\*[^*\s]+(\s+[^*\s]+){2}", prose)
+        first, *others = re.split(r"(?<=[.?])\s+(?=[A-Z{$\[])", prose.replace("**", ""))
+        sentences = [NOT_RUN if claim and not quotes.search(first) else first, *others]
+        return " ".join(dict.fromkeys(NOT_RUN if lacks(one) else one for one in sentences))
+
+    def kept(part: str) -> str:
+        return part.replace(part.strip(), mended(part.strip())) if lacks(part) else part
+
+    return "".join(map(kept, _BREAK.split(text)))
+
+
 def as_markdown(passage: str, values: Mapping[str, Any]) -> str:
-    """The passage with its fields filled in. A sentence that quotes a NaN gives way to `NOT_RUN`."""
-
-    def not_run(text: str) -> bool:
-        quoted = (values.get(field["name"]) for field in FIELD.finditer(text))
-        return any(isinstance(value, float) and math.isnan(value) for value in quoted)
-
-    def supported(paragraph: str) -> str:
-        sentences = re.split(r"(?<=[.?])\s+(?=[A-Z{$\[])", paragraph.replace("**", ""))
-        return " ".join(dict.fromkeys(NOT_RUN if not_run(one) else one for one in sentences))
+    """The passage with its fields filled in."""
 
     def fill(field: re.Match[str]) -> str:
         text = format(values[field["name"]], field["format"] or "") if field["name"] in values else "…"
@@ -46,5 +66,4 @@ def as_markdown(passage: str, values: Mapping[str, Any]) -> str:
 
     for pattern, plain in _PLAIN.items():
         passage = re.sub(pattern, plain, passage)
-    parts = re.split(r"(\n\n+(?:- )?|\n- )", passage)
-    return FIELD.sub(fill, "".join(supported(part) if not_run(part) else part for part in parts)).strip()
+    return FIELD.sub(fill, supported(passage, lambda name: is_missing(values.get(name)), FIELD)).strip()

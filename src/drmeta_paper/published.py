@@ -10,11 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from drmeta_paper.designs import Method
-from drmeta_paper.paper_index import condition_of, experiment_of, method_of
+from drmeta_paper.paper_index import SHARES, condition_of, experiment_of, method_of
 
 PAPER_REPLICATIONS = 1000
 
-SHARES = {"coverage", "coverage_mkh", "at_zero", "at_bound", "unmoved"}
 ROW_KEYS = ["condition", "fit", "gamma_max", "score"]
 """What picks out one row of an experiment's summary."""
 METHOD_DEFAULTS = {"gamma_max": Method.gamma_max, "score": Method.score}

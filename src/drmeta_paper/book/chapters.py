@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import re
 from collections.abc import Iterator
@@ -9,14 +10,20 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.book import provenance_pages
-from drmeta_paper.passages import as_myst
+from drmeta_paper.passages import as_myst, is_missing, supported
 from drmeta_paper.provenance.records import Record
 
 _BARE_QUOTE = re.compile(r"(\{glue:text\}`[^`:]+::[^`:]+)`")
 
 
-def as_page(markdown: str, records: list[Record]) -> str:
-    """The Markdown with its sources linked."""
+def as_page(markdown: str, records: list[Record], notebook: str = "") -> str:
+    """The Markdown, of a file or of this notebook, with its sources linked and only what was run."""
+
+    def missing(key: str) -> bool:
+        page, _, name = key.rpartition("::")
+        return name in _missing_in(Path("outputs/notebooks", page or notebook).resolve())
+
+    markdown = supported(markdown, missing)
     # MyST-NB misreads words quoted from another page unless they have a format, as numbers do.
     return provenance_pages.link_sources(_BARE_QUOTE.sub(r"\1:s`", markdown), records)
 
@@ -28,7 +35,7 @@ def as_chapter(path: Path, records: list[Record]) -> str:
     for cell in notebook["cells"]:
         tags = cell["metadata"].setdefault("tags", [])
         if cell["cell_type"] == "markdown":
-            cell["source"] = as_page("".join(cell["source"]), records)
+            cell["source"] = as_page("".join(cell["source"]), records, path.name)
         elif "show-input" not in tags:
             # Quoted values are gathered from removed cells too.
             shown = "remove-output" not in tags and any(map(_is_shown, cell.get("outputs", [])))
@@ -41,6 +48,17 @@ def as_chapter(path: Path, records: list[Record]) -> str:
             r"(?m)^# .*$", lambda title: f"{title[0]}\n\n{link}\n", first["source"], count=1
         )
     return json.dumps(notebook)
+
+
+@functools.cache
+def _missing_in(path: Path) -> set[str]:
+    """The names under which an executed notebook last quoted a NaN. Sphinx reports one that is not there."""
+    cells = json.loads(path.read_text(encoding="utf-8"))["cells"] if path.is_file() else []
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    quoted = {
+        x["metadata"]["scrapbook"]["name"]: x["data"] for x in outputs if "scrapbook" in x.get("metadata", {})
+    }
+    return {name for name, data in quoted.items() if is_missing(data)}
 
 
 def _with_passages(cell: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -13,6 +13,9 @@ from docutils import nodes
 from sphinx.application import Sphinx
 
 from drmeta_paper.artifacts import write_text
+from drmeta_paper.ledger.finding import PASTED, spellings
+from drmeta_paper.ledger.lookup import describe
+from drmeta_paper.paper_index import read_rows
 
 _SCRIPT = Path(__file__).with_name("lookup.js")
 _LEDGER = "entries"  # the page that has every printed number
@@ -47,7 +50,7 @@ class Lookup:
             markup = raw.astext()
             if page == _LEDGER and "<figcaption>" in markup:
                 table = BeautifulSoup(markup, "html.parser")
-                self.numbers += self._rows(table)
+                self.numbers += self._rows(table, Path(app.srcdir, "ledger.csv"))
                 markup = str(table)
             # A table in several parts is found by its first.
             named = _TABLE_CAPTION.search(markup)
@@ -55,19 +58,23 @@ class Lookup:
                 markup = markup.replace("<figcaption>", f'<figcaption id="{note(named[1])}">', 1)
             raw[:] = [nodes.Text(markup)]
 
-    def _rows(self, table: Tag) -> Iterator[list[str]]:
+    def _rows(self, table: Tag, ledger: Path) -> Iterator[list[str]]:
+        measures = {describe(entry["measure"]): entry["measure"] for entry in read_rows(ledger)}
         caption = table.select("figcaption")[0].text.removesuffix(".")
         headings = [heading.text for heading in table.select("thead th")]
         for row in table.select("tbody tr") if "Printed" in headings else []:
             cells = dict(zip(headings, (cell.text for cell in row.select("td")), strict=True))
             row["id"] = anchor = f"row-{len(self.numbers) + 1}"
             words = "; ".join(f"{heading}: {text}" for heading, text in cells.items() if text)
-            yield [cells["Printed"], _LEDGER, anchor, f"{cells['Printed']} in {caption}", words]
+            measure = measures.get(cells.get("Measure", caption.partition(": ")[2]), "")
+            where = f"{cells['Place']}: an input" if "Input" in cells else caption
+            for spelt in spellings(cells["Printed"], measure):
+                yield [spelt, _LEDGER, anchor, f"{spelt} in {where}", words]
 
     def attach(self, app: Sphinx, page: str, *_: object) -> None:
         """Give the hits to the search page, which is written last. A page on disk may not fetch them."""
         if page == "search":
-            hits = json.dumps({"places": self.places, "numbers": self.numbers}, ensure_ascii=False)
+            hits = json.dumps({"pasted": PASTED, **vars(self)}, ensure_ascii=False)
             script = f"const PAPER = {hits};\n{_SCRIPT.read_text(encoding='utf-8')}"
             write_text(script, Path(app.outdir, "_static", _SCRIPT.name))
             app.add_js_file(_SCRIPT.name, loading_method="defer")

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import csv
 from collections import Counter
 from pathlib import Path
 
 from drmeta_paper.book.provenance_pages import download, label, markdown_table
-from drmeta_paper.paper_index import FIGURES, VERDICTS, stands_in
+from drmeta_paper.paper_index import FIGURES, PAPER, VERDICTS, read_rows, stands_in
 from drmeta_paper.provenance.places import files_at, is_namesake
 from drmeta_paper.provenance.records import Record
 
@@ -20,11 +19,6 @@ _PROOFS = {
     "Appendix A5": ("rescaling", ["Proposition 5"]),
     "Appendix A6": ("boundary", ["Proposition 6"]),
 }
-# In the order in which the paper prints them.
-PAPER = [
-    *("Figure 1", "Table 1", "Figure 2", "Figure 3", "Table 2", "Figure 4", "Table 3", "Figure 5", "Table 4"),
-    *("Table 5", "Figure 6", "Table 6", "Figure 7", "Table 7", "Figure 8", *_PROOFS, "Table B1", "Table C1"),
-]
 _HEADER = "In the paper", "Chapter and notebook", "Made from", "Files", "How it fares"
 
 
@@ -68,7 +62,7 @@ def _origin(job: Record, records: list[Record], staging: Path) -> str:
 
 
 def _compared(place: str, staging: Path) -> str:
-    entries = [row for row in _rows(staging / "ledger.csv") if stands_in(row, place)]
+    entries = [row for row in read_rows(staging / "ledger.csv") if stands_in(row, place)]
     counts = Counter(row["verdict"] for row in entries)
     if not counts:
         return "An input, copied from the paper" if place == "Table C1" else "Not in the ledger"
@@ -85,10 +79,6 @@ def _part(place: str) -> str:
 
 
 def _checked(place: str, staging: Path) -> str:
-    statements = _PROOFS[place][1]
-    passed = [row["passed"] for row in _rows(staging / "tables/checks.csv") if row["statement"] in statements]
+    checks = read_rows(staging / "tables/checks.csv")
+    passed = [row["passed"] for row in checks if row["statement"] in _PROOFS[place][1]]
     return f"{{ref}}`{passed.count('True')} of {len(passed)} checks pass <{_part(place)}-checks>`"
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    return list(csv.DictReader(path.read_text(encoding="utf-8").splitlines())) if path.exists() else []

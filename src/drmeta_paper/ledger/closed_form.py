@@ -69,7 +69,7 @@ def layout(check: pd.DataFrame) -> pd.DataFrame:
         {
             "Table": check["table"],
             "Variance function": check["truth"],
-            **{heading: check[name].map("{:.4f}".format) for name, heading in headings.items()},
+            **{heading: check[name].map("{:.4f}".format, "ignore") for name, heading in headings.items()},
             "Printed − closed form, in errors": check["z"].map("{:z.1f}".format),
         }
     )

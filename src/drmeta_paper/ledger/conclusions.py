@@ -58,6 +58,19 @@ def judge_abstract(tables: Tables, ledger: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["claim", "test", "evidence", "verdict"])
 
 
+def standing(abstract: pd.DataFrame) -> str:
+    """The result of `judge_abstract` in a sentence."""
+    counts = abstract["verdict"].value_counts()
+    untested = f"This build cannot test {counts.get('not tested')} of the conclusions"
+    if "not supported" in counts:
+        return (
+            f"{untested}, and not all the rest hold."
+            if "not tested" in counts
+            else "Not every conclusion holds."
+        )
+    return f"{untested}." if "not tested" in counts else "The conclusions hold."
+
+
 def layout(abstract: pd.DataFrame) -> pd.DataFrame:
     """The conclusions as text, narrow enough for a page."""
     grounds = abstract["test"] + " Found: " + abstract["evidence"]

@@ -12,7 +12,7 @@ import pandas as pd
 from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger.rule import decimals
-from drmeta_paper.paper_index import KEYS, place
+from drmeta_paper.paper_index import KEYS, place, read_inputs
 from drmeta_paper.published import read_printed
 from drmeta_paper.tables import MARKS
 
@@ -49,13 +49,19 @@ def show_entries(ledger: pd.DataFrame, table: str) -> None:
             {HEADINGS[key]: _level(row, key) for key in keys} | _comparison(row) | {"Verdict": _verdict(row)}
             for row in rows.to_dict("records")
         ]
-        show_table(_without_blank(cells), f"{place(table)}: {_describe(measure)}.")
+        show_table(_without_blank(cells), f"{place(table)}: {describe(measure)}.")
 
 
 def show_prose(ledger: pd.DataFrame) -> None:
     """Show every number from the paper's text, a section at a time."""
     for section, rows in ledger[ledger["table"].str.startswith("s")].groupby("table", sort=False):
         show_table(listing(rows).drop(columns="Place"), f"{place(section)}.")
+
+
+def show_inputs() -> None:
+    """Show the numbers that the paper takes as given."""
+    rows = [(place(row["table"]), row["measure"], row["value"]) for row in read_inputs()]
+    show_table(pd.DataFrame(rows, columns=["Place", "Input", "Printed"]), "The paper's inputs.")
 
 
 def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
@@ -67,7 +73,7 @@ def listing(ledger: pd.DataFrame, *, notes: bool = False) -> pd.DataFrame:
             for key in KEYS
             if row[key]
         ]
-        measure, where = _describe(row["measure"]), {"Place": place(row["table"])}
+        measure, where = describe(row["measure"]), {"Place": place(row["table"])}
         if notes:  # one cell that can wrap leaves room for the evidence
             entry = f"{measure}: {', '.join(settings)}".removesuffix(": ").replace(" = ", "\u00a0=\u00a0")
             cells.append(where | {"Entry": entry} | _comparison(row) | _note(row))
@@ -107,7 +113,8 @@ def _without_blank(cells: list[dict[str, str]]) -> pd.DataFrame:
     return text.loc[:, (text != "").any()]
 
 
-def _describe(measure: str) -> str:
+def describe(measure: str) -> str:
+    """A measure of the ledger, as a heading."""
     name, _, study = measure.removesuffix("_percent").partition("_without_")
     words = _MEASURES.get(name, name.replace("_", " ").capitalize())
     return words + (f" without {study.title()}" if study else "") + (", %" if "_percent" in measure else "")

@@ -29,6 +29,16 @@ def totals(ledger: pd.DataFrame) -> pd.DataFrame:
     return counts.rename(columns=str.capitalize).rename_axis(index="Place", columns=None).reset_index()
 
 
+def standing(ledger: pd.DataFrame) -> str:
+    """The ledger in a sentence. It speaks of all the paper's numbers only if all were run."""
+    verdicts = ledger["verdict"]
+    if absent := (verdicts == NOT_RUN).sum():
+        return f"This build did not run the conditions of {absent} of the published numbers."
+    if (verdicts == "differs").mean() < 0.05:
+        return "Nearly every published number reproduces."
+    return "Many published numbers do not reproduce."
+
+
 def tally(verdicts: pd.DataFrame, *places: str) -> str:
     """A sentence on the verdicts of the simulated entries that the paper prints in these places."""
     counts = verdicts.loc[verdicts["table"].isin(places), "verdict"].value_counts()
@@ -52,7 +62,7 @@ def whereabouts(ledger: pd.DataFrame, verdict: str) -> str:
     """A sentence on where the paper prints the entries with this verdict."""
     tables = ledger.loc[ledger["verdict"] == verdict, "table"]
     if tables.empty:
-        return "This build shows none, though a small run can miss them."
+        return "This build shows none, though a small or partial run can miss them."
     if tables.isin(["3", "s7.4"]).all():
         return "All come from one experiment, that of Table 3."
     return f"They are in {series([place(table) for table in tables.unique()])}."

@@ -9,9 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from drmeta_paper.designs import TRUE_MEAN
-from drmeta_paper.paper_index import BOUND_CONDITIONS, Entry, condition_of, experiment_of, method_of
-
-STUDIES = "data/table_c1.csv"
+from drmeta_paper.paper_index import BOUND_CONDITIONS, STUDIES, Entry, condition_of, experiment_of, method_of
 
 
 class Step(NamedTuple):

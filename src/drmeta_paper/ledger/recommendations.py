@@ -10,6 +10,7 @@ import pandas as pd
 
 from drmeta_paper import measures
 from drmeta_paper.labels import HEADINGS, label
+from drmeta_paper.paper_index import FACTORIAL
 from drmeta_paper.performance import pick, select
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.wording import by_sign
@@ -21,6 +22,7 @@ INTERVALS = {
     "bootstrap": "Bootstrap-t",
     "kr": "Kenward-Roger",
 }
+REALISTIC = {"k": 20, "tau0_sq": 0.1, "gamma": 1}
 _KEYS = ["k", "tau0_sq", "gamma"]
 _USUAL_ERROR = 0.05
 
@@ -37,8 +39,7 @@ def negative_estimates(table2: pd.DataFrame, replicates: Sequence[str | Path]) -
 
 def negative_finding(negative: pd.DataFrame) -> str:
     """Whether a negative estimate is rare enough, at the realistic gradient, to count as evidence."""
-    realistic = {"k": 20, "tau0_sq": 0.1, "gamma": 1}
-    share, mcse = (pick(negative, name, **realistic) for name in ("negative", "negative_mcse"))
+    share, mcse = (pick(negative, name, **REALISTIC) for name in ("negative", "negative_mcse"))
     found = (
         f"With 20 studies, τ₀² = 0.1 and a true γ of 1, the estimate is negative in {share:.0%} of datasets"
     )
@@ -62,14 +63,14 @@ def negative_layout(negative: pd.DataFrame) -> pd.DataFrame:
 
 
 def coverage(intervals: pd.DataFrame) -> pd.DataFrame:
-    """Each interval's mean and lowest coverage for DR, over the paper's independent conditions."""
-    rows = []
+    """Each interval's mean and lowest coverage for DR over the paper's factorial, if all of that was run."""
+    rows, names = [], [f"factorial/{condition.name}" for condition in FACTORIAL]
     for name in INTERVALS:
-        own = select(intervals, scenario="paper", fit="DR", interval=name)
+        own = select(intervals, fit="DR", interval=name).set_index("condition").reindex(names)
         values, errors = own["coverage"], own["coverage_mcse"]
-        mcse = np.sqrt((errors**2).mean(skipna=False) / max(len(own), 1))
-        rows.append((name, len(own), values.mean(skipna=False), mcse, values.min(skipna=False)))
-    return pd.DataFrame(rows, columns=["interval", "conditions", "mean", "mean_mcse", "lowest"])
+        mcse = np.sqrt((errors**2).mean(skipna=False) / len(own))
+        rows.append((name, values.mean(skipna=False), mcse, values.min(skipna=False)))
+    return pd.DataFrame(rows, columns=["interval", "mean", "mean_mcse", "lowest"])
 
 
 def coverage_finding(table: pd.DataFrame) -> str:
@@ -93,6 +94,7 @@ def coverage_finding(table: pd.DataFrame) -> str:
 
 def coverage_layout(table: pd.DataFrame) -> pd.DataFrame:
     """The coverages as text."""
+    table = table.dropna()
     means = [f"{mean:.3f} ({mcse:.3f})" for mean, mcse in table[["mean", "mean_mcse"]].to_numpy()]
     lowest = table["lowest"].map("{:.3f}".format)
     return pd.DataFrame({"Interval": table["interval"].map(INTERVALS), "Mean": means, "Lowest": lowest})

@@ -9,6 +9,7 @@ from drmeta_paper.designs import Condition
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.entries import count_comparisons, counterpart
+from drmeta_paper.paper_index import NOT_RUN
 from drmeta_paper.published import locate
 
 FOUND = {
@@ -52,8 +53,9 @@ def layout(entries: pd.DataFrame) -> pd.DataFrame:
     for row in entries.itertuples():
         name, digits = label(row.pattern).split()[0], rule.decimals(row.printed)
         cells = rows.setdefault((row.measure, row.fit), {"Entry": f"{_MEASURES[row.measure]}, {row.fit}"})
+        found = f"{row.found:z.{digits}f} ({row.found_z:z.1f})"
         cells[f"{name}: printed"] = row.printed
-        cells[f"{name}: found"] = f"{row.found:z.{digits}f} ({row.found_z:z.1f})"
+        cells[f"{name}: found"] = "—" if np.isnan(row.found_z) else found
     return pd.DataFrame(list(rows.values()))
 
 
@@ -63,7 +65,8 @@ def overview(entries: pd.DataFrame) -> pd.DataFrame:
     for pattern, own in entries.groupby("pattern", sort=False):
         row = {"Pattern": label(pattern), "Entries": len(own)}
         for name in ("stated", "found"):
-            row[f"Differ, {name}"] = (~own[f"{name}_agrees"]).sum()
-            row[f"Largest |z|, {name}"] = f"{own[f'{name}_z'].abs().max():.1f}"
+            run = own[name].notna().all()
+            row[f"Differ, {name}"] = (~own[f"{name}_agrees"]).sum() if run else NOT_RUN
+            row[f"Largest |z|, {name}"] = f"{own[f'{name}_z'].abs().max():.1f}" if run else "—"
         rows.append(row)
     return pd.DataFrame(rows)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import csv
 import json
+import re
 import sys
 import textwrap
 from collections import Counter
@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from drmeta_paper.ledger import finding, recipes
-from drmeta_paper.paper_index import VERDICTS, Entry, place
+from drmeta_paper.paper_index import PAPER, SHARES, STUDIES, VERDICTS, Entry, place, read_inputs, read_rows
 from drmeta_paper.provenance import audit
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 
 BUILT, COMMITTED = Path("outputs/ledger.csv"), Path("results/ledger.csv")
 BUILD = "./run snakemake --cores all"
 LONGEST_LIST = 16
+FROM_SCRATCH = "./run papermill notebooks/from_scratch.ipynb mine.ipynb"
 
 # A table of the paper has a file of its own name.
 _TABLES = {
@@ -45,42 +46,81 @@ class Run(NamedTuple):
 def trace(typed: str, *, code: bool = False) -> str:
     """Describe a printed number, a place in the paper or a file. With `code`, recompute a number instead."""
     source = BUILT if BUILT.exists() else COMMITTED
-    request = finding.parse(typed) if source.exists() else None
-    lead, words = request or ("", [])
-    ledger = _read(source) if request else []
-    if not request or not (entries := finding.entries_at(lead, ledger)):
-        if code:
-            raise ProvenanceError(f"--code needs one of the ledger's numbers, and {typed} names none.")
-        if lead.startswith("Section") and not audit.has_files(lead):
-            sections = dict.fromkeys(entry["table"][1:] for entry in ledger if entry["table"].startswith("s"))
-            raise ProvenanceError(f"Nothing here is from {lead}. The ledger has {', '.join(sections)}.")
-        return audit.trace(typed)
-
-    entries = finding.narrow(entries, words)
-    if len(entries) == 1:
-        return _code(entries[0], source) if code else _describe(entries[0], ledger, source)
-    several = _several(entries, ledger, typed if words else lead, source)
+    if not source.exists() or not (request := finding.parse(typed)):
+        return _file(typed, code)
+    stale = _out_of_date(BUILT.as_posix()) if source == BUILT else ""
+    try:
+        answer = _answer(typed, request, source, code)
+    except ProvenanceError as error:  # it may list the ledger's verdicts too
+        raise ProvenanceError(f"{error}\n{stale}".strip()) from None
     if code:
-        raise ProvenanceError(f"--code needs one number. {several}")
-    if words or finding.is_number(lead):
-        return several
-    if audit.has_files(lead):
-        return f"{audit.trace(typed)}\n\n{several}"
-    return several if source == BUILT else f"{several}\nThe jobs behind them need a build: {BUILD}"
+        _warn(stale)
+        return answer
+    standing = "up to date" if source == BUILT else "as committed, not built here"
+    return f"{stale or f'{source.as_posix()} is {standing}.'}\n{answer}"
+
+
+def _warn(message: str) -> None:
+    if message:
+        print(f"warning: {message}", file=sys.stderr)
+
+
+def _out_of_date(*paths: str) -> str:
+    """Why these outputs are not those of a clean build, or nothing if they are."""
+    status = audit.last_build()
+    jobs = status.plan.lineage(*paths)
+    faults = audit.findings(status, jobs) if jobs else [f"no rule makes {paths[0]}"]
+    return f"{paths[0]} is OUT OF DATE: {faults[0]}. See: python3 audit.py verify" if faults else ""
+
+
+def _file(typed: str, code: bool) -> str:
+    if code:
+        raise ProvenanceError(f"--code needs one of the ledger's numbers, and {typed} names none.")
+    return audit.trace(typed)
+
+
+def _answer(typed: str, request: finding.Request, source: Path, code: bool) -> str:
+    ledger = _read(source)
+    found = finding.find(request, [*ledger, *read_inputs()])
+    entries = [row for row in found if "verdict" in row]
+    inputs = [row for row in found if "verdict" not in row and not (entries and request.words)]
+    whole = not request.numbers and not request.words and request.place
+    built = bool(whole and audit.has_files(request.place))
+    if not found:
+        if built or (whole and request.place in PAPER):
+            return _file(typed, code)
+        raise ProvenanceError(
+            f"{typed} is not among the paper's results or inputs. For the list of all its numbers, see "
+            f'"Every printed number" in the book, or {source.as_posix()}.'
+        )
+
+    parts = [audit.trace(request.place)] if built and not code else []
+    if len(entries := finding.narrow(entries, request.words if entries else [])) > 1:
+        parts.append(_several(entries, ledger, request.place if whole else typed, request.numbers))
+    elif entries:
+        if code:
+            return _code(entries[0], source)
+        parts.append(_describe(entries[0], ledger, source))
+    if inputs:
+        lines = [f"  {place(row['table'])}. {row['measure']}: {row['value']}" for row in inputs]
+        parts.append("\n".join(["As an input, which we take as printed and do not judge:", *lines]))
+    if code:
+        raise ProvenanceError("\n".join(["--code needs one result.", *parts]))
+    return "\n\n".join(parts)
 
 
 def _read(path: Path) -> list[Entry]:
-    ledger = list(csv.DictReader(path.read_text(encoding="utf-8").splitlines(), restval=""))
+    ledger = read_rows(path)
     if not ledger or not all(e.get("verdict") in VERDICTS and finding.is_number(e["value"]) for e in ledger):
         mend = f"run: {BUILD}" if path == BUILT else "restore it from git"
         raise ProvenanceError(f"{path.as_posix()} is not as a build left it; {mend}")
     return list(ledger)
 
 
-def _several(entries: Sequence[Entry], ledger: Sequence[Entry], asked: str, source: Path) -> str:
+def _several(entries: list[Entry], ledger: list[Entry], asked: str, numbers: list[str]) -> str:
     counts = ", ".join(f"{name}: {n}" for name, n in Counter(entry["verdict"] for entry in entries).items())
-    lines = [f"{asked} has {len(entries)} entries in {source.as_posix()} ({counts})."]
-    if len(entries) > LONGEST_LIST and not finding.is_number(asked):
+    lines = [f"{asked} has {len(entries)} entries ({counts})."]
+    if len(entries) > LONGEST_LIST and not numbers:
         example = finding.command(entries[0], ledger)
         return "\n".join([*lines, *finding.choices(entries), f"Add words to pick one, as in: {example}"])
     commands = [finding.command(entry, ledger) for entry in entries]
@@ -94,18 +134,19 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     run = _run(entry, source)
     recipe = recipes.recipe(entry, _files_here(entry, run))
     table = _TABLES.get(entry["table"], f"table{entry['table']}")
+    single = re.fullmatch("Single start: (.*)", entry["note"])
     facts = {
         "published": entry["value"],
-        "ours": _ours(entry),
+        **_comparison(entry),
         "verdict": f"{entry['verdict']}: {VERDICTS[entry['verdict']]}",
-        "note": entry["note"],
-        "ledger": f"{source.as_posix()}, line {ledger.index(entry) + 2}; {_standing(source)}",
+        "one start" if single else "note": single[1] if single else entry["note"],
+        "ledger": f"{source.as_posix()}, line {ledger.index(entry) + 2}",
         "table": f"{source.parent.as_posix()}/tables/{table}.csv",
     }
     if entry["reproduced"]:
         facts |= {
             "seed": f"{run.seed}, for {run.replications:,} datasets" if run else "none; nothing is simulated",
-            "file": ", ".join(run.files) if run else recipes.STUDIES if recipe.rows else "",
+            "file": ", ".join(run.files) if run else STUDIES if recipe.rows else "",
             "rows": recipe.rows,
             **{verb: f"by {step.function} in src/{step.file}" for verb, step in recipe.steps.items()},
         }
@@ -116,40 +157,43 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     if entry["reproduced"]:
         lines += ["To recompute it:", *(f"  {step}" for step in _builds(_files_here(entry, run)))]
         lines.append(f"  {finding.command(entry, ledger)} --code | ./run python -")
+    if entry["table"] in ("1", "b1", "s7.1", "7"):
+        settings = "".join(f" -p {key} {entry[key]}" for key in ("k", "tau0_sq", "gamma") if entry[key])
+        lines += ["To do so without our solver or generator:", f"  {FROM_SCRATCH}{settings}"]
     return "\n".join(lines)
 
 
-def _ours(entry: Entry) -> str:
+def _comparison(entry: Entry) -> dict[str, str]:
+    """Our value, and how far it lies from the printed one. A ledger of release 0.4 lacks the paper's error."""
     if not entry["reproduced"]:
-        return "not computed"
+        return {"ours": "not computed"}
     digits = 1 - int(Decimal(entry["value"]).as_tuple().exponent)
-    ours = f"{float(entry['reproduced']):z.{digits}f}"
-    if entry["mcse"] and entry["z"]:
-        ours += f", with Monte Carlo error {float(entry['mcse']):.{digits}f}; z = {float(entry['z']):z.1f}"
-    return ours
-
-
-def _standing(source: Path) -> str:
-    if source == COMMITTED:
-        return "as committed, not built here"
-    status = audit.last_build()
-    jobs = status.plan.lineage(BUILT.as_posix())
-    faults = audit.findings(status, jobs) if jobs else ["no rule makes it"]
-    return f"OUT OF DATE: {faults[0]}. See: python3 audit.py verify" if faults else "up to date"
+    ours, mcse, theirs = (
+        f"{float(entry[name]):z.{digits}f}" if entry.get(name) else ""
+        for name in ("reproduced", "mcse", "paper_mcse")
+    )
+    if not (mcse and entry["z"]):
+        return {"ours": ours}
+    share = entry["measure"].removesuffix("_percent") in SHARES
+    how = "from the likelihood ratio of two binomial counts" if share else "over the two errors combined"
+    return {
+        "ours": ours,
+        "errors": f"Monte Carlo: {mcse} for ours" + (f", about {theirs} for the paper's" if theirs else ""),
+        "z": f"{float(entry['z']):z.1f}: the gap beyond rounding, {how}",
+    }
 
 
 def _code(entry: Entry, source: Path) -> str:
     if not entry["reproduced"]:
-        raise ProvenanceError(f"We have no value for that number. {entry['note']}")
+        raise ProvenanceError(f"We have no value for that number: its verdict is {entry['verdict']}.")
     run = _run(entry, source)
     files = _files_here(entry, run)
     if builds := _builds(files):
-        print(
-            f"warning: these lines read replicates that are not here yet; run: {builds[0]}", file=sys.stderr
-        )
-    elif run and (here := _built_run(recipes.simulation_of(entry))) and here[:2] != run[:2]:
-        settings = f"seed {here.seed} and {here.replications:,} datasets"
-        print(f"warning: the replicates here have {settings}, unlike {source.as_posix()}.", file=sys.stderr)
+        _warn(f"these lines read replicates that are not here yet; run: {builds[0]}")
+    elif run and source == COMMITTED:  # a built ledger rests on them, so its own warning covers them
+        _warn(_out_of_date(*files))
+        if (here := _built_run(recipes.simulation_of(entry))) and here[:2] != run[:2]:
+            _warn(f"the replicates here have seed {here.seed} and {here.replications:,} datasets.")
     return recipes.recipe(entry, files).code
 
 
