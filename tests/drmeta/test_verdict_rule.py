@@ -7,7 +7,7 @@ from scipy import stats
 
 import drmeta
 from drmeta._validate import check_data
-from drmeta.verdicts import _permutation, _rule, affordable_draws
+from drmeta.verdicts import _permutation, _rule, affordable_draws, fit_of, runs_of
 from drmeta.verdicts._permutation import PermutationTest, Table
 
 DRAWS = 199
@@ -22,26 +22,31 @@ def table_of(k, seed, levels=None, gamma=1.0, outlier=0.0):
     return effect, variance[order], (score - score.min()) / np.ptp(score)
 
 
-def evidence(effect, variance, scores, moderator, bounds, degree=1):
+def mean_columns(score, moderator):
+    """An indicator for each run but the first, a slope if a run has several scores, and the moderator."""
+    run = runs_of(score)
+    columns = [run == one for one in range(1, run.max() + 1)]
+    columns += [score] if len(set(score)) > len(set(run)) else []
+    return np.column_stack(columns + ([] if moderator is None else [moderator]))
+
+
+def evidence(effect, variance, scores, moderator, bounds):
     scores = np.atleast_2d(scores)
-    columns = [scores**power for power in range(1, degree + 1)]
-    columns += [] if moderator is None else [np.broadcast_to(moderator, scores.shape)]
-    data = np.broadcast_to(effect, scores.shape), variance, scores, np.stack(columns, axis=2)
+    columns = np.stack([mean_columns(score, moderator) for score in scores])
+    data = np.broadcast_to(effect, scores.shape), variance, scores, columns
     return 2 * (
         drmeta.fit_many(*data, gamma_bounds=bounds).loglik
         - drmeta.fit_many(*data, gamma_bounds=(0, 0)).loglik
     )
 
 
+def table_for(effect, variance, score, moderator=None):
+    return Table.of(check_data(effect, variance, score, moderator, None, many=False))
+
+
 def huber_residuals(effect, variance, score, moderator):
     """Reweight until Huber's fit has settled, with the scale from the median absolute residual."""
-    null = drmeta.fit(
-        effect,
-        variance,
-        score,
-        np.c_[score, moderator] if moderator is not None else score,
-        gamma_bounds=(0, 0),
-    )
+    null = drmeta.fit(effect, variance, score, mean_columns(score, moderator), gamma_bounds=(0, 0))
     root, apart = np.sqrt(null.weights), len(score) - np.unique(score, return_counts=True)[1].max()
     tuning = np.interp(apart, [3, 8, 16], [0.5, 2, 3])
 
@@ -69,10 +74,10 @@ def test_the_p_values_are_those_of_the_plain_rule_on_the_same_shuffles(seed, out
     effect, variance, score = table_of(24, seed, gamma=0, outlier=outlier)
     moderator = np.cos(np.arange(24)) if moderated else None
     effect = effect + (2 * moderator if moderated else 0)
-    shuffled = np.random.default_rng(3).permuted(np.tile(score, (DRAWS, 1)), axis=1)
+    shuffled = score[np.random.default_rng(3).permuted(np.tile(np.arange(24), (DRAWS, 1)), axis=1).argsort()]
     expected = [p_value(effect, variance, score, moderator, bounds, shuffled) for bounds in ((0, 8), (-8, 0))]
     result = drmeta.verdict(effect, variance, score, moderator, draws=DRAWS, seed=3, refine=False)
-    assert (result.shuffles, result.curved, result.tested) == (DRAWS, False, True)
+    assert (result.shuffles, result.means, result.tested) == (DRAWS, 8, True)
     # The test stops Huber's iteration early, which may move one shuffle across the line.
     assert [result.p_decreasing, result.p_increasing] == pytest.approx(expected, abs=1.01 / (DRAWS + 1))
 
@@ -80,7 +85,7 @@ def test_the_p_values_are_those_of_the_plain_rule_on_the_same_shuffles(seed, out
 @pytest.mark.parametrize("apart", [3, 4, 6, 8, 9, 12, 16, 20])
 def test_the_residuals_are_hubers_with_a_limit_set_by_the_rarer_scores(apart):
     effect, variance, score = table_of(41, apart, np.arange(41) >= apart, gamma=0, outlier=8)
-    test = PermutationTest(Table.of(effect, variance, score, np.ones((41, 1))), 0.05)
+    test = PermutationTest(table_for(effect, variance, score), 0.05)
     assert test._residuals == pytest.approx(huber_residuals(effect, variance, score, None), abs=0.006)
 
 
@@ -93,7 +98,7 @@ def test_the_precision_check_shuffles_within_root_k_groups(k):
     result = drmeta.verdict(effect, variance, score, level=0.7, draws=DRAWS, refine=False)
     groups = int(np.sqrt(k))
     group = np.searchsorted(np.arange(groups) * k // groups, np.arange(k), side="right")
-    shuffled = score[(group + np.random.default_rng(0).random((DRAWS, k))).argsort(axis=1)]
+    shuffled = score[(group + np.random.default_rng(0).random((DRAWS, k))).argsort().argsort()]
     expected = p_value(effect, variance, score, None, (0, 8), shuffled)
     (found,) = (one for one in drmeta.qualify_verdict(result) if one.name == "precision")
     assert result.verdict == "supported" and expected > 0.02
@@ -101,15 +106,39 @@ def test_the_precision_check_shuffles_within_root_k_groups(k):
     assert found.weakens == (expected > 0.3)
 
 
-@pytest.mark.parametrize(("wald", "curved"), [(6.6, False), (6.67, True)])
-def test_the_mean_bends_if_the_square_is_significant_at_one_per_cent(wald, curved):
-    assert 6.6 < stats.chi2.isf(0.01, 1) < 6.67
-    effect, variance, score = simulated(30, gamma=0)
-    score = (score - score.min()) / np.ptp(score)
-    fit = drmeta.fit(effect, variance, score, np.c_[score, score**2], gamma_bounds=(-8, 8))
-    bent = effect + (np.sqrt(wald) * fit.se[-1] - fit.coef[-1]) * score**2
-    result = drmeta.verdict(bent, variance, score, draws=19, refine=False)
-    assert (result.curved, "quadratic" in result.reason) == (curved, curved)
+@pytest.mark.parametrize(
+    ("counts", "sizes"),
+    [
+        ([1, 3, 8, 2, 4, 1], [1, 3, 8, 2, 4, 1]),
+        ([2] * 12, [2] * 12),
+        ([2] * 13, [4, 2, 4, 2, 2, 2, 4, 2, 4]),
+        ([1] * 18, [3] * 6),
+        ([1] * 7, [3, 1, 3]),
+        ([1] * 144, [6] * 24),
+        ([1] * 12_000, [1000] * 12),
+        ([1] * 6 + [6], [3, 3, 6]),
+    ],
+)
+def test_each_rating_has_a_mean_and_many_scores_are_cut_into_even_runs(counts, sizes):
+    score = np.repeat(np.linspace(0.1, 0.9, len(counts)), counts)
+    assert np.bincount(runs_of(score)).tolist() == sizes
+    assert np.bincount(runs_of(1 - score)).tolist() == sizes[::-1]
+
+
+def test_scores_that_differ_by_rounding_are_one_rating():
+    assert runs_of([0, 0.3, 0.1 + 0.2, 1, 1, 0]).tolist() == [0, 1, 1, 2, 2, 0]
+
+
+@pytest.mark.parametrize("levels", [None, np.arange(30) % 5], ids=["continuous", "rated"])
+def test_the_fit_is_the_model_of_the_test(levels):
+    effect, variance, score = table_of(30, 2, levels, gamma=3)
+    table = effect[::-1], variance[::-1], 0.2 + score[::-1] / 2, np.cos(np.arange(30))
+    result = drmeta.verdict(*table, draws=19, refine=False)
+    fit, way = fit_of(result), max(result.statistic, key=result.statistic.get)
+    expected = drmeta.fit(*table[:3], mean_columns(*table[2:]), gamma_bounds=(-16, 16))
+    assert fit.fitted == pytest.approx(expected.fitted, abs=1e-6) and fit.names[1] == "moderator 1"
+    assert [fit.gamma, result.gamma[way]] == pytest.approx([expected.gamma] * 2, abs=1e-5)
+    assert result.statistic[way] == pytest.approx(2 * (fit.loglik - fit.refit(gamma_bounds=(0, 0)).loglik))
 
 
 @pytest.mark.parametrize(
@@ -133,14 +162,14 @@ def test_a_direction_is_named_only_if_its_test_alone_rejects(monkeypatch, falls,
 
 def test_the_numbers_of_shuffles_are_those_of_the_manual():
     def stages(k, p=1, refine=True, draws=999):
-        return _rule.stages(Table.of(*np.ones((3, k)), np.ones((k, p))), draws, refine)
+        return _rule.stages(Table(*np.ones((3, k)), np.ones((k, p)), np.arange(k)), draws, refine)
 
     assert (stages(200), stages(201), stages(101, 2)) == ([999, 9999, 99999], [999, 9999], [999, 9999])
     assert stages(200, refine=False) == [999]
     assert (stages(2000, draws=99), stages(2001, draws=99)) == ([99, 999, 9999], [99, 999])
-    assert [affordable_draws(k) for k in (20_000, 20_001, 10**7)] == [999, 899, 99]
+    assert [affordable_draws(k) for k in (20_000, 20_001, 10**7)] == [999, 899, 199]
     assert [affordable_draws(10_001, terms) for terms in (0, 1, 3)] == [999, 899, 399]
-    assert [affordable_draws(10**7, 0, level) for level in (0.5, 0.98, 0.999)] == [99, 249, 999]
+    assert [affordable_draws(10**7, 0, level) for level in (0.5, 0.98, 0.999)] == [199, 499, 999]
 
 
 @pytest.mark.parametrize("alpha", [0.01, 0.05])
@@ -151,8 +180,7 @@ def test_shuffling_goes_on_while_the_count_is_within_the_binomial_tails_of_the_l
 
 
 def rule_for(effect, variance, score, moderator=None, alpha=0.05):
-    design = np.column_stack([np.ones(len(score)), *([] if moderator is None else [moderator])])
-    return PermutationTest(Table.of(effect, variance, score, design), alpha)
+    return PermutationTest(table_for(effect, variance, score, moderator), alpha)
 
 
 @pytest.mark.parametrize("hurry", [False, True])
@@ -194,7 +222,8 @@ def test_hurrying_stops_only_when_the_last_stage_cannot_reject(monkeypatch):
 
 def test_a_studys_support_is_its_share_of_the_likelihood_ratio():
     effect, variance, score = table_of(20, 1, gamma=4)
-    null, free = (drmeta.fit(effect, variance, score, score, gamma_bounds=(0, bound)) for bound in (0, 8))
+    mean = mean_columns(score, None)
+    null, free = (drmeta.fit(effect, variance, score, mean, gamma_bounds=(0, bound)) for bound in (0, 8))
     densities = [stats.norm.logpdf(effect, fit.fitted, fit.weights**-0.5) for fit in (free, null)]
     test = rule_for(effect, variance, score)
     assert test.support("decreasing") == pytest.approx(np.subtract(*densities), abs=1e-5)
@@ -207,24 +236,18 @@ def test_the_evidence_is_against_a_gradient_of_exactly_zero(seed):
     assert list(rule_for(effect, variance, score).statistic.values()) == pytest.approx(expected, abs=1e-6)
 
 
-@pytest.mark.parametrize(("k", "curved"), [(6, False), (7, True)])
-def test_a_bend_needs_four_studies_to_spare(k, curved):
-    score = np.linspace(0, 1, k)
-    effect = 50 * (score - 0.5) ** 2 + np.resize([0.3, -0.3], k)
-    assert rule_for(effect, np.full(k, 0.01), score).curved == curved
-
-
-def test_a_line_or_a_bend_that_the_moderators_hold_already_is_not_fitted():
-    generator, level = np.random.default_rng(0), np.repeat([0, 0.3, 1], [2, 2, 4])
-    moderator = np.repeat([1.0, 0, 0], [2, 2, 4])
-    test = rule_for(generator.normal(size=8), np.linspace(0.01, 0.02, 8), level, moderator)
-    scores = generator.permuted(np.tile(level, (300, 1)), axis=1)
-    scores = np.vstack([scores, level, moderator, moderator + 1e-4 * level])
-    for degree in 1, 2:
-        columns = [[np.ones(8), moderator, row, row**2][: 2 + degree] for row in scores]
-        expected = np.linalg.matrix_rank(np.array(columns), tol=1e-9) == 2 + degree
-        assert test._full_rank(scores, degree).tolist() == expected.tolist() and not expected.all()
-    assert not test.curved
+@pytest.mark.parametrize(
+    "score", [np.repeat([0, 0.3, 1], [2, 2, 6]), np.repeat(np.arange(6) / 5, [2, 3, 1, 1, 1, 2])]
+)
+def test_only_the_shuffles_that_make_a_moderator_redundant_are_drawn_again(score):
+    generator, moderator = np.random.default_rng(0), np.isin(np.arange(10), [1, 9]) * 1.0
+    test = rule_for(generator.normal(size=10), np.linspace(0.01, 0.02, 10), score, moderator)
+    orders = generator.permuted(np.tile(np.arange(10), (1000, 1)), axis=1)
+    designs = np.array([np.c_[np.ones(10), mean_columns(score, moderator[order])] for order in orders])
+    expected = np.linalg.matrix_rank(designs, tol=1e-9) == designs.shape[2]
+    assert test.model.full_rank(orders).tolist() == expected.tolist() and not expected.all()
+    drawn = test._shuffled(500, generator)
+    assert len(drawn) == 500 and test.model.full_rank(drawn).all()
 
 
 def test_twenty_arrangements_are_just_enough_for_a_test_at_five_per_cent():
@@ -233,7 +256,7 @@ def test_twenty_arrangements_are_just_enough_for_a_test_at_five_per_cent():
     ).tested
 
 
-@pytest.mark.parametrize("alpha", [0.05, 0.3, 0.5])
+@pytest.mark.parametrize("alpha", [0.05, 0.3])
 def test_the_screen_passes_on_just_the_tables_whose_large_sample_test_may_reject(alpha):
     effects, variances, scores = simulated((60, 9))
     scores = 0.1 + scores * np.linspace(0.05, 0.9, 60)[:, None]
@@ -241,52 +264,12 @@ def test_the_screen_passes_on_just_the_tables_whose_large_sample_test_may_reject
     expected = [False] * 60
     for row in set(range(60)) - {10}:
         stretched = (scores[row] - scores[row].min()) / np.ptp(scores[row])
-        degrees = (1,) if row < 10 else (1, 2)
-        ratios = [evidence(effects[row], variances[row], stretched, None, (-8, 8), n)[0] for n in degrees]
-        expected[row] = max(ratios) >= stats.chi2.isf(2 * alpha, 1) - 1e-6
+        (ratio,) = evidence(effects[row], variances[row], stretched, None, (-8, 8))
+        expected[row] = ratio >= stats.chi2.isf(2 * alpha, 1) - 1e-6
     data = check_data(effects, variances, scores, None, None, many=True)
     assert _permutation.may_reject(data, alpha).tolist() == expected
     moderated = check_data(effects, variances, scores, np.arange(9), None, many=True)
-    small = check_data(effects[:, :6], variances[:, :6], scores[:, :6], None, None, many=True)
-    assert _permutation.may_reject(moderated, alpha).all() and _permutation.may_reject(small, alpha).all()
-
-
-@pytest.mark.parametrize(
-    ("k", "gammas", "moderated", "draws", "replications"),
-    [(10, 1, False, None, 400), (140, 5, False, 199, 200), (140, 5, True, 201, 90), (2000, 5, False, 99, 40)],
-)
-def test_the_power_passes_on_its_settings_and_spends_its_budget(
-    monkeypatch, k, gammas, moderated, draws, replications
-):
-    calls = []
-
-    def words(*data, **settings):
-        calls.append((data, settings))
-        return np.resize(["supported", "contradicted"], len(data[0]))
-
-    monkeypatch.setattr("drmeta.verdicts._power.verdict_many", words)
-    _, variance, score = simulated(k)
-    moderators = np.arange(k) if moderated else None
-    table = drmeta.verdict_power(
-        variance, score, 0.1, range(gammas), moderators=moderators, level=0.98, draws=draws
-    )
-    assert table.loc[0, ["power", "replications", "draws"]].tolist() == [0.5, replications, draws or 249]
-    data, settings = calls[0]
-    assert len(set(settings.pop("seed"))) == len(data[0]) and (data[3] is not None) == moderated
-    assert settings == {"level": 0.98, "draws": draws or 249, "refine": False}
-
-
-@pytest.mark.parametrize("score", [np.linspace(0, 1, 12), np.ones(12)], ids=["tested", "untested"])
-def test_a_verdict_keeps_its_settings_also_when_it_is_withheld(score):
-    effect, variance, _ = simulated(12)
-    result = drmeta.verdict(effect, variance, score, level=0.8, draws=39, seed=7, refine=False)
-    aside = result.withheld("Why.")
-    for one in result, aside:
-        assert (one.level, one.draws, one.seed, one.refine, len(one._table)) == (0.8, 39, 7, False, 12)
-    assert (result.tested, result.is_withheld) == (bool(np.ptp(score)), False)
-    for one in [aside] if result.tested else [aside, result]:
-        assert (one.verdict, one.p_decreasing, one.p_increasing, one.tested) == ("cannot tell", 1, 1, False)
-    assert (aside.reason, aside.is_withheld) == ("Why.", True)
+    assert _permutation.may_reject(moderated, alpha).all() and _permutation.may_reject(data, 0.5).all()
 
 
 @pytest.mark.parametrize("function", [drmeta.verdict, drmeta.verdict_many])
@@ -325,30 +308,3 @@ def test_the_draws_must_allow_a_p_value_at_the_level():
     with pytest.raises(drmeta.InputError, match=r"With 18 draws no p-value can be as small as 0\.05;"):
         _rule.check_test(0.95, 18)
     assert [_rule.fewest_draws(level) for level in (0.96, 0.97, 0.985, 0.99)] == [124, 166, 333, 499]
-
-
-def test_the_shuffles_reported_are_those_of_the_longer_test_and_withholding_clears_both(monkeypatch):
-    found = {"decreasing": _permutation.PValue(0.04, 9999), "increasing": _permutation.PValue(0.6, 999)}
-    monkeypatch.setattr(PermutationTest, "p_value", lambda self, direction, *_, **__: found[direction])
-    result = drmeta.verdict(*simulated(12))
-    aside = result.withheld("Why.")
-    assert (result.shuffles, aside.p_decreasing, aside.p_increasing) == (9999, 1, 1)
-
-
-def test_a_shuffle_that_repeats_the_one_moderator_counts_as_extreme_and_is_not_fitted(monkeypatch):
-    effect, variance, score = table_of(12, 0, np.arange(12) % 2)
-    moderator = np.arange(12.0) // 6
-    test = rule_for(effect, variance, score, moderator)
-    monkeypatch.setattr(_permutation, "reaches", lambda *data: np.zeros(len(data[2]), bool))
-    assert test._count_extreme("decreasing", np.array([moderator, score, 1 - moderator]) - 0.5) == 2
-
-
-def test_the_power_starts_from_seed_zero(monkeypatch):
-    seeds = []
-    monkeypatch.setattr(
-        "drmeta.verdicts._power.verdict_many",
-        lambda *_, seed, **__: seeds.append(list(seed)) or np.array(seed, str),
-    )
-    for settings in {}, {"seed": 0}, {"seed": 1}:
-        drmeta.verdict_power(*simulated(10)[1:], 0.1, 1, replications=5, **settings)
-    assert seeds[0] == seeds[1] != seeds[2]

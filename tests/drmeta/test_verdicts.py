@@ -6,7 +6,7 @@ from examples import simulated
 from scipy import stats
 
 import drmeta
-from drmeta.verdicts import _permutation, affordable_draws, too_sparse
+from drmeta.verdicts import _permutation, affordable_draws, fit_of
 
 
 def steep(k=40, seed=0):
@@ -49,11 +49,13 @@ def test_the_p_value_is_that_of_every_arrangement_counted_by_brute_force():
 def test_no_p_value_is_below_that_of_the_large_sample_test():
     raised = 0
     for effect, variance, score in zip(*simulated((20, 30), tau0_sq=0.005, gamma=0), strict=True):
-        result, stretched = (
-            drmeta.verdict(effect, variance, score, draws=99),
-            (score - score.min()) / np.ptp(score),
+        result = drmeta.verdict(effect, variance, score, draws=99)
+        fit = fit_of(result)
+        large = (
+            drmeta.gamma_test(fit.refit(gamma_bounds=(0, fit.gamma_bounds[1])), method="mixture").p_value
+            if result.tested
+            else 1
         )
-        large = drmeta.gamma_test(drmeta.fit(effect, variance, stretched, score), method="mixture").p_value
         assert result.p_decreasing >= large - 1e-3
         raised += large < 0.5 and result.p_decreasing == pytest.approx(large)
     assert raised >= 3
@@ -86,6 +88,16 @@ def test_the_result_ignores_order_units_and_a_mean_that_is_linear_in_the_score()
     assert outcome(drmeta.verdict(effect, variance, score, 1 - score)) == expected
 
 
+def test_the_result_ignores_any_mean_that_depends_on_the_rating_alone():
+    effect, variance, _ = simulated(30, gamma=0, seed=3)
+    rating = np.arange(30) % 5
+    found = outcome(drmeta.verdict(effect, variance, rating / 4))
+    shifted = effect + np.take([9, -2, 0.4, 0.4, 5], rating)
+    assert (
+        outcome(drmeta.verdict(shifted, variance, rating / 4)) == pytest.approx(found) and min(found[1:]) < 1
+    )
+
+
 def test_tied_rows_may_come_in_any_order():
     effect, variance, score = simulated(30, seed=1)
     columns = effect.round(1), np.where(variance > 0.02, 0.02, 0.01), score.round(), np.arange(30) % 2
@@ -110,7 +122,7 @@ def test_the_batch_gives_each_dataset_the_word_it_gets_alone(moderated, refine):
 
 
 def null_tables(kind, rng, n):
-    score = {"step": np.repeat([0, 0.5, 1], [10, 10, 30]), "small group": np.repeat([0, 1], [3, 12])}.get(
+    score = {"step": np.repeat(np.arange(5) / 4, 16), "small group": np.repeat([0, 1], [3, 12])}.get(
         kind, np.linspace(0, 1, 40)
     )
     shape = n, len(score)
@@ -140,7 +152,7 @@ RISING = np.linspace(0, 1, 8)
     [
         (WIDE, np.ones(8), None, "same score"),
         (WIDE[:2], [0, 1], None, "at least 3 studies"),
-        (WIDE[:5], RISING[:5], None, "at least 6 studies"),
+        (WIDE[:5], [0, 0, 1, 1, 1], None, "at least 6 studies"),
         (WIDE[:6], [0, 0, 1, 1, 1, 1], None, "only 15 ways"),
         (np.zeros(8), RISING, None, "no heterogeneity"),
         (5 * RISING, RISING, None, "no heterogeneity"),
@@ -163,8 +175,8 @@ def test_a_score_that_sets_one_study_apart_says_nothing_about_heterogeneity():
 def test_a_failed_fit_never_names_a_direction(monkeypatch):
     solve = _permutation.solve
 
-    def failing(effects, *arguments):
-        return solve(effects, *arguments)._replace(converged=np.zeros(len(effects), bool))
+    def failing(effects, *arguments, **settings):
+        return solve(effects, *arguments, **settings)._replace(converged=np.zeros(len(effects), bool))
 
     monkeypatch.setattr(_permutation, "solve", failing)
     result = drmeta.verdict(*steep())
@@ -183,12 +195,6 @@ def test_a_bad_setting_is_refused_by_name(setting, message):
 def test_a_bad_value_is_refused_and_not_called_cannot_tell():
     with pytest.raises(drmeta.InputError, match="variance of study 1"):
         drmeta.verdict(WIDE, -np.ones(8), RISING)
-
-
-def test_a_withheld_verdict_keeps_no_evidence():
-    result = drmeta.verdict(*steep()).withheld("Rows repeat.")
-    assert (*outcome(result), result.reason) == ("cannot tell", 1, 1, "Rows repeat.")
-    assert drmeta.qualify_verdict(result) == []
 
 
 def test_a_broad_gradient_survives_every_check():
@@ -219,19 +225,6 @@ def test_a_gradient_that_is_only_study_size_does_not_survive_among_studies_of_si
     precision = qualifiers(result)["precision"]
     assert result.verdict == "supported" and precision.weakens
     assert (precision.p_value is None) == (noise == 0)
-
-
-def test_sparse_counts_draw_a_warning_whatever_the_verdict():
-    cells = np.full((40, 4), 5)
-    result = drmeta.verdict(*steep())
-    cells[:3, 2] = 4
-    assert "sparse counts" not in qualifiers(result, cells=cells)
-    cells[7, 1] = 0
-    for each in (result, result.withheld("Rows repeat.")):
-        assert qualifiers(each, cells=cells)["sparse counts"].studies == (0, 1, 2, 7)
-    assert too_sparse([cells, cells + 5]).tolist() == [True, False]
-    with pytest.raises(drmeta.InputError, match="two or four counts"):
-        drmeta.qualify_verdict(result, cells=cells[:, :3])
 
 
 def test_the_power_is_that_of_the_rule_on_independently_simulated_tables():
@@ -281,7 +274,7 @@ def test_equal_variances_leave_no_small_study_effect_to_allow_for():
     assert qualifiers(result)["small studies"].p_value == result.p_decreasing
 
 
-def test_a_shuffle_that_coincides_with_a_moderator_counts_against_the_verdict():
+def test_a_shuffle_that_coincides_with_a_moderator_is_not_counted():
     # The real arrangement of the two weak studies is the strongest of 28; one other repeats the moderator.
     result = drmeta.verdict(WIDE, np.full(8, 0.01), np.arange(8) > 1, np.arange(8) > 5, draws=9999)
-    assert result.p_decreasing == pytest.approx(2 / 28, abs=0.008)
+    assert result.p_decreasing == pytest.approx(1 / 27, abs=0.008)

@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from drmeta._solver import layout
 from drmeta._solver.layout import Array
 
+Starts = Sequence[int] | NDArray[np.intp]
+
 # A thread takes about this many studies at a time: enough to hide the cost of handing work out.
 _STUDIES_PER_TASK = 25_000
 
@@ -40,7 +42,7 @@ def solve(
     reml: bool,
     gamma_bounds: tuple[float, float],
     threads: int | None = None,
-    starts: Sequence[int] = (),
+    starts: Starts = (),
 ) -> Solution:
     """Maximise the likelihood of each of n datasets.
 
@@ -65,7 +67,7 @@ def reaches(
     reml: bool,
     gamma_bounds: tuple[float, float],
     ratio: float,
-    starts: Sequence[int] = (),
+    starts: Starts = (),
 ) -> NDArray[np.bool_]:
     """Whether each dataset's likelihood ratio, of `gamma_bounds` against gamma = 0, is at least `ratio`.
 
@@ -78,7 +80,7 @@ def reaches(
 
 def _run(
     data: tuple[Array, ...],
-    starts: Sequence[int],
+    starts: Starts,
     reml: bool,
     gamma_bounds: tuple[float, float],
     goal: float,

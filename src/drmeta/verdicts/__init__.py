@@ -1,15 +1,18 @@
 """The one rule that says whether heterogeneity declines with the score, what qualifies it, and its power."""
 
+from drmeta.verdicts._fit import fit_of
+from drmeta.verdicts._mean import runs_of
 from drmeta.verdicts._power import verdict_power
-from drmeta.verdicts._qualifiers import Qualifier, qualify_verdict, too_sparse
+from drmeta.verdicts._qualifiers import Qualifier, qualify_verdict
 from drmeta.verdicts._rule import Verdict, affordable_draws, verdict, verdict_many
 
 __all__ = [
     "Qualifier",
     "Verdict",
     "affordable_draws",
+    "fit_of",
     "qualify_verdict",
-    "too_sparse",
+    "runs_of",
     "verdict",
     "verdict_many",
     "verdict_power",

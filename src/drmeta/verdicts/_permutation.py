@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,17 +16,13 @@ from scipy import special
 from drmeta._batch import blocks
 from drmeta._solver import Solution, reaches, solve
 from drmeta._validate import Array, Data
-
-Positions = NDArray[np.intp]
+from drmeta.verdicts._mean import REDUNDANT, Positions, independent, less_means, run_starts, stretched
 
 # The scores are stretched to a range of 1, so these bound the variance ratio whatever their scale.
 BOUND = 8.0
 BOUNDS = {"decreasing": (0.0, BOUND), "increasing": (-BOUND, 0.0)}
-_EITHER = (-BOUND, BOUND)
 # Studies needed beyond the coefficients of the mean.
 SPARE_STUDIES = 4
-# The mean bends with the score if the squared Wald statistic of the bend exceeds this: a test at 1%.
-CURVATURE = 6.63
 # Residuals beyond a limit, in robust standard deviations, pull on the mean no harder than those at it.
 # The limit is lower, and the fit nearer a median, when few studies differ from the commonest score.
 _HUBER_STUDIES, _HUBER_LIMITS = (3, 8, 16), (0.5, 2.0, 3.0)
@@ -33,27 +30,16 @@ _HUBER_STEPS, _HUBER_TOLERANCE = 20, 0.01
 # Shuffling goes on while a true p-value equal to the level would give so extreme a count this often.
 _NEAR = 0.001
 _FIRST_BATCH = 50
-# Likelihood ratios this close are ties, and a column with this share of its length left is redundant.
-_TIE, _REDUNDANT = 1e-6, 1e-7
-_FAILED = "The model could not be fitted, because the search did not converge."
-NO_SPREAD = [
-    f"Once the mean may follow the score {how}, no heterogeneity is left to test."
-    for how in ("in a straight line", "along a curve")
-]
+# Likelihood ratios this close are ties.
+_TIE = 1e-6
 
 
 class UntestableError(Exception):
     """The table allows no test. The message is a sentence for the user."""
 
-    curved = False
-
 
 class NoSpreadError(UntestableError):
     """The fit finds no heterogeneity about the test's mean, with or without a gradient."""
-
-    def __init__(self, curved: bool = False) -> None:
-        super().__init__(NO_SPREAD[curved])
-        self.curved = curved
 
 
 @dataclass(frozen=True)
@@ -65,11 +51,15 @@ class Table:
     score: Array
     design: Array
     rows: Positions
+    names: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, effect: Array, variance: Array, score: Array, design: Array) -> Table:
+    def of(cls, data: Data, row: int = 0) -> Table:
+        effect, variance, score, design = (
+            x[row % len(x)] for x in (data.effect, data.variance, data.score, data.design)
+        )
         order = np.lexsort((score, *design.T, effect, variance))
-        return cls(effect[order], variance[order], score[order], design[order], order)
+        return cls(effect[order], variance[order], score[order], design[order], order, data.names)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -86,39 +76,72 @@ class PValue(NamedTuple):
     shuffles: int
 
 
+class Model:
+    """The verdict's model of a table. Its arrays hold the studies by rising score, which is `order`.
+
+    The mean has a value for each run that begins at `starts`, a slope if the scores differ within a run, and
+    the columns `kept` of the table's design, which are those that add something to these.
+    """
+
+    def __init__(self, table: Table) -> None:
+        if np.ptp(table.score) <= 1e-12:
+            raise UntestableError("Every study has the same score.")
+        score = stretched(table.score)
+        self.order = score.argsort(kind="stable")
+        self.score = score[self.order]
+        changes = np.diff(self.score) > 0
+        self.starts = run_starts(changes)
+        self.sloped = bool(np.count_nonzero(changes) >= len(self.starts))
+        self.kept: list[int] = []
+        if table.design.shape[1] > 1:
+            columns = np.vstack([self.score, table.design[self.order, 1:].T])
+            self.kept = [j for j in independent(columns, self.starts) if j > 0]
+        # Only their span matters. On one scale, one limit can say when a shuffle makes them redundant.
+        moderators = table.design[:, self.kept]
+        self.moderators = np.linalg.qr(moderators - moderators.mean(axis=0))[0] if self.kept else moderators
+        if len(table) < (least := len(self.starts) + self.sloped + len(self.kept) + SPARE_STUDIES):
+            raise UntestableError(f"The test needs at least {least} studies, and there are {len(table)}.")
+
+    def __str__(self) -> str:
+        runs = f"each of {len(self.starts)} runs of neighbouring scores, and a slope"
+        return f"a mean for {runs if self.sloped else f'each of the {len(self.starts)} ratings'}"
+
+    def design(self, orders: Positions) -> Array:
+        """The slope's and the moderators' columns, when each row of `orders` takes the rising scores."""
+        slope = self.score[None, :, None][..., : int(self.sloped)]
+        if not self.kept:
+            return slope
+        return np.concatenate([slope.repeat(len(orders), axis=0), self.moderators[orders]], axis=2)
+
+    def full_rank(self, orders: Positions) -> NDArray[np.bool_]:
+        """Whether the moderators still add something to the rest of the mean, in each of those orders."""
+        within = less_means(self.design(orders).transpose(0, 2, 1), self.starts)
+        if self.sloped:
+            within[:, 0] /= np.linalg.norm(within[0, 0])
+        return np.linalg.eigvalsh(within @ within.transpose(0, 2, 1))[:, 0] > REDUNDANT**2 / 100
+
+
 class PermutationTest:
     """Likelihood ratios for a gradient, and their distribution when the scores are shuffled.
 
-    Scores change places only within the runs of studies that start at `strata`.
+    Scores change places only within the stretches of the table that start at `strata`.
     """
 
     def __init__(self, table: Table, alpha: float, strata: tuple[int, ...] = (0,)) -> None:
-        k = len(table)
-        self.table, self.alpha = table, alpha
-        self._strata = [slice(*ends) for ends in zip(strata, (*strata[1:], k), strict=True)]
-        if np.ptp(table.score) <= 1e-12:
-            raise UntestableError("Every study has the same score.")
-        self._score = _stretched(table.score)
-        self._fixed = table.design[:, apart_from(self._score, table.design)]
-        if k < (least := self._fixed.shape[1] + 1 + SPARE_STUDIES):
-            raise UntestableError(f"The test needs at least {least} studies, and there are {k}.")
+        self.table, self.alpha, self.model = table, alpha, Model(table)
+        self._strata = [slice(*ends) for ends in zip(strata, (*strata[1:], len(table)), strict=True)]
         if (orders := self._orders()) * alpha < 1 - 1e-9:
             raise UntestableError(
                 f"The scores can be arranged among the studies in only {orders:.0f} "
                 f"way{'s' if orders > 1.5 else ''}, too few for a p-value as small as {alpha:g}."
             )
-        self._basis = np.linalg.qr(self._fixed)[0]
-        self._degree = 2 if self._mean_bends() else 1
+        self._design = self.model.design(self.model.order[None])
         self._null = self._observed((0.0, 0.0))
         self._free = {direction: self._observed(bounds) for direction, bounds in BOUNDS.items()}
-        self.statistic = {name: float(_ratio(self._null, free)[0]) for name, free in self._free.items()}
-        if _no_spread(self._null, self._free.values())[0]:
-            raise NoSpreadError(self.curved)
-
-    @property
-    def curved(self) -> bool:
-        """Whether the mean is quadratic in the score, and not linear."""
-        return self._degree == 2
+        self.statistic = {name: _ratio(self._null, free) for name, free in self._free.items()}
+        self.gamma = {name: float(free.gamma[0] / np.ptp(table.score)) for name, free in self._free.items()}
+        if self._null.tau0_sq[0] == 0 and max(self.statistic.values()) <= _TIE:
+            raise NoSpreadError("Once the mean may change with the score, no heterogeneity is left to test.")
 
     def p_value(self, direction: str, stages: Sequence[int], seed: int, *, hurry: bool = False) -> PValue:
         """The larger of two p-values: by shuffling, and from the large-sample chi-square mixture.
@@ -141,9 +164,9 @@ class PermutationTest:
             while done < draws and not (hurry and last and (1 + extreme) / (1 + draws) > self.alpha):
                 # The stream does not depend on how it is cut.
                 count = min(draws - done, max(done, _FIRST_BATCH)) if hurry else draws - done
-                for rows in blocks(count, self._fixed.size):
-                    scores = self._shuffled(rows.stop - rows.start, generator)
-                    extreme += self._count_extreme(direction, scores)
+                for rows in blocks(count, self.table.design.size):
+                    orders = self._shuffled(rows.stop - rows.start, generator)
+                    extreme += self._count_extreme(direction, orders)
                 done += count
             if last or floor > self.alpha or not _near(extreme, draws, self.alpha):
                 break
@@ -151,49 +174,30 @@ class PermutationTest:
 
     def support(self, direction: str) -> Array:
         """How much better each study is fitted with the gradient than without, as a log likelihood ratio."""
-        design = self._design(self._score[None], self._degree)[0]
         null, free = (
-            np.log(fit.weights[0]) - fit.weights[0] * (self.table.effect - design @ fit.coef[0]) ** 2
+            np.log(fit.weights[0]) - fit.weights[0] * self._less_fit(fit) ** 2
             for fit in (self._null, self._free[direction])
         )
-        return (free - null) / 2
+        return ((free - null) / 2)[self.model.order.argsort()]
 
     def _orders(self) -> float:
         """The number of distinct arrangements of the scores, or a huge number if it is greater still."""
-        counts = (np.unique(self._score[stratum], return_counts=True)[1] for stratum in self._strata)
+        score = stretched(self.table.score)
+        counts = (np.unique(score[stratum], return_counts=True)[1] for stratum in self._strata)
         return math.exp(min(50, sum(math.lgamma(n.sum() + 1) - special.gammaln(n + 1).sum() for n in counts)))
 
-    def _mean_bends(self) -> bool:
-        score = self._score[None]
-        data = self.table.effect[None], self.table.variance[None], score, self._design(score, 2)
-        return bool(self._full_rank(score, 2)[0] and _bends(*data)[0])
-
-    def _design(self, scores: Array, degree: int) -> Array:
-        k, p = self._fixed.shape
-        design = np.empty((len(scores), k, p + degree))
-        design[..., :p], design[..., p] = self._fixed, scores
-        if degree == 2:
-            design[..., -1] = scores**2
-        return design
-
-    def _full_rank(self, scores: Array, degree: int) -> NDArray[np.bool_]:
-        """Whether each row of scores, and its square if the degree is 2, adds something to the moderators."""
-        least = _REDUNDANT**2 * len(self.table)
-        line = scores - scores @ self._basis @ self._basis.T
-        length = np.vecdot(line, line)
-        if degree == 1:
-            return length > least
-        bend = scores**2 - scores**2 @ self._basis @ self._basis.T
-        bend -= (np.vecdot(bend, line) / np.maximum(length, least))[:, None] * line
-        return (length > least) & (np.vecdot(bend, bend) > least)
-
     def _observed(self, bounds: tuple[float, float]) -> Solution:
-        table, score = self.table, self._score[None]
-        design = self._design(score, self._degree)
-        fit = solve(table.effect[None], table.variance[None], score, design, True, bounds)
+        table, model = self.table, self.model
+        data = table.effect[None, model.order], table.variance[None, model.order], model.score[None]
+        fit = solve(*data, self._design, True, bounds, starts=model.starts)
         if not (fit.converged[0] and np.isfinite(fit.loglik[0])):
-            raise UntestableError(_FAILED)
+            raise UntestableError("The model could not be fitted, because the search did not converge.")
         return fit
+
+    def _less_fit(self, fit: Solution) -> Array:
+        """The residuals of a fit, by rising score."""
+        rest = self.table.effect[self.model.order] - self._design[0] @ fit.coef[0]
+        return less_means(rest, self.model.starts, fit.weights[0])
 
     @cached_property
     def _residuals(self) -> Array:
@@ -202,11 +206,11 @@ class PermutationTest:
         Least squares would let an outlier drag the mean of a small group towards itself. No shuffled table
         would then hold an outlier as large as the observed one, and the p-value would be too small.
         """
-        root = np.sqrt(self._null.weights[0])
-        design = self._design(self._score[None], self._degree)[0]
-        basis = np.linalg.qr(root[:, None] * design)[0]
-        z = root * (self.table.effect - design @ self._null.coef[0])
-        middle, apart = len(z) // 2, len(z) - np.unique(self._score, return_counts=True)[1].max()
+        root, model, k = np.sqrt(self._null.weights[0]), self.model, len(self.table)
+        means = np.eye(len(model.starts)).repeat(np.diff(model.starts, append=k), axis=0)
+        basis = np.linalg.qr(root[:, None] * np.hstack([means, self._design[0]]))[0]
+        z = root * self._less_fit(self._null)
+        middle, apart = k // 2, k - np.unique(model.score, return_counts=True)[1].max()
         tuning = np.interp(apart, _HUBER_STUDIES, _HUBER_LIMITS)
         for _ in range(_HUBER_STEPS):
             size = np.abs(z)
@@ -217,75 +221,34 @@ class PermutationTest:
             z = z - basis @ step
             if step @ step < (_HUBER_TOLERANCE * limit) ** 2:
                 break
-        return z / root
+        return (z / root)[model.order.argsort()]
 
-    def _shuffled(self, count: int, generator: np.random.Generator) -> Array:
-        if len(self._strata) == 1:
-            return generator.permuted(np.broadcast_to(self._score, (count, len(self._score))), axis=1)
-        keys = generator.random((count, len(self._score)))
-        return np.hstack([self._score[stratum][keys[:, stratum].argsort(axis=1)] for stratum in self._strata])
+    def _shuffled(self, count: int, generator: np.random.Generator) -> Positions:
+        """Random orders in which the studies take the rising scores.
 
-    def _count_extreme(self, direction: str, scores: Array) -> int:
+        An order that makes a moderator redundant is drawn again, since the real one is not of that kind.
+        """
+        k, found = len(self.table), []
+        while count:
+            if len(self._strata) == 1:
+                dealt = generator.permuted(np.broadcast_to(np.arange(k), (count, k)), axis=1)
+            else:
+                keys = generator.random((count, k))
+                dealt = np.hstack([part.start + keys[:, part].argsort(axis=1) for part in self._strata])
+            orders = dealt[:, self.model.order]
+            found.append(orders[self.model.full_rank(orders)] if self.model.kept else orders)
+            count -= len(found[-1])
+        return np.concatenate(found)
+
+    def _count_extreme(self, direction: str, orders: Positions) -> int:
         """How many arrangements reach the observed ratio. One that cannot be fitted counts among them."""
-        count = len(scores)
-        if self._fixed.shape[1] > 1:  # shuffled scores can coincide with a moderator
-            scores = scores[self._full_rank(scores, self._degree)]
-        if not len(scores):
-            return count
-        data = self._residuals[None], self.table.variance[None], scores, self._design(scores, self._degree)
-        short = ~reaches(*data, True, BOUNDS[direction], self.statistic[direction] - _TIE)
-        return count - int(np.count_nonzero(short))
+        model, ratio = self.model, self.statistic[direction] - _TIE
+        data = self._residuals[orders], self.table.variance[orders], model.score[None], model.design(orders)
+        return int(np.count_nonzero(reaches(*data, True, BOUNDS[direction], ratio, model.starts)))
 
 
-def curve_settings(tested: bool, curved: bool) -> tuple[int, tuple[float, float]]:
-    """The degree of a verdict's mean, and the bounds on its gradient for scores stretched to a range of 1."""
-    return 1 + curved, _EITHER if tested else (0.0, 0.0)
-
-
-def chosen_models(
-    effect: Array, variance: Array, score: Array
-) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """For many tables at once, whether `PermutationTest` finds spread to test, and whether its mean bends.
-
-    The tables have no moderators, and have the studies and the different scores that the test needs.
-    """
-    score = _stretched(score)
-    design = score[..., None] ** np.arange(3)
-    tested, curved = np.zeros((2, len(score)), bool)
-    if (rows := _has_middle(score)).any():
-        curved[rows] = _bends(effect[rows], variance[rows], score[rows], design[rows])
-    for degree, rows in (1, ~curved), (2, curved):
-        if rows.any():
-            data = effect[rows], variance[rows], score[rows], design[rows, :, : degree + 1]
-            null, *free = (solve(*data, True, bounds) for bounds in [(0.0, 0.0), *BOUNDS.values()])
-            tested[rows] = ~_no_spread(null, free)
-    return tested, curved
-
-
-def _stretched(score: Array) -> Array:
-    """Each table's scores, from -0.5 to 0.5."""
-    span = np.ptp(score, axis=-1, keepdims=True)
-    return (score - score.min(axis=-1, keepdims=True)) / np.where(span > 0, span, 1) - 0.5
-
-
-def _has_middle(stretched: Array) -> NDArray[np.bool_]:
-    return np.count_nonzero(abs(stretched) < 0.5, axis=1) > 0
-
-
-def _bends(effect: Array, variance: Array, score: Array, design: Array) -> NDArray[np.bool_]:
-    """Whether each table's mean needs the design's last column, which is the square of the score."""
-    if design.shape[1] < design.shape[2] + SPARE_STUDIES:
-        return np.zeros(len(design), bool)
-    fit = solve(effect, variance, score, design, True, _EITHER)
-    return fit.coef[:, -1] ** 2 > CURVATURE * fit.cov[:, -1, -1]
-
-
-def _no_spread(null: Solution, free: Iterable[Solution]) -> NDArray[np.bool_]:
-    return (null.tau0_sq == 0) & (np.max([_ratio(null, one) for one in free], axis=0) <= _TIE)
-
-
-def _ratio(null: Solution, free: Solution) -> Array:
-    return np.where(free.gamma == 0, 0.0, 2 * np.maximum(0, free.loglik - null.loglik))
+def _ratio(null: Solution, free: Solution) -> float:
+    return 0.0 if free.gamma[0] == 0 else 2 * max(0.0, float(free.loglik[0] - null.loglik[0]))
 
 
 def _near(extreme: int, draws: int, alpha: float) -> bool:
@@ -295,36 +258,27 @@ def _near(extreme: int, draws: int, alpha: float) -> bool:
 
 
 def may_reject(data: Data, alpha: float) -> NDArray[np.bool_]:
-    """For many tables at once, False where the large-sample test rejects under neither form of the mean.
+    """For many tables at once, False where the large-sample test does not reject.
 
-    This only saves time, so tables with moderators, or too small for both forms, are all passed on.
+    This only saves time, so tables with moderators are all passed on.
     """
-    n, k = data.effect.shape
-    if data.design.shape[2] > 1 or k < 3 + SPARE_STUDIES:
-        return np.ones(n, bool)
-    found, ratio = np.zeros(n, bool), special.chdtri(1, 2 * alpha) - _TIE
+    (n, k), ratio = data.effect.shape, special.chdtri(1, 2 * alpha) - _TIE
+    found = np.ones(n, bool)
+    if data.design.shape[2] > 1 or ratio <= 0:
+        return found
     for rows in blocks(n, 3 * k):
         effect, variance, score = (
-            np.broadcast_to(x, (n, k))[rows] for x in (data.effect, data.variance, data.score)
+            np.broadcast_to(x, (n, k))[rows] for x in (data.effect, data.variance, stretched(data.score))
         )
-        score = _stretched(score)
-        for degree, possible in (1, np.ptp(score, axis=1) > 0), (2, _has_middle(score)):
-            if possible.any():
-                own = score[possible]
-                table = effect[possible], variance[possible], own, own[..., None] ** np.arange(degree + 1)
-                found[rows][possible] |= reaches(*table, True, _EITHER, ratio) if ratio > 0 else True
+        order = score.argsort(axis=1)
+        effect, variance, score = (np.take_along_axis(x, order, axis=1) for x in (effect, variance, score))
+        # Tables whose scores are tied in the same places have the same runs.
+        changes, alike = np.diff(score) > 0, defaultdict(list)
+        for row, pattern in enumerate(changes):
+            alike[pattern.tobytes()].append(row)
+        for same in alike.values():
+            starts = run_starts(changes[same[0]])
+            slope = score[same, :, None][..., : int(changes[same[0]].sum() >= len(starts))]
+            table = effect[same], variance[same], score[same], slope
+            found[rows][same] = reaches(*table, True, (-BOUND, BOUND), ratio, starts)
     return found
-
-
-def apart_from(score: Array, design: Array) -> list[int]:
-    """The design's columns, less any moderator that adds nothing to the score and the columns before it."""
-    kept = [0]
-    for j in range(1, design.shape[1]):
-        triangle = np.linalg.qr(np.column_stack([score, design[:, kept], design[:, j]]), mode="r")
-        if (
-            abs(np.diagonal(triangle)[-1])
-            > _REDUNDANT * np.linalg.norm(design[:, j] - design[:, j].mean())
-            > 0
-        ):
-            kept.append(j)
-    return kept

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
 
 from drmeta._frames import require_aligned
 from drmeta._words import p_text
@@ -22,8 +20,6 @@ _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3
 _SHORTLIST = 8
 # In a larger table the contributions alone decide, and only the last deletion is tested.
 _LARGE = 2_000
-# A study is sparse if it has a count below this, and a table if at least this share of its studies are.
-SMALL_COUNT, SPARSE_SHARE = 5, 0.1
 
 
 @dataclass(frozen=True)
@@ -32,7 +28,7 @@ class Qualifier:
 
     Attributes
     ----------
-    name : {"influence", "precision", "small studies", "sparse counts", "two tests"}
+    name : {"influence", "precision", "small studies", "two tests"}
     weakens : bool
         Whether it is a reason to trust the verdict less.
     sentence : str
@@ -40,7 +36,7 @@ class Qualifier:
     p_value : float or None
         For the direction named, when the test was repeated.
     studies : tuple of int
-        The positions, from 0, of the studies left out or of the rows of sparse counts.
+        The positions, from 0, of the studies left out.
     """
 
     name: str
@@ -51,7 +47,7 @@ class Qualifier:
 
 
 def qualify_verdict(
-    result: Verdict, *, labels: Iterable[object] | None = None, cells: ArrayLike | None = None
+    result: Verdict, *, labels: Iterable[object] | None = None, influence: bool = True
 ) -> list[Qualifier]:
     """Check how far a verdict can be relied on.
 
@@ -64,8 +60,8 @@ def qualify_verdict(
         From `verdict`.
     labels : iterable, optional
         The studies' names, in the order given to `verdict`. A Series whose index says otherwise is refused.
-    cells : array_like, shape (rows, 4) or (rows, 2), optional
-        The counts of events and non-events behind the effects, before any continuity correction.
+    influence : bool
+        Whether to look for influential studies, which takes most of the time.
 
     Returns
     -------
@@ -82,10 +78,9 @@ def qualify_verdict(
     """
     if not isinstance(result, Verdict):
         raise InputError(f"This takes the result of verdict, not a {type(result).__name__}.")
-    sparse = [] if cells is None else list(_sparse_counts(cells))
     table = result._table
     if not result.tested or table is None:
-        return sparse
+        return []
     require_aligned(result._indexes, labels=labels)
     names = [f"study {i + 1}" for i in range(len(table))] if labels is None else [str(x) for x in labels]
     if len(names) != len(table):
@@ -94,8 +89,9 @@ def qualify_verdict(
     if result.verdict != "cannot tell":
         affordable = affordable_draws(2 * len(table), table.design.shape[1] - 1, result.level)
         again = replace(result, draws=min(result.draws, affordable)) if len(table) > _LARGE else result
-        repeats = [_influence(again, names), precision(again), small_studies(again)]
-    return [*repeats, *sparse, _two_tests(result.alpha)]
+        repeats = [_influence(again, names)] if influence else []
+        repeats += [_precision(again), _small_studies(again)]
+    return [*repeats, _two_tests(result.alpha)]
 
 
 def _named(result: Verdict) -> tuple[Table, str]:
@@ -146,7 +142,7 @@ def _without(table: Table, position: int, alpha: float) -> PermutationTest | Non
         return None
 
 
-def precision(result: Verdict) -> Qualifier:
+def _precision(result: Verdict) -> Qualifier:
     """Shuffle within about sqrt(k) groups of sampling variance, with equal variances in the same group."""
     table, direction = _named(result)
     groups = math.isqrt(len(table))
@@ -164,7 +160,7 @@ def precision(result: Verdict) -> Qualifier:
     return Qualifier("precision", True, f"The verdict does not survive {how}, {doubt}.", p_value)
 
 
-def small_studies(result: Verdict) -> Qualifier:
+def _small_studies(result: Verdict) -> Qualifier:
     """Add the standard error to the mean, as Egger's regression does."""
     table, direction = _named(result)
     error = np.sqrt(table.variance / table.variance.max()).round(9)  # rounding error is no moderator
@@ -178,51 +174,6 @@ def small_studies(result: Verdict) -> Qualifier:
     survives = p_value <= result.alpha
     sentence = f"The verdict {'survives' if survives else 'does not survive'} {how} ({p_text(p_value)})."
     return Qualifier("small studies", not survives, sentence, p_value)
-
-
-def too_sparse(cells: ArrayLike) -> Any:
-    """Whether counts are too sparse to trust a verdict: at least a tenth of the rows have a count below 5.
-
-    Parameters
-    ----------
-    cells : array_like, shape (..., rows, 4) or (..., rows, 2)
-        Events and non-events, for one table of studies or many.
-
-    Returns
-    -------
-    bool, or ndarray for many tables
-        True if they are too sparse.
-
-    Examples
-    --------
-    >>> bool(too_sparse([[2, 18, 6, 14], [30, 70, 45, 55]]))
-    True
-    """
-    return _small(cells).mean(axis=-1) >= SPARSE_SHARE
-
-
-def _small(cells: ArrayLike) -> NDArray[np.bool_]:
-    try:
-        counts = np.asarray(cells, dtype=float)
-    except (TypeError, ValueError):
-        counts = np.empty(0)
-    if counts.ndim < 2 or counts.shape[-1] not in (2, 4) or not (counts.size and np.all(counts >= 0)):
-        raise InputError("cells must have two or four counts in each row, none missing or negative.")
-    return counts.min(axis=-1) < SMALL_COUNT
-
-
-def _sparse_counts(cells: ArrayLike) -> Iterator[Qualifier]:
-    small = _small(cells)
-    if small.ndim != 1:
-        raise InputError("cells must be one table, with a row for each effect.")
-    if too_sparse(cells):
-        sparse = np.flatnonzero(small)
-        sentence = (
-            f"The counts are too sparse to trust the verdict: {len(sparse):,} of the {len(small):,} effects "
-            f"rest on fewer than {SMALL_COUNT} events or non-events in a group. The sampling variances are "
-            "then inaccurate, which can create a gradient or hide one."
-        )
-        yield Qualifier("sparse counts", True, sentence, studies=tuple(sparse.tolist()))
 
 
 def _two_tests(alpha: float) -> Qualifier:

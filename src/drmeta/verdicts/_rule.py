@@ -12,10 +12,18 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._batch import seeds_for
 from drmeta._frames import indexes_of
-from drmeta._validate import Data, check_count, check_data, check_probability
+from drmeta._validate import check_count, check_data, check_probability
 from drmeta._words import p_text
 from drmeta.errors import InputError, UnfittableError
-from drmeta.verdicts._permutation import BOUNDS, PermutationTest, Table, UntestableError, may_reject
+from drmeta.verdicts._permutation import (
+    BOUNDS,
+    Model,
+    NoSpreadError,
+    PermutationTest,
+    Table,
+    UntestableError,
+    may_reject,
+)
 
 Word = Literal["supported", "contradicted", "cannot tell"]
 
@@ -44,10 +52,14 @@ class Verdict:
         As given to `verdict`.
     shuffles : int
         The number of shuffles that were drawn: `draws`, or more if a p-value was near the level.
-    curved : bool
-        Whether the mean was taken to be quadratic in the score, even if that left no spread to test.
-    is_withheld : bool
-        Whether `withheld` set the test aside, so that "cannot tell" says nothing about the data.
+    statistic, gamma : dict
+        For "decreasing" and "increasing": twice the gain in log likelihood from the best gradient in that
+        direction, and that gradient for each unit of the score. They are 0 if there was no test.
+    means : int
+        How many values the mean could take along the score: see `drmeta.verdicts.runs_of`. It is 0 if the
+        table allows no such model. If it is not, and there was no test, no heterogeneity was left.
+    mean_model : str
+        The same in words, such as "a mean for each of the 5 ratings".
     """
 
     verdict: Word
@@ -58,11 +70,13 @@ class Verdict:
     level: float
     draws: int
     seed: int
-    _table: Table | None = field(default=None, repr=False, compare=False)
     refine: bool = True
     shuffles: int = 0
-    curved: bool = False
-    is_withheld: bool = False
+    statistic: dict[str, float] = field(default_factory=lambda: dict.fromkeys(BOUNDS, 0.0))
+    gamma: dict[str, float] = field(default_factory=lambda: dict.fromkeys(BOUNDS, 0.0))
+    means: int = 0
+    mean_model: str = ""
+    _table: Table | None = field(default=None, repr=False, compare=False, kw_only=True)
     _indexes: dict[str, pd.Index] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
@@ -70,21 +84,10 @@ class Verdict:
         """The level of each one-sided test: one minus the confidence level."""
         return one_sided_level(self.level)
 
-    def withheld(self, reason: str) -> Verdict:
-        """Set the test aside, for a reason that the numbers cannot show, such as dependent rows.
 
-        Parameters
-        ----------
-        reason : str
-            Why, in plain sentences.
-
-        Returns
-        -------
-        Verdict
-            "cannot tell", untested and with p-values of 1.
-        """
-        untested = replace(self, verdict="cannot tell", p_decreasing=1.0, p_increasing=1.0, tested=False)
-        return replace(untested, reason=reason, is_withheld=True)
+def untested(why: str, level: float, draws: int, seed: int, refine: bool = True) -> Verdict:
+    """The verdict when there is no test, for the reason in this sentence."""
+    return Verdict("cannot tell", 1.0, 1.0, f"{why} So {_CANNOT_TELL}.", False, level, draws, seed, refine)
 
 
 def verdict(
@@ -143,13 +146,16 @@ def verdict(
     """
     alpha = check_test(level, draws)
     (seed,) = seeds_for(seed, 1)
-    table = None
+    settings = level, draws, seed, refine
     try:
-        table = _table(_checked(effect, variance, score, moderators), 0)
+        table = Table.of(check_data(effect, variance, score, moderators, None, many=False))
         test = PermutationTest(table, alpha)
-    except UntestableError as error:
-        reason, curved = f"{error} So {_CANNOT_TELL}.", error.curved
-        return Verdict("cannot tell", 1.0, 1.0, reason, False, level, draws, seed, table, refine, 0, curved)
+    except NoSpreadError as error:
+        model = Model(table)
+        nothing = untested(str(error), *settings)
+        return replace(nothing, means=len(model.starts), mean_model=str(model), _table=table)
+    except (UnfittableError, UntestableError) as error:
+        return untested(str(error), *settings)
     (falls, down), (rises, up) = (test.p_value(way, stages(table, draws, refine), seed) for way in BOUNDS)
     shuffles = max(draws, down, up)
     word = _decide(falls, rises, alpha)
@@ -163,13 +169,12 @@ def verdict(
     found += [f"no sign of a {side}" for side, p in sides.items() if p == 1]
     reason = (
         f"Permutation tests of constant heterogeneity ({shuffles:,} shuffles of the scores, each test "
-        f"one-sided at the {100 * alpha:g}% level, with a mean that is "
-        f"{'quadratic' if test.curved else 'linear'} in the score) gave {' and '.join(found)}. "
+        f"one-sided at the {100 * alpha:g}% level, with {test.model}) gave {' and '.join(found)}. "
         f"Each test takes the larger of the permutation and the large-sample p-value. {conclusion[word]}"
     )
     indexes = indexes_of(effect=effect, variance=variance, score=score, moderators=moderators)
-    how = level, draws, seed, table, refine, shuffles, test.curved
-    return Verdict(word, falls, rises, reason, True, *how, _indexes=indexes)
+    how = shuffles, test.statistic, test.gamma, len(test.model.starts), str(test.model)
+    return Verdict(word, falls, rises, reason, True, *settings, *how, _table=table, _indexes=indexes)
 
 
 def verdict_many(
@@ -207,7 +212,7 @@ def verdict_many(
     seeds = seeds_for(seed, len(words))
     for row in np.flatnonzero(may_reject(data, alpha)).tolist():
         try:
-            test = PermutationTest(_table(data, row), alpha)
+            test = PermutationTest(Table.of(data, row), alpha)
         except UntestableError:
             continue
         counts = stages(test.table, draws, refine)
@@ -231,7 +236,7 @@ def affordable_draws(k: int, terms: int = 0, level: float = 0.95) -> int:
     Returns
     -------
     int
-        999 up to 20,000 studies without moderators, and never fewer than the level needs.
+        999 up to 20,000 studies without moderators, and at the usual level never fewer than 199.
 
     Examples
     --------
@@ -239,7 +244,8 @@ def affordable_draws(k: int, terms: int = 0, level: float = 0.95) -> int:
     (999, 199)
     """
     hundreds = int(_AFFORDABLE / (k * (1 + terms)) / 100)
-    return min(DRAWS, max(100 * hundreds - 1, fewest_draws(level)))
+    # With fewer than these, even a count of 0 is too near the level, and is followed by ten times as many.
+    return min(DRAWS, max(100 * hundreds - 1, 2 * fewest_draws(level) + 1))
 
 
 def stages(table: Table, draws: int, refine: bool) -> list[int]:
@@ -275,14 +281,3 @@ def _decide(falls: float, rises: float, alpha: float) -> Word:
     if (falls <= alpha) == (rises <= alpha):
         return "cannot tell"
     return "supported" if falls <= alpha else "contradicted"
-
-
-def _checked(effect: ArrayLike, variance: ArrayLike, score: ArrayLike, moderators: ArrayLike | None) -> Data:
-    try:
-        return check_data(effect, variance, score, moderators, None, many=False)
-    except UnfittableError as error:
-        raise UntestableError(str(error)) from None
-
-
-def _table(data: Data, row: int) -> Table:
-    return Table.of(*(x[row % len(x)] for x in (data.effect, data.variance, data.score, data.design)))

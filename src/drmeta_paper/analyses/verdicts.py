@@ -10,16 +10,14 @@ import pandas as pd
 
 from drmeta import prepare
 from drmeta.gradient import gamma_test
-from drmeta.verdicts import Verdict, too_sparse, verdict_many
-from drmeta.verdicts._permutation import Table
-from drmeta.verdicts._qualifiers import precision, small_studies
+from drmeta.verdicts import qualify_verdict, verdict, verdict_many
 from drmeta_paper.analyses.comparison_set import fit_method
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 
 ALPHA = 0.05
 DRAWS = 99
-CHECKS = {"precision": precision, "small_studies": small_studies}
+CHECKS = {"precision": "precision", "small_studies": "small studies"}  # column: qualifier
 WITHIN = ("common", "by_score")
 _UNNAMED = "cannot tell"
 
@@ -66,7 +64,6 @@ def analyse(
             "permutation": words,
             "bootstrap": bootstrap,
             **more,
-            "warned": False if data.cells is None else too_sparse(data.cells),
         }
         converged = np.full(len(early), True)
         for method in methods:
@@ -82,8 +79,9 @@ def bootstrap_verdicts(datasets: Datasets, draws: int) -> np.ndarray:
     """Name a direction if the paper's test, with a constant mean, rejects for it alone."""
     fits = fit_method(datasets, Method("DR"))
     falls, rises = (
-        gamma_test(fits, alternative=direction, draws=draws, seed=datasets.seed).p_value <= ALPHA
-        for direction in ("decreasing", "increasing")
+        gamma_test(fits, alternative=way, method="bootstrap", draws=draws, seed=datasets.seed).p_value
+        <= ALPHA
+        for way in ("decreasing", "increasing")
     )
     return np.select([falls == rises, falls], ["cannot tell", "supported"], "contradicted")
 
@@ -94,14 +92,12 @@ def _words(data: Datasets, draws: int) -> np.ndarray:
 
 def _surviving(data: Datasets, words: np.ndarray, draws: int) -> dict[str, np.ndarray]:
     left = {name: words.copy() for name in CHECKS}
-    intercept = np.ones((data.effect.shape[1], 1))
     for row in np.flatnonzero(words != _UNNAMED):
-        # The checks need the word and the table but no p-value, so the test is not run again.
-        table = Table.of(data.effect[row], data.variance[row], data.score[row], intercept)
-        settings = 1 - ALPHA, draws, int(data.seed[row])
-        result = Verdict(words[row], np.nan, np.nan, "", True, *settings, table, refine=False)
-        for name, check in CHECKS.items():
-            if check(result).weakens:
+        table = data.effect[row], data.variance[row], data.score[row]
+        result = verdict(*table, draws=draws, seed=int(data.seed[row]), refine=False)
+        weakened = {one.name for one in qualify_verdict(result, influence=False) if one.weakens}
+        for name, qualifier in CHECKS.items():
+            if qualifier in weakened:
                 left[name][row] = _UNNAMED
     return left
 

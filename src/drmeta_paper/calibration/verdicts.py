@@ -116,9 +116,9 @@ def summarise_verdicts(
     ``<rule>_<direction>`` is the share of datasets given that verdict. ``power_ratio`` is the permutation
     rule's share of "supported" over the bootstrap's, on the datasets that both saw, if there is a gradient.
     ``coverage_<fit>`` is that of the Kenward-Roger interval; a missing interval counts as a miss.
-    ``warned`` is the share of datasets that draw the warning of sparse counts. ``common_<direction>`` and
-    ``by_score_<direction>`` are the shares under each model of the within-study variance alone, and
-    ``precision_<direction>`` and ``small_studies_<direction>`` those that also survive that qualifier.
+    ``common_<direction>`` and ``by_score_<direction>`` are the shares under each model of the within-study
+    variance alone, and ``precision_<direction>`` and ``small_studies_<direction>`` those that also survive
+    that qualifier.
     """
     rows = []
     for name, cell in ((experiment.name, cell) for experiment in experiments for cell in experiment.cells):
@@ -136,7 +136,6 @@ def summarise_verdicts(
             for fit in (method.fit for method in cell.methods):
                 covers = (found[f"lower_{fit}"] <= TRUE_MEAN) & (found[f"upper_{fit}"] >= TRUE_MEAN)
                 row[f"coverage_{fit}"] = measures.share(covers.to_numpy())
-            row["warned"] = measures.share(found["warned"].to_numpy())
             row |= {"replications": len(found), "bootstrapped": len(both), "failed": sum(~found["converged"])}
             for variant, direction in product([*WITHIN, *CHECKS], DIRECTIONS):
                 words = found[variant].to_numpy()

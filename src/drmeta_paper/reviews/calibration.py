@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 import drmeta
-from drmeta.verdicts._permutation import PermutationTest, Table, UntestableError
 from drmeta_paper.reviews.coverage import EFFECTS, copies_of
 from drmeta_paper.reviews.synthesis import Array, fisher
 from drmeta_paper.reviews.tables import fisher_table
@@ -51,13 +50,11 @@ def p_falls(fit: drmeta.Fit, effect: Array, rng: np.random.Generator) -> float:
 
     Only a small p-value needs all the verdict's shuffles, since 99 can give none below 0.01.
     """
-    try:
-        test = PermutationTest(Table.of(effect, fit.variance, fit.score, np.ones((fit.k, 1))), _ALPHA)
-    except UntestableError:
-        return np.nan
-    seed = int(rng.integers(2**63))
-    rough = test.p_value("decreasing", [99], seed).value
-    return rough if rough > _ALPHA else test.p_value("decreasing", [999], seed).value
+    table, seed = (effect, fit.variance, fit.score), int(rng.integers(2**63))
+    result = drmeta.verdict(*table, draws=99, seed=seed, refine=False)
+    if result.p_decreasing <= _ALPHA:
+        result = drmeta.verdict(*table, seed=seed, refine=False)
+    return result.p_decreasing if result.tested else np.nan
 
 
 def recombined(null: Array, rng: np.random.Generator) -> Array:

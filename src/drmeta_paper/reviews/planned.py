@@ -7,9 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 import drmeta
-from drmeta.conclusion import _judge
+from drmeta.conclusion import judge
 from drmeta.prepare import combine_effects
-from drmeta.verdicts._rule import DRAWS
 from drmeta_paper.reviews.findings import Finding, free_fit, profiles_of
 from drmeta_paper.reviews.tables import FISHER, fisher_table, review_table, summary_table
 
@@ -22,10 +21,7 @@ def as_planned(finding: Finding) -> Finding:
         return finding
     fixed = combine_effects(one.row_effect, one.row_variance, one.study[one.index], one.rho)
     studies = replace(finding.studies, effect=fixed.effect, variance=fixed.variance, combined=fixed)
-    joint, verdict = (
-        free_fit(studies),
-        _judge(studies, finding.verdict.level, DRAWS, finding.verdict.seed).result,
-    )
+    joint, verdict = free_fit(studies), judge(studies).result
     fits = studies.compare()["RE"], joint, drmeta.gamma_interval(joint)
     return Finding(finding.review, finding.variant, studies, *fits, verdict, [])
 

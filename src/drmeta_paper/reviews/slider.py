@@ -24,7 +24,7 @@ def slider_tables(reviews: Mapping[str, Fit]) -> dict[str, pd.DataFrame]:
         for gamma in GRADIENTS:
             held = best.refit(gamma_bounds=(gamma, gamma))
             keys = {"review": review, "gamma": gamma}
-            lower, upper = held.conf_int()[0]
+            lower, upper = held.conf_int(method="plugin")[0]
             fits.append(
                 keys
                 | {
