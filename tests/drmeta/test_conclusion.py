@@ -77,8 +77,8 @@ def said(conclusion):
 
 
 def test_the_level_the_seed_the_labels_and_the_names_reach_the_test_and_its_fit():
-    effect, variance, score = simulated(16, tau0_sq=1, gamma=6)
-    studies = read(effect, variance, score, study=[f"S{i}" for i in range(16)], dose=np.arange(16.0) % 3)
+    effect, variance, score = simulated(30, tau0_sq=4, gamma=7, seed=1)
+    studies = read(effect, variance, score, study=[f"S{i}" for i in range(30)], dose=np.arange(30.0) % 3)
     conclusion = drmeta.conclude(studies, level=0.9, seed=5)
     table = studies.effect, studies.variance, studies.score, studies.moderators
     assert conclusion.result == drmeta.verdict(*table, level=0.9, seed=5)
