@@ -84,7 +84,7 @@ def test_the_level_the_seed_the_labels_and_the_names_reach_the_test_and_its_fit(
     assert conclusion.result == drmeta.verdict(*table, level=0.9, seed=5)
     assert (conclusion.fit.names[:2], conclusion.fit.labels[0]) == (("intercept", "dose"), "S0")
     influence = said(conclusion)["influence"]
-    assert f"(S{influence.studies[0]})" in influence.sentence
+    assert f"(S{influence.studies[0]};" in influence.sentence
     assert conclusion.at_rho == {}  # no study has two effects
 
 
