@@ -256,6 +256,7 @@ chapter(
     reads=[
         "data/reviews/codings.yaml",
         "data/reviews/screening.csv",
+        "data/reviews/earlier_rule.csv",
         expand(
             "data/reviews/{name}.csv", name=yaml.safe_load(Path("data/reviews/codings.yaml").read_bytes())
         ),

@@ -10,6 +10,7 @@ import numpy as np
 import yaml
 
 import drmeta
+from drmeta.verdicts import fit_of
 from drmeta_paper.reviews.synthesis import BOUND, GRID, Array
 
 COPIES = 400
@@ -72,8 +73,8 @@ def examine(review: Review, variant: str | None = None) -> Finding:
 
 def power_at(finding: Finding, gamma: float, seed: int, most: int = COPIES) -> tuple[float, float]:
     """How often copies of the review would be "supported" at this gradient, with the Monte Carlo error."""
-    truth = finding.joint.refit(gamma_bounds=(gamma, gamma))
-    if truth.homogeneous:
+    model = fit_of(finding.verdict)
+    if model is None or (truth := model.refit(gamma_bounds=(gamma, gamma))).homogeneous:
         return np.nan, np.nan
     design = truth.variance, truth.score, truth.tau0_sq, gamma
     row = drmeta.verdict_power(*design, replications=min(COPIES, most), seed=seed).iloc[0]

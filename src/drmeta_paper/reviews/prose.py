@@ -6,7 +6,7 @@ import pandas as pd
 
 from drmeta._words import series
 from drmeta_paper.reviews.combining import TOGETHER, WAYS
-from drmeta_paper.reviews.synthesis import Estimate, standing
+from drmeta_paper.reviews.synthesis import Estimate, fisher, standing
 from drmeta_paper.reviews.tables import FISHER
 
 Quotes = dict[str, float | str]
@@ -16,9 +16,7 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
     """Counts over the reviews."""
     tested, supported = table.dropna(subset="p_decreasing"), table[table["verdict"] == "supported"]
 
-    def weakened_by(qualifier: str, rows: pd.DataFrame) -> str:
-        return series(list(rows["review"][rows["weakened_by"].str.contains(qualifier)])) or "none"
-
+    small = supported["review"][supported["weakened_by"].str.contains("small studies")]
     return {
         "reviews": len(table),
         "studies": table["k"].sum(),
@@ -29,9 +27,7 @@ def about_verdicts(table: pd.DataFrame) -> Quotes:
         "contradicted": (table["verdict"] == "contradicted").sum(),
         "cannot_tell": (table["verdict"] == "cannot tell").sum(),
         "unidentified": (~table["identified"]).sum(),
-        "sparse_names": weakened_by("sparse", table),
-        "small_study_names": weakened_by("small studies", supported),
-        "mixed_names": weakened_by("mixed outcomes", supported),
+        "small_study_names": series(list(small)) or "none",
         "expected_by_chance": tested["false_alarms"].sum(),
         "expected_at_one": tested["power"].sum(),
         "power_median": tested["power"].median(),
@@ -96,6 +92,15 @@ def about_planned(planned: pd.DataFrame, current: pd.DataFrame) -> Quotes:
         "planned_changed": series(changed) or "no review",
         "planned_estimate": rows.loc["Common, by likelihood", "gamma"],
         "planned_fisher": rows.loc[FISHER, "p_decreasing"],
+    }
+
+
+def about_earlier(earlier: pd.DataFrame, current: pd.DataFrame) -> Quotes:
+    """The reviews whose verdict was another under the earlier mean, and Fisher's test as it was then."""
+    changed = current["review"][current["verdict"] != earlier["verdict"]]
+    return {
+        "earlier_changed": series(list(changed)) or "no review",
+        "earlier_fisher": fisher(earlier["p_decreasing"]),
     }
 
 

@@ -139,6 +139,16 @@ def layout_planned(table: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def layout_earlier(earlier: pd.DataFrame, current: pd.DataFrame) -> pd.DataFrame:
+    """Each tested review's p-values under the earlier mean and under today's."""
+    columns = {
+        f"p, {word}: {when}": table[f"p_{way}"].map(p_number, na_action="ignore")
+        for way, word in [("decreasing", "falls"), ("increasing", "rises")]
+        for when, table in [("earlier", earlier), ("now", current)]
+    }
+    return pd.DataFrame({"Review": current["review"], **columns}).dropna(thresh=2)
+
+
 def layout_checks(table: pd.DataFrame) -> pd.DataFrame:
     """The p-value of each named direction when it is tested again, with a column for each review."""
     names = {
