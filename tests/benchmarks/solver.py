@@ -109,7 +109,7 @@ def costs():
 
 
 def bootstrap_test(data):
-    return int(drmeta.gamma_test(drmeta.fit(*data), draws=DRAWS).statistic > 0)
+    return int(drmeta.gamma_test(drmeta.fit(*data), method="bootstrap", draws=DRAWS).statistic > 0)
 
 
 def permutation_test(data):
