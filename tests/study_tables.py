@@ -17,14 +17,14 @@ from drmeta.reading import read_studies
 INPUTS = Path(__file__).parent / "data" / "inputs"
 TABLES = INPUTS.parent / "tables"
 SHEETS, MISREAD = INPUTS.parent / "sheets", INPUTS.parent / "sheets" / "misread"
-STUCK = SHEETS / "stuck"
+STUCK, DOUBTS = SHEETS / "stuck", SHEETS / "doubts"
 TEXT = (INPUTS / "clean.csv").read_text()
 CLEAN = pd.read_csv(INPUTS / "clean.csv")
 ROWS = [list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
 LOWER, UPPER = CLEAN.yi - 1.959964 * CLEAN.sei, CLEAN.yi + 1.959964 * CLEAN.sei
 FIXTURES = sorted(
     path
-    for folder in (INPUTS, TABLES, SHEETS, MISREAD, STUCK, INPUTS.parent / "formats")
+    for folder in (INPUTS, TABLES, SHEETS, MISREAD, STUCK, DOUBTS, INPUTS.parent / "formats")
     for path in folder.iterdir()
     if path.suffix not in ("", ".py") and path.name != "expected.csv"
 )
@@ -57,14 +57,13 @@ def save_workbook(folder, edit=None, **sheets):
     return folder / "studies.xlsx"
 
 
-def assert_clean(studies, *warnings, tolerance=1e-12):
-    """The numbers are those of clean.csv, and there is one warning for each phrase given."""
+def assert_clean(studies, *recorded, tolerance=1e-12):
+    """The numbers are those of clean.csv, and the record holds each phrase given."""
     np.testing.assert_allclose(studies.effect, CLEAN.yi, rtol=tolerance)
     np.testing.assert_allclose(studies.variance, CLEAN.sei**2, rtol=tolerance)
     np.testing.assert_allclose(studies.score, CLEAN.dr, rtol=tolerance)
-    assert len(studies.warnings) == len(warnings), studies.warnings
-    for phrase, warning in zip(warnings, studies.warnings, strict=True):
-        assert phrase in warning
+    for phrase in recorded:
+        assert phrase in " ".join(studies.record)
 
 
 def read_with(path, flags=""):
@@ -79,6 +78,23 @@ def refusal(path, flags=""):
     with pytest.raises(InputError) as caught:
         read_with(path, flags)
     return str(caught.value)
+
+
+def question(source, **options):
+    """The same, with keywords."""
+    with pytest.raises(InputError) as caught:
+        read_studies(source, **options)
+    return str(caught.value)
+
+
+def despite(doubt, source, evidence="", **options):
+    """The studies that --as-given lets through, having checked that they are a question without it."""
+    message = question(source, **options)
+    assert f"--as-given {doubt} " in message
+    assert evidence in message
+    studies = read_studies(source, **options, as_given=doubt)
+    assert f"--as-given {doubt} " in " ".join(studies.record)
+    return studies
 
 
 def offered(message, name, values=1):

@@ -158,7 +158,7 @@ lehmann2018:
   variants:
     female raters: { where: [Gender=Females] }
     male raters: { where: [Gender=Males] }
-    one effect for each paper: { label: null, independent: false, study: paper, rho: 0 }
+    one effect for each paper: { label: null, independent: false, study: paper, rho: 0, as_given: varying }
 
 molloy2014:
   title: Molloy 2014
@@ -191,6 +191,7 @@ white2020:
   rating: Observational or experimental
   # A study with effects of both kinds gets the average of their scores.
   read:
+    as_given: varying
     correlations: [r, n]
     study: study_id
     score: exp_obs

@@ -28,7 +28,6 @@ def test_a_review_meets_the_rule_and_agrees_with_metafor(name):
     studies, expected = REVIEWS[name].studies(), FITS.loc[name]
     assert len(studies) >= 10
     assert len(studies) - pd.Series(studies.score).value_counts().max() >= 3
-    assert studies.dependence is None
 
     read = np.column_stack([studies.effect, studies.variance, studies.score])
     np.testing.assert_allclose(read, STUDIES.loc[name], rtol=1e-5, atol=1e-7)

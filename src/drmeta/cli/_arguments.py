@@ -131,7 +131,11 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
         help="keep these rows; also COL!=VALUE; may be repeated",
     )
     add("--outcome", metavar="NAME", help="the outcome, if the table has several")
-    add("--drop-incomplete", action="store_true", help="leave out, and list, the rows that cannot be used")
+    add(
+        "--drop-incomplete",
+        action="store_true",
+        help="leave out, and list, rows that are unusable or in doubt",
+    )
     add(
         "--study",
         metavar="COL",
@@ -142,7 +146,7 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--independent", action="store_true", help="rows that share a name are separate samples")
 
     add = parser.add_argument_group("scale of the effects").add_argument
-    add("--log", action="store_true", help="effects and limits are ratios; standard errors are of their logs")
+    add("--log", action="store_true", help="effects and limits are ratios, to be pooled as logs")
     add("--show-ratios", action="store_true", help="effects are already log ratios; show them as ratios too")
     add(
         "--ci-level",
@@ -152,6 +156,14 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     )
     add("--flip", metavar="COL=VALUE", action="append", help="reverse these rows' signs; may be repeated")
     add("--same-measure", action="store_true", help="they are on one scale, whatever a column says")
+
+    add = parser.add_argument_group("doubts").add_argument
+    add(
+        "--as-given",
+        metavar="DOUBT",
+        action="append",
+        help="the table is right on this point; may be repeated",
+    )
 
 
 def _add_file(parser: argparse.ArgumentParser) -> None:

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from drmeta.reading._formats import cells_of, likely_sheets, open_source
 from drmeta.reading._messages import Notes, quoted
-from drmeta.reading._numbers import is_absent, is_number
-from drmeta.reading._options import checked
-from drmeta.reading._table import Column, Table, name_columns
+from drmeta.reading.cells._formats import cells_of, likely_sheets, open_source
+from drmeta.reading.cells._numbers import is_absent, is_number
+from drmeta.reading.cells._table import Column, Table, name_columns
+from drmeta.reading.plan._options import checked
 
 _WIDEST_HEADER, _WIDEST_VALUE = 30, 22
 
@@ -38,9 +38,9 @@ def list_columns(file: Path, keywords: Mapping[str, object]) -> Iterator[str]:
         if column.header or any(column.cells):
             kind, values = _summary(table, column, options.decimal)
             yield f"{name:{width}}  {kind:7}  {sum(map(is_absent, column.cells)):5}  {values}".rstrip()
+    yield from (*grid.assumed, *notes.record, *(question.split("\n")[0] for question in notes.questions))
     if faults := table.misaligned(notes):
-        notes.warn(table.explain(faults))
-    yield from (f"Warning: {warning}" for warning in (*grid.assumed, *notes.warnings))
+        yield table.explain(faults)
 
 
 def _summary(table: Table, column: Column, decimal: str | None) -> tuple[str, str]:

@@ -147,8 +147,8 @@ def rescale_scores(scores: ArrayLike, weakest: float, strongest: float) -> Array
 def match_studies(names: Iterable[object], listed: Iterable[object]) -> NDArray[np.intp]:
     """Find each study in a second table, such as one of risk-of-bias ratings.
 
-    Names must agree but for letter case and stray spaces. A study that is not listed, or is listed twice,
-    is refused and never guessed. The second table may hold other studies too.
+    Names must agree but for letter case, spaces and punctuation. A study that is not listed, or is listed
+    twice, is refused and never guessed. The second table may hold other studies too.
 
     Parameters
     ----------
@@ -163,17 +163,22 @@ def match_studies(names: Iterable[object], listed: Iterable[object]) -> NDArray[
     Examples
     --------
     >>> ratings = np.array([0.0, 1.0, 0.5])
-    >>> ratings[match_studies(["Cho 2019", "Abe 2004"], ["ABE 2004", "Bo 2011", "Cho  2019"])].tolist()
+    >>> ratings[match_studies(["Cho 2019", "Abe 2004"], ["ABE 2004", "Bo 2011", "Cho, 2019"])].tolist()
     [0.5, 0.0]
     """
-    positions: dict[str, list[int]] = {}
-    for position, name in enumerate(one_column(listed, "listed")):
-        positions.setdefault(plain(name), []).append(position)
-    positions.pop("", None)
     wanted = one_column(names, "names")
-    found = [positions.get(plain(name), []) for name in wanted]
+    exact = {plain(name) for name in wanted}
+    positions: dict[object, list[int]] = {}
+    for position, name in enumerate(map(plain, one_column(listed, "listed"))):
+        if name:  # a name that one study has exactly is not there for another to resemble
+            positions.setdefault(name if name in exact else _parts(name), []).append(position)
+    found = [positions.get(name) or positions.get(_parts(name), []) for name in map(plain, wanted)]
     if twice := [row for row, matches in enumerate(found) if len(matches) > 1]:
         raise RowError(twice, f"{wanted[twice[0]]!r} is listed more than once in the second table")
     if absent := [row for row, matches in enumerate(found) if not matches]:
         raise RowError(absent, f"{wanted[absent[0]]!r} is not listed in the second table")
     return np.array([matches[0] for matches in found], dtype=np.intp)
+
+
+def _parts(name: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"\d+|[^\W\d_]+", name)) or (name,)

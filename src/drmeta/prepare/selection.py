@@ -62,23 +62,22 @@ class Condition(NamedTuple):
         holds : ndarray of bool
             Whether each row meets the condition.
         doubt : str or None
-            A warning for the user.
+            If ``!=`` leaves out nothing, a sentence that says so.
         """
         texts = [plain(cell) for cell in cells]
         wanted, typed = comparable(self.value), plain(self.value)
         spellings = {text for text in set(texts) if comparable(text) == wanted}
-        doubt, column = None, repr(self.column.strip())
+        doubt = None
         if not spellings:
             values = [repr(text[:60]) for text in dict.fromkeys(texts)]
             doubt = (
-                f"No row has {self.value.strip()!r} in column {column}, which holds "
+                f"No row has {self.value.strip()!r} in column {self.column.strip()!r}, which holds "
                 f"{', '.join(values[:20])}{' and more' if values[20:] else ''}."
             )
             if self.equal:
                 raise InputError(doubt)
-        elif typed in spellings and len(spellings) > 1 and isinstance(wanted, float) and wanted % 1:
-            others = ", ".join(sorted(spellings - {typed}))  # analysis 1.10 is not analysis 1.1
-            doubt, spellings = f"In column {column}, {others} was taken to differ from {typed}.", {typed}
+        elif typed in spellings and isinstance(wanted, float) and wanted % 1:
+            spellings = {typed}  # analysis 1.10 is not analysis 1.1
         return np.array([text in spellings for text in texts], dtype=bool) == self.equal, doubt
 
 

@@ -40,7 +40,7 @@ def test_a_users_text_cannot_drive_the_terminal_or_add_a_line(run, tmp_path):
 
 def test_questions_are_a_numbered_list_with_a_line_for_each_choice(refusal):
     lines = refusal("fit", INPUTS.parent / "tables" / "revman5_not_estimable.csv").splitlines()
-    assert [line[:9] for line in lines] == ["drmeta: e", "1. In row", "     --dr", "2. Column"]
+    assert [line[:9] for line in lines] == ["drmeta: e", "1. Column", "2. In row", "     --dr"]
 
 
 def test_cells_that_slid_out_of_their_columns_are_pointed_out(run, tmp_path):

@@ -38,8 +38,7 @@ def test_a_condition_that_cannot_be_meant_is_refused(where, cause):
 def test_a_condition_that_may_not_do_what_was_meant_brings_a_warning():
     with pytest.warns(DRMetaWarning, match="No row has 'cbd'"):
         assert len(prepare.select_rows(TABLE, "arm!=cbd")) == 4
-    with pytest.warns(DRMetaWarning, match="1.10 was taken to differ"):
-        assert len(prepare.select_rows(pd.DataFrame({"analysis": ["1.1", "1.10"]}), "analysis=1.1")) == 1
+    assert len(prepare.select_rows(pd.DataFrame({"analysis": ["1.1", "1.10"]}), "analysis=1.1")) == 1
 
 
 @pytest.mark.parametrize(

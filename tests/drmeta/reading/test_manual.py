@@ -23,7 +23,6 @@ def blocks(language):
 def assert_fit(studies, estimate, se):
     fit = studies.compare()["RE"]
     assert (len(studies), fit.coef[0], fit.se[0]) == pytest.approx((12, estimate, se), abs=1e-6)
-    assert not studies.warnings
 
 
 def test_the_lines_of_pandas(monkeypatch):

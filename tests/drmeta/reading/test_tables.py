@@ -8,7 +8,7 @@ import subprocess
 import numpy as np
 import pandas as pd
 import pytest
-from study_tables import CLEAN, TABLES, assert_clean, offered, read_with, refusal, save
+from study_tables import CLEAN, TABLES, assert_clean, despite, offered, read_with, refusal, save
 
 import drmeta
 
@@ -60,10 +60,9 @@ def test_pasting_the_advice_of_each_refusal_leads_to_the_right_fit(file, steps):
     ("file", "name", "row"),
     [("endpoint.csv", "where", 0), ("include_flag.csv", "where", 0), ("several_effects.csv", "study", 1)],
 )
-def test_pasting_the_advice_of_a_warning_leads_to_the_right_fit(file, name, row):
-    studies = read_with(TABLES / file, offered(read_with(TABLES / file).warnings[0], name)[0])
+def test_pasting_the_advice_of_a_doubt_leads_to_the_right_fit(file, name, row):
+    studies = read_with(TABLES / file, offered(refusal(TABLES / file), name)[0])
     assert_expected(studies, EXPECTED[EXPECTED.file == file].iloc[row])
-    assert (studies.warnings, studies.dependence) == ([], None)
 
 
 def test_a_worded_score_is_offered_and_its_labels_are_left_to_the_user():
@@ -84,7 +83,6 @@ def test_the_direction_of_a_numeric_score_is_never_suggested_but_always_stated()
     assert "3 was taken as the strongest" in direction
     studies = read_with(path, f"--score ROBINS-I {offered(direction, 'score-range', 2)[0]}")
     assert_expected(studies, EXPECTED[EXPECTED.file == path.name].iloc[0])
-    assert not studies.warnings
 
 
 def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
@@ -92,9 +90,9 @@ def test_unlike_measures_are_refused_even_under_log_and_each_can_be_kept():
     assert "--log" not in refusal(path)
     smd, odds = offered(refusal(path, "--log"), "where")
     assert read_with(path, smd).effect[0] == 0.95
-    assert "no ratio" in read_with(path, f"{smd} --log").assumptions[0]
+    assert "no ratio" in refusal(path, f"{smd} --log")
     assert "add --log" in refusal(path, odds)
-    assert read_with(path, f"{odds} --log").effect[0] == pytest.approx(np.log(0.48))
+    assert read_with(path, f"{odds} --log --as-given log-se").effect[0] == pytest.approx(np.log(0.48))
 
 
 @pytest.mark.parametrize("log", ["", "--log"])
@@ -109,10 +107,10 @@ def test_proportions_and_correlations_are_not_taken_for_ratios(file, effect, adv
     assert advice in refusal(TABLES / file, f"--effect {effect} {log}")
 
 
-def test_log_is_obeyed_for_proportions_that_have_no_interval_to_rule_it_out():
-    studies = drmeta.read_studies(CLEAN.assign(prevalence=0.25), effect="prevalence", se="sei", log=True)
+def test_log_is_a_question_for_proportions_that_have_no_interval_to_rule_it_out():
+    frame = CLEAN.assign(prevalence=0.25).drop(columns="yi").rename(columns={"sei": "SE (log)"})
+    studies = despite("scale", frame, "--proportions E N ", effect="prevalence", log=True)
     assert studies.effect == pytest.approx(np.log(0.25))
-    assert any("--proportions E N " in line for line in studies.assumptions)
 
 
 def test_showing_ratios_changes_no_number():
@@ -120,7 +118,7 @@ def test_showing_ratios_changes_no_number():
     pd.testing.assert_frame_equal(plain.to_frame(), shown.to_frame(), check_exact=True)
     assert (plain.measure.null, shown.measure.null, shown.log) == (0, 1, True)
     assert "in place of --show-ratios" in refusal(TABLES / "hr_ci_cell.csv", "--show-ratios")
-    assert "no ratio" in read_with(TABLES / "md_and_smd.csv", "--effect SMD --show-ratios").assumptions[0]
+    assert "no ratio" in refusal(TABLES / "md_and_smd.csv", "--effect SMD --show-ratios")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")

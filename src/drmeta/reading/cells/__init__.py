@@ -1,0 +1,1 @@
+"""From a file to named columns: its format, its header, and what headers and cells say."""

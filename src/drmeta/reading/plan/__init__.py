@@ -1,0 +1,1 @@
+"""From columns and options to a plan. `_planning` calls the other modules, which settle one matter each."""
