@@ -4,6 +4,8 @@ document.addEventListener("DOMContentLoaded", () => {
   const tables = [...document.querySelectorAll("article table")];
   const frame = (table) => table.closest(".result-table, .pst-scrollable-table-container, .output") ?? table.parentElement;
   const overflows = (box) => box.scrollWidth > box.clientWidth;
+  let arriving = true;
+  for (const act of ["pointerdown", "wheel", "keydown"]) addEventListener(act, () => (arriving = false));
 
   // Each remedy goes only to the tables that the one before left too wide.
   function fit() {
@@ -14,10 +16,10 @@ document.addEventListener("DOMContentLoaded", () => {
       boxes = boxes.filter(overflows);
       for (const box of boxes) box.classList.add(remedy);
     }
-    // In a row that a search led to, the printed number and ours must be the columns in view.
-    const table = document.querySelector("tr:target")?.closest("table");
-    const printed = [...(table?.tHead.rows[0].cells ?? [])].find((heading) => heading.textContent === "Printed");
-    if (printed) frame(table).scrollLeft += printed.getBoundingClientRect().left - frame(table).getBoundingClientRect().left;
+    // The remedies move the row that a search led to. Bring its printed number and ours back into view.
+    const row = arriving && document.querySelector("tr:target");
+    const printed = row && [...row.closest("table").rows[0].cells].findIndex((cell) => cell.textContent === "Printed");
+    if (row) row.cells[printed]?.scrollIntoView({ block: "center", inline: "start", behavior: "instant" });
   }
   // A table changes size with the window, when its maths is typeset, and when its dropdown opens.
   const sizes = new ResizeObserver(() => requestAnimationFrame(fit));

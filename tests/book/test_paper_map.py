@@ -39,6 +39,16 @@ def test_a_row_leads_to_its_chapter_notebook_experiment_and_files(rows, book):
     assert (book / rows["Table 7"][1].a["href"]).read_bytes() == (ROOT / "data/table_c1.csv").read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("figure", "notebook", "seeded"),
+    [("figure5", "scale_misspecification", True), ("figure1", "model", False)],
+)
+def test_a_figures_entry_shows_its_own_seed_and_notebook(book, figure, notebook, seeded):
+    page = BeautifulSoup((book / "provenance.html").read_text(encoding="utf-8"), "html.parser")
+    entry = page.find(id=f"output-figures-{figure}").text
+    assert f"{notebook}.ipynb" in entry and ("seed 20260806" in entry) == seeded
+
+
 def test_the_counts_are_those_of_the_ledger_and_of_the_checks(rows, book):
     ledger = pd.read_csv(book.parent / "ledger.csv", dtype=str)
     for name in TABLES[:-1]:

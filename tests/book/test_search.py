@@ -1,13 +1,23 @@
 """From disk and offline, the search box leads from the paper's numbers and places to ours."""
 
+import re
 from urllib.parse import quote
 
 import pandas as pd
 import pytest
 from browser import open_browser, open_page
+from pasted import PASTED
 from playwright.sync_api import expect
 
 HITS = "#search-results li > a"
+UNCOVERED = """() => {
+    const row = document.querySelector("tr:target");
+    const first = [...row.closest("table").rows[0].cells].findIndex(cell => cell.textContent === "Printed");
+    return [row.cells[first], row.cells[first + 1]].every(cell => {
+        const box = cell.getBoundingClientRect();
+        return [box.left + 3, box.right - 3].every(x => document.elementFromPoint(x, box.top + 5) === cell);
+    });
+}"""
 # The paper's places, by the chapter that rebuilds them.
 PLACES = {
     "model": ["Figure 1"],
@@ -69,15 +79,24 @@ def test_every_printed_number_finds_each_of_its_rows_first(tab, book, search):
         assert all(number.replace("-", "−") in rows[anchor].split("\t") for anchor in first)
 
 
-@pytest.mark.parametrize(
-    ("typed", "printed"), [("−1.165", "-1.165"), ("1.165", "-1.165"), (" .02516", "0.02516"), ("9.6%", "9.6")]
-)
-def test_a_number_is_found_however_it_is_typed(search, typed, printed):
-    assert search(typed)[0] == search(printed)[0]
+def test_a_number_is_found_as_people_paste_it(tab, search):
+    search("0.02516")
+    for typed, values in PASTED.items():
+        hits = tab.page.evaluate("q => Search._performSearch(...Search._parseQuery(q)).reverse()", typed)
+        printed = [re.search("Printed: (.*?)(; Ours|$)", hit[3])[1] for hit in hits[: len(values)]]
+        assert printed == [value.replace("-", "−") for value in values], typed
 
 
-def test_a_number_that_is_not_printed_finds_nothing(search):
-    assert search("0.0251699") == []
+def test_a_number_that_is_not_printed_leads_to_the_list_of_all(search):
+    assert search("0.0251699") == ["entries.html#every-printed-number"]
+
+
+@pytest.mark.parametrize("typed", ["0.04403", "14%", "0.105"])
+def test_on_a_phone_the_row_shows_the_printed_number_and_ours(tab, book, search, typed):
+    hit = search(typed)[0]
+    with open_page(tab.page.context.browser, book / "search.html", width=375, height=667) as phone:
+        phone.page.goto(f"{book.as_uri()}/{hit}")
+        phone.page.wait_for_function(UNCOVERED, timeout=10_000)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ from small_experiments import ROOT, experiment, paper_experiment, run
 
 from drmeta_paper.illustration import load_studies
 from drmeta_paper.ledger import closed_form, recommendations, search, standard_errors
+from drmeta_paper.paper_index import FACTORIAL
 from drmeta_paper.performance import summarise
 from drmeta_paper.published import read_printed
 
@@ -75,6 +76,9 @@ def test_negative_estimates_are_counted_where_the_true_gradient_is_positive(tmp_
     ],
 )
 def test_the_preference_among_intervals_is_judged_by_their_coverage(profile, bootstrap, words):
-    rows = {"interval": ["mkh", "profile", "bootstrap"], "coverage": [0.94, profile, bootstrap]}
-    intervals = pd.DataFrame(rows | {"scenario": "paper", "fit": "DR", "coverage_mcse": 0.001})
+    coverage = {"mkh": 0.94, "profile": profile, "bootstrap": bootstrap}
+    rows = [(f"factorial/{one.name}", *pair) for one in FACTORIAL for pair in coverage.items()]
+    intervals = pd.DataFrame(rows, columns=["condition", "interval", "coverage"])
+    intervals = intervals.assign(fit="DR", coverage_mcse=0.004)
+    assert "lacks the results" in recommendations.coverage_finding(recommendations.coverage(intervals[3:]))
     assert words in recommendations.coverage_finding(recommendations.coverage(intervals))

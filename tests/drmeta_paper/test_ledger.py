@@ -258,7 +258,9 @@ def test_conditions_beyond_the_papers_change_no_conclusion_and_no_evidence():
 
 
 def test_a_claim_about_the_whole_factorial_is_not_tested_on_part_of_it():
-    assert abstract_verdicts(factorial=factorial(ks=[50]))[4:8] == ["not tested"] * 4
+    abstract = judged(factorial=factorial(ks=[50]))
+    assert abstract["verdict"].tolist()[4:8] == ["not tested"] * 4
+    assert "cannot test 4" in conclusions.standing(abstract)
 
 
 @pytest.mark.parametrize("prefix", ["", "factorial/"])
@@ -284,7 +286,9 @@ def test_only_the_papers_conditions_bounds_and_scores_are_in_the_paper(prefix):
 )
 def test_each_conclusion_fails_on_results_that_contradict_it(changes, failing):
     expected = ["not supported" if position in failing else "supported" for position in range(9)]
-    assert abstract_verdicts(**changes) == expected
+    abstract = judged(**changes)
+    assert abstract["verdict"].tolist() == expected
+    assert (conclusions.standing(abstract) == "The conclusions hold.") == (not failing)
 
 
 def test_a_conclusion_without_its_conditions_is_not_tested():

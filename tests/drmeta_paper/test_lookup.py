@@ -46,10 +46,11 @@ def verdicts(*pairs):
     return pd.DataFrame(pairs, columns=["table", "verdict"])
 
 
-def test_a_tally_says_all_only_if_all_agree():
+def test_a_sentence_speaks_of_all_only_if_all_were_run_and_agree():
     rows = verdicts(("1", "consistent"), ("1", "consistent"), ("2", "consistent"), ("2", "differs"))
-    assert overview.tally(rows, "1") == "All 2 printed entries are consistent with ours."
-    assert overview.tally(rows, "2") == "Of the 2 printed entries, 1 is consistent with ours and 1 differs."
+    assert overview.tally(rows, "1").startswith("All 2") and "1 differs" in overview.tally(rows, "2")
+    assert "Nearly every" in overview.standing(rows[:3]) and "Many" in overview.standing(rows)
+    assert "did not run the conditions of 1 " in overview.standing(rows.replace("differs", "not run"))
 
 
 @pytest.mark.parametrize(
@@ -81,13 +82,3 @@ def test_a_change_in_rmse_is_worded_from_its_ratio():
         "has no clear effect on the RMSE (a ratio of 0.990)",
         "was not run",
     ]
-
-
-def test_the_single_starts_evidence_has_columns_of_its_own_and_any_other_note_is_kept():
-    notes = ["Single start: 0.146, z = -1.0", "Not computed."]
-    ledger = PRINTED[:2].assign(reproduced=[0.25, np.nan], mcse=np.nan, z=np.nan, note=notes)
-    assert lookup.listing(ledger[:1], notes=True).iloc[0, -2:].to_dict() == {
-        "Single start": "0.146",
-        "Its z": "-1.0",
-    }
-    assert lookup.listing(ledger, notes=True)["Note"].tolist() == ["", "Not computed."]

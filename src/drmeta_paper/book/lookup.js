@@ -25,7 +25,7 @@
   const search = Search._performSearch;
   Search._performSearch = (query, ...terms) => {
     const places = PAPER.places.filter(([key]) => place(key) === place(query));
-    const pasted = !places.length && query.trim().match(`^${PAPER.pasted}$`);
+    const pasted = query.replace(/^\s*(table|section|fig\w*\.?|appendix|proposition)\s*\S+/i, "").trim().match(`^${PAPER.pasted}$`);
     const ends = pasted ? [1, 3].filter((n) => pasted[n]).map((n) => spelt(pasted[n] + (pasted[n + 1] ?? ""))) : [];
     const ours = [...places, ...ends.flatMap(rows)];
     const miss = ["", "entries", "every-printed-number", "Every printed number", `${ends.join(" to ")} is not among the paper's results or inputs. This page lists them all.`];

@@ -164,7 +164,7 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
 
 
 def _comparison(entry: Entry) -> dict[str, str]:
-    """Our value, and how far it lies from the printed one. A ledger of release 0.4 lacks the paper's error."""
+    """Our value, and its distance from the printed one. A ledger of release 0.4 lacks the paper's error."""
     if not entry["reproduced"]:
         return {"ours": "not computed"}
     digits = 1 - int(Decimal(entry["value"]).as_tuple().exponent)
