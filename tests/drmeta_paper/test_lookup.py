@@ -76,9 +76,9 @@ def test_a_direction_is_named_only_beyond_two_errors(value, mcse, word):
 
 def test_a_change_in_rmse_is_worded_from_its_ratio():
     summary = pd.DataFrame({"k": [1, 2, 3], "rmse_ratio": [0.92, 1.03, 0.99], "rmse_ratio_mcse": 0.01})
-    assert [describe_rmse(summary, k=k) for k in (1, 2, 3, 4)] == [
+    assert np.isnan(describe_rmse(summary, k=4))
+    assert [describe_rmse(summary, k=k) for k in (1, 2, 3)] == [
         "lowers the RMSE by 8.0%",
         "raises the RMSE by 3.0%",
         "has no clear effect on the RMSE (a ratio of 0.990)",
-        "was not run",
     ]

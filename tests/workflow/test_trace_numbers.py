@@ -165,7 +165,7 @@ def test_a_file_or_a_proof_is_not_taken_for_a_number(typed):
 @pytest.mark.parametrize(
     ("typed", "code", "words"),
     [
-        *((miss, False, "Every printed number") for miss in ("9.5%", "4/7", "−-1", "Section 7", "Table 9")),
+        *((miss, False, "Every printed number") for miss in ("7.77%", "4/7", "−-1", "Section 7", "Table 9")),
         ("Table 3 0.02516", False, "Every printed number"),
         ("Table 3 stp", False, "increasing, u_shaped, step"),
         ("Table 3 k=20", False, "No entry there has k=20"),
