@@ -119,7 +119,7 @@ def chart(
         figure = Figure(figsize=(WIDTH if columns > 1 else 0.8 * WIDTH, 1.0 + 2.2 * rows))
         grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
         for axes, (levels, panel) in zip(grid.flat, panels, strict=False):
-            _draw_panel(axes, panel, x, list(summary[x].unique()), looks)
+            _draw_panel(axes, panel, x, list(summary[x].unique()), looks, guide is not _diagonal)
             title = (f"{HEADINGS[key]} = {label(level)}" for key, level in zip(facets, levels, strict=True))
             axes.set_title(",  ".join(title))
             if guide:
@@ -146,15 +146,17 @@ def chart(
 
 
 def _draw_panel(
-    axes: Axes, panel: pd.DataFrame, x: str, levels: list, series: Sequence[tuple[Series, dict]]
+    axes: Axes, panel: pd.DataFrame, x: str, levels: list, series: Sequence[tuple[Series, dict]], apart: bool
 ) -> None:
     ordered = pd.api.types.is_numeric_dtype(panel[x])
     position = {level: level if ordered else index for index, level in enumerate(levels)}
     span = (np.ptp(list(position.values())) if levels else 0) or 1
     has_published = [column(_rows(panel, one), f"{one.measure}_published").notna().any() for one, _ in series]
-    # Markers are set a little apart so that their bars do not hide each other. A published one follows ours.
+    # Markers are set a little apart so that their bars do not hide each other, but never against a diagonal,
+    # where that would move them towards it. There a published marker is larger, to show round ours.
     slots = np.cumsum([0, *(1 + int(has) for has in has_published)])
-    step = span * (min(0.035, 0.15 / max(slots[-1], 1)) if ordered else 0.09)
+    step = span * (min(0.035, 0.15 / max(slots[-1], 1)) if ordered else 0.09) if apart else 0
+    hollow = _PUBLISHED if apart else _PUBLISHED | {"markersize": 8, "mfc": "none"}
     for (one, look), slot, has in zip(series, slots, has_published, strict=False):
         rows = _rows(panel, one).sort_values(x) if ordered else _rows(panel, one)
         columns = [one.measure, f"{one.measure}_mcse", f"{one.measure}_published"]
@@ -164,7 +166,7 @@ def _draw_panel(
         axes.errorbar(where, value, 1.96 * mcse, linestyle=line, linewidth=1.1, elinewidth=0.9, **look)
         if has:
             bars = 1.96 * published_mcse(rows, one.measure)
-            axes.errorbar(where + step, published, bars, linestyle="none", **_PUBLISHED, **look)
+            axes.errorbar(where + step, published, bars, linestyle="none", **hollow, **look)
     axes.set_xticks(list(position.values()), [label(level) for level in levels])
     axes.margins(x=0.08 if ordered else 0.15, y=0.08)
 

@@ -1,19 +1,29 @@
-"""The 18-study illustration of Section 8: its data, fits and tables."""
+"""The illustration of Section 8, for the paper's 18 studies or for any others: its fits and tables."""
 
 from __future__ import annotations
 
 import math
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from drmeta.comparison import Comparison, compare, leave_one_out
-from drmeta.gradient import gamma_interval, gamma_profile, gamma_test
+from drmeta.gradient import gamma_interval, gamma_test
 from drmeta.shape import shape_check
+from drmeta_paper.artifacts import RefusalError
+
+if TYPE_CHECKING:
+    from drmeta.reading import Studies
 
 QUALITY_MAX = 7
+READ = {"label": "study", "effect": "d", "se": "se", "score": "quality", "score_range": (0, QUALITY_MAX)}
+"""How to read the default table, and no other."""
+PRINTED = "9f881ad6e76c09345b5444976d0df3d3e3a51676731e80065eb92375f0f04538"
+"""The SHA-256 of that table while it holds the studies as the paper prints them."""
+FEWEST, MOST = 4, 300  # each deletion must leave a fit with a slope, and the forest plot holds no more
 DRAWS = 999
 FIT_NAMES = {
     "RE": "RE",
@@ -32,6 +42,28 @@ def load_studies(path: str | Path) -> pd.DataFrame:
     """Read Table C1 and add the score, quality / 7 at full precision."""
     studies = pd.read_csv(path)
     return studies.assign(score=studies["quality"] / QUALITY_MAX)
+
+
+def is_default(path: str | Path) -> bool:
+    """Whether this is the project's own copy of Table C1."""
+    return Path(path).resolve() == Path("data/table_c1.csv").resolve()
+
+
+def as_frame(table: Studies) -> pd.DataFrame:
+    """Anyone's studies under the columns of Table C1, if Table 7 can be made of them."""
+    if table.moderators is not None:
+        raise RefusalError("Table 7 has no moderators. Leave them out of read, or use drmeta report.")
+    if not FEWEST <= len(table) <= MOST:
+        raise RefusalError(f"This takes {FEWEST} to {MOST} studies, not {len(table)}. Use drmeta report.")
+    if np.ptp(table.score) == 0:
+        raise RefusalError("Table 7 needs scores that differ, and these are all the same. Use drmeta report.")
+    typed = {score: rating for rating, score in table.ratings.items()}
+    quality = [typed.get(score, "") for score in table.score]
+    columns = {"d": table.effect, "se": np.sqrt(table.variance), "quality": quality, "score": table.score}
+    # The apostrophe keeps a spreadsheet from taking a name for a formula.
+    return pd.DataFrame({"study": table.labels, **columns}).replace(
+        r"^(?=[=+@-](?![\d.]+$))", "'", regex=True
+    )
 
 
 def fit_models(studies: pd.DataFrame) -> Comparison:
@@ -94,6 +126,7 @@ def direction_evidence(comparison: Comparison, seed: int, replications: int = DR
     interval = gamma_interval(unrestricted)
     increasing = test(comparison["DR"], alternative="increasing")
     shape = shape_check(comparison["DR"])
+    levels = shape.levels["tau_sq"]
     return {
         "ls_likelihood_ratio": 2 * (unrestricted.loglik - comparison["RE"].loglik),
         "ls_gamma_lower": interval.lower,
@@ -102,7 +135,9 @@ def direction_evidence(comparison: Comparison, seed: int, replications: int = DR
         "p_increasing": increasing.p_value,
         "p_decreasing_joint": test(comparison["JLS"]).p_value,
         "p_shape": shape.p_value,
-        **dict(zip(("shape_low", "shape_middle", "shape_high"), shape.levels["tau_sq"], strict=False)),
+        **dict(
+            zip(("shape_low", "shape_middle", "shape_high"), levels, strict=True) if len(levels) == 3 else []
+        ),
     }
 
 
@@ -114,11 +149,6 @@ def measure_table(numbers: dict[str, float]) -> pd.DataFrame:
 def forest_table(studies: pd.DataFrame, comparison: Comparison) -> pd.DataFrame:
     """The studies with their shares of the RE and DR weights."""
     return studies.assign(re_weight=comparison["RE"].weight_shares, dr_weight=comparison["DR"].weight_shares)
-
-
-def profile_table(comparison: Comparison) -> pd.DataFrame:
-    """The profile likelihood of gamma over both signs."""
-    return gamma_profile(comparison["LS"])
 
 
 def variance_table(comparison: Comparison) -> pd.DataFrame:
@@ -133,7 +163,7 @@ def variance_table(comparison: Comparison) -> pd.DataFrame:
 
 
 def _decimals(column: pd.Series, places: int = 3) -> pd.Series:
-    return column.map(lambda value: f"{value:z.{places}f}")
+    return column.map(lambda value: "—" if math.isnan(value) else f"{value:z.{places}f}")
 
 
 def layout_table7(table: pd.DataFrame) -> pd.DataFrame:
@@ -158,14 +188,14 @@ def layout_deletions(deleted: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({"Without": fits["RE"]["study"], **columns})
 
 
-def layout_table_c1(studies: pd.DataFrame) -> pd.DataFrame:
-    """Table C1 as text, laid out as in the paper."""
-    return pd.DataFrame(
-        {
-            "Study": studies["study"],
-            "Cohen d": _decimals(studies["d"], 2),
-            "SE": _decimals(studies["se"]),
-            "Quality (0-7)": studies["quality"].astype(str),
-            "DR = quality/7": _decimals(studies["score"]),
-        }
-    )
+def layout_studies(studies: pd.DataFrame, *, papers_headings: bool) -> pd.DataFrame:
+    """Table C1 as text, with the paper's headings and digits or with some that suit any studies."""
+    cells = {
+        "Study": studies["study"],
+        "Effect": _decimals(studies["d"], 2 if papers_headings else 3),
+        "SE": _decimals(studies["se"]),
+        "Rating": studies["quality"].astype(str),
+        "Score": _decimals(studies["score"]),
+    }
+    papers = {"Effect": "Cohen d", "Rating": "Quality (0-7)", "Score": "DR = quality/7"}
+    return pd.DataFrame(cells).rename(columns=papers if papers_headings else {})

@@ -127,9 +127,12 @@ def _path(name: str, value: Any) -> Path:
 def _yaml(name: str, value: Any) -> Any:
     """papermill's -p gives a list or a mapping as text."""
     try:
-        return yaml.safe_load(value) if isinstance(value, str) else value
+        parsed = yaml.safe_load(value) if isinstance(value, str) else value
     except yaml.YAMLError as error:
         raise RefusalError(f"{name} must be YAML: {error}") from None
+    if not isinstance(parsed, dict if name in ("read", "experiment") else dict | list):
+        raise RefusalError(f"{name} must be YAML, as in {{key: value, other: [1, 2]}}, not {value!r}.")
+    return parsed
 
 
 _READERS = {

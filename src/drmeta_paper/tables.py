@@ -110,6 +110,14 @@ def publish(
         lead = f"Table {number.upper()}."
 
 
+def publish_cells(table: pd.DataFrame, cells: pd.DataFrame, number: str, outputs: Path, caption: str) -> None:
+    """As `publish`, for a table whose text is laid out in `cells`."""
+    stem = outputs / f"tables/table{number}"
+    write_table(table, stem.with_suffix(".csv"))
+    write_text(latex_table({"": cells}, caption, f"tab:{number}"), stem.with_suffix(".tex"))
+    show_table(cells, f"Table {number.upper()}. {caption}")
+
+
 def _with_marks(summary: pd.DataFrame, verdicts: pd.DataFrame) -> pd.DataFrame:
     """Add a column ``<measure>_mark`` for each measure that the paper prints."""
     marks = verdicts.assign(mark=verdicts["verdict"].map(MARKS)).dropna(subset="mark")

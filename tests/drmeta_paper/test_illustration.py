@@ -107,7 +107,7 @@ def test_the_studies_cannot_tell_the_direction(comparison):
 def test_the_tables_are_laid_out_as_in_the_paper(studies, comparison):
     table7 = illustration.layout_table7(illustration.table7(comparison))
     assert table7.iloc[2].tolist() == ["Unrestricted LS", "-0.114", "0.100", "0.071", "-1.249"]
-    assert illustration.layout_table_c1(studies).iloc[2].tolist() == [
+    assert illustration.layout_studies(studies, papers_headings=True).iloc[2].tolist() == [
         "Conway et al.",
         "-1.14",
         "0.010",
