@@ -1,4 +1,4 @@
-"""What earlier releases shipped in data/ and results/ can still be used as it was."""
+"""The tutorial's sheet gives metafor's fit, and the citation names this version."""
 
 import json
 import shlex
@@ -10,13 +10,6 @@ import yaml
 from project import ROOT
 
 from drmeta.cli import main
-
-RELEASED = json.loads((ROOT / "tests/released_columns.json").read_text(encoding="utf-8"))
-
-
-@pytest.mark.parametrize("name", RELEASED)
-def test_a_released_file_keeps_its_columns(name):
-    assert set(RELEASED[name]) <= set(pd.read_csv(ROOT / name, nrows=0))
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,14 @@
 from . import advice as advice
+from . import diagnostics as diagnostics
+from . import errors as errors
+from . import gradient as gradient
 from . import intervals as intervals
+from . import model as model
 from . import plots as plots
 from . import prediction as prediction
 from . import prepare as prepare
 from . import reporting as reporting
+from . import scores as scores
 from . import shape as shape
 from . import verdicts as verdicts
 from .advice import advise as advise
@@ -24,14 +29,13 @@ from .gradient import GammaTest as GammaTest
 from .gradient import gamma_interval as gamma_interval
 from .gradient import gamma_profile as gamma_profile
 from .gradient import gamma_test as gamma_test
+from .gradient import power as power
 from .intervals import p_values as p_values
-from .intervals import prediction_interval as prediction_interval
 from .model import Fit as Fit
 from .model import Fits as Fits
 from .model import fit as fit
 from .model import fit_many as fit_many
-from .planning import power as power
-from .prediction import predictive_interval as predictive_interval
+from .prediction import prediction_interval as prediction_interval
 from .reading import Studies as Studies
 from .reading import read_studies as read_studies
 from .reporting import Analysis as Analysis
@@ -47,4 +51,3 @@ from .verdicts import Verdict as Verdict
 from .verdicts import qualify_verdict as qualify_verdict
 from .verdicts import verdict as verdict
 from .verdicts import verdict_many as verdict_many
-from .verdicts import verdict_power as verdict_power

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from drmeta._frames import named_columns, require_aligned
 from drmeta.errors import InputError, UnfittableError
 
 Array = NDArray[np.float64]
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 # Limits that keep the solver's squares and exponentials within double precision.
 LARGEST_GAMMA = 100.0
@@ -83,6 +86,16 @@ def check_probability(value: float, name: str) -> None:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
 
 
+def check_level(level: float) -> None:
+    """Refuse the significance level that statsmodels takes in this place."""
+    check_probability(level, "level")
+    if level < 0.5:
+        raise InputError(
+            f"level is a confidence level of at least 0.5, not {level:g}. "
+            f"For a {100 * (1 - level):g}% interval, write level={1 - level:g}."
+        )
+
+
 def check_count(value: int, name: str, least: int = 1) -> None:
     if not (isinstance(value, Integral) and value >= least):
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
@@ -108,6 +121,23 @@ def check_settings(method: str, gamma_bounds: Any) -> tuple[str, tuple[float, fl
             f"{LARGEST_GAMMA:g}; got {gamma_bounds!r}."
         )
     return method.lower(), (lower + 0.0, upper + 0.0)  # adding 0.0 turns -0.0 into 0.0
+
+
+def takes_columns(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Tell a caller who passes a whole table, in place of the effects, what to type."""
+
+    @wraps(function)
+    def checked(*arguments: _P.args, **options: _P.kwargs) -> _R:
+        if len(arguments) == 1 and "variance" not in options:
+            name = function.__name__
+            raise InputError(
+                f"{name} takes a column each of effects, variances and scores: write "
+                f"{name}(studies.effect, studies.variance, studies.score, studies.moderators). "
+                "The result of read_studies can also fit every model itself: studies.compare()."
+            )
+        return function(*arguments, **options)
+
+    return checked
 
 
 def check_data(

@@ -15,8 +15,7 @@ from drmeta._validate import LARGEST_GAMMA, check_choice
 from drmeta._words import series
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import DRMetaWarning
-from drmeta.intervals import INTERVAL_NAMES
-from drmeta.intervals._guarded import WIDENING
+from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, WIDENING
 from drmeta.model import Fit
 
 _ENOUGH_STUDIES = 20  # the fewest that the paper simulates
@@ -72,7 +71,7 @@ class ExtrapolationWarning(DRMetaWarning):
 
 
 def advise(
-    comparison: Comparison, *, interval: str | None = None, refitted: bool = False
+    comparison: Comparison, *, interval: str = RECOMMENDED, refitted: bool = False
 ) -> list[DRMetaWarning]:
     """List what needs the analyst's attention, the most serious first.
 
@@ -80,8 +79,8 @@ def advise(
     ----------
     comparison : Comparison
         From `drmeta.compare`.
-    interval : str, optional
-        The method of the intervals that you give, as in `Fit.conf_int`, so that it is not advised again.
+    interval : str
+        The method of the intervals that you give, as in `Fit.conf_int`.
     refitted : bool
         Whether you have refitted under a wider bound and without each study, as a report does.
 
@@ -99,8 +98,7 @@ def advise(
     """
     check_comparison(comparison)
     fit = comparison["DR"]
-    if interval is not None:
-        check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
+    check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
     return [
         *_on_fits(comparison, refitted),
         *_on_studies(fit, interval, refitted),
@@ -152,12 +150,12 @@ def _on_fits(comparison: Comparison, refitted: bool) -> Iterator[DRMetaWarning]:
         )
 
 
-def _on_studies(fit: Fit, interval: str | None, refitted: bool) -> Iterator[DRMetaWarning]:
+def _on_studies(fit: Fit, interval: str, refitted: bool) -> Iterator[DRMetaWarning]:
     if fit.k < _ENOUGH_STUDIES:
         remedy = " Plug-in intervals can mislead with so few: use the guarded Kenward-Roger interval."
         yield FewStudiesWarning(
             f"With only {fit.k} studies a gradient is hard to detect, so do not take a large p-value to mean "
-            f"that gamma is 0.{remedy if interval in (None, 'plugin', 'mkh') else ''}"
+            f"that gamma is 0.{remedy if interval in ('plugin', 'mkh') else ''}"
         )
 
     deletion = "" if refitted else ", and see whether the result holds when it is left out"
@@ -175,12 +173,14 @@ def _on_studies(fit: Fit, interval: str | None, refitted: bool) -> Iterator[DRMe
             f"{_study(fit, heaviest)} carries {fit.weight_shares[heaviest]:.0%} of the weight in DR. {check}"
         )
 
+    if interval != "kr":
+        return
     widening = np.ptp(fit.conf_int(method="kr")[0]) / np.ptp(fit.conf_int(method="plugin")[0])
-    if widening > WIDENING and interval in (None, "kr"):
+    if widening > WIDENING:
         yield WideIntervalWarning(
             f"The Kenward-Roger interval of DR is {widening:,.0f} times as wide as the plug-in, because the "
             "weights hinge on a heterogeneity that the data hardly determine. It is probably too cautious; "
-            "the guarded interval (--interval guarded, the command's default) allows for that."
+            "the default, guarded interval allows for that."
         )
 
 

@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drmeta import model
-from drmeta._validate import LARGEST_GAMMA
+from drmeta._validate import LARGEST_GAMMA, takes_columns
 from drmeta.errors import InputError
+from drmeta.intervals import RECOMMENDED
 from drmeta.model import Fit, check_fit
 
 MODEL_NAMES = {
@@ -60,7 +61,7 @@ class Comparison(Mapping[str, Fit]):
     def __len__(self) -> int:
         return len(self.fits)
 
-    def summary(self, level: float = 0.95, interval: str = "plugin", **options: Any) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, interval: str = RECOMMENDED, **options: Any) -> pd.DataFrame:
         """Set the models side by side.
 
         Parameters
@@ -68,14 +69,15 @@ class Comparison(Mapping[str, Fit]):
         level : float
             The confidence level.
         interval : str
-            The method of the intervals, as in `drmeta.intervals.conf_int`.
+            The method of the intervals and p-values, as in `drmeta.intervals.conf_int`.
         **options
             Its `seed` and `draws`, for the bootstrap.
 
         Returns
         -------
         DataFrame
-            A row for each model. The estimate is the intercept: for MR and JLS, the mean at a score of 1.
+            A row for each model, with the columns of `Fit.summary` for its intercept. For MR and JLS that is
+            the mean at a score of 1.
         """
         rows = [
             {"fit": name}
@@ -92,6 +94,7 @@ def check_comparison(comparison: object) -> None:
         raise InputError(f"This takes the result of compare, not a {type(comparison).__name__}.")
 
 
+@takes_columns
 def compare(
     effect: ArrayLike,
     variance: ArrayLike,

@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike, NDArray
 from drmeta._estimates import Count, Estimates, Flag, Real, check_fit
 from drmeta._frames import by_position
 from drmeta._solver import Solution, solve
-from drmeta._validate import Array, check_data, check_settings
+from drmeta._validate import Array, check_data, check_settings, takes_columns
 from drmeta.errors import InputError
-from drmeta.intervals import conf_int
+from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, conf_int, p_values
 
 __all__ = ["Fit", "Fits", "Fitted", "check_fit", "fit", "fit_many"]
 
@@ -61,15 +61,15 @@ class Fitted(Estimates[Real, Flag, Count]):
         The range searched.
     """
 
-    def conf_int(self, level: float = 0.95, method: str = "plugin", **options: Any) -> Array:
+    def conf_int(self, level: float = 0.95, method: str = RECOMMENDED, **options: Any) -> Array:
         """Confidence limits of the coefficients.
 
         Parameters
         ----------
         level : float
             The confidence level.
-        method : {"plugin", "mkh", "kr", "profile", "bootstrap", "guarded"}
-            See `drmeta.intervals.conf_int`.
+        method : {"guarded", "plugin", "mkh", "kr", "profile", "bootstrap"}
+            See `drmeta.intervals.conf_int`. The paper's is "plugin".
         **options
             Its `seed` and `draws`, for the bootstrap.
 
@@ -78,6 +78,7 @@ class Fitted(Estimates[Real, Flag, Count]):
         ndarray, shape (p, 2)
             The lower and the upper limits.
         """
+        _check_options(options, 'conf_int(level=0.95, method="guarded")')
         return conf_int(self, level, method, **options)
 
 
@@ -127,7 +128,7 @@ class Fit(Fitted[float, bool, int]):
             self.effect, self.variance, self.score, self.moderators, method, bounds, labels=self.labels
         )
 
-    def summary(self, level: float = 0.95, interval: str = "plugin", **options: Any) -> pd.DataFrame:
+    def summary(self, level: float = 0.95, interval: str = RECOMMENDED, **options: Any) -> pd.DataFrame:
         """Tabulate the coefficients.
 
         Parameters
@@ -135,18 +136,21 @@ class Fit(Fitted[float, bool, int]):
         level : float
             The confidence level.
         interval : str
-            The method of the intervals, as in `drmeta.intervals.conf_int`.
+            The method of the intervals and p-values, as in `drmeta.intervals.conf_int`.
         **options
             Its `seed` and `draws`, for the bootstrap.
 
         Returns
         -------
         DataFrame
-            A row for each: term, estimate, plug-in standard error and confidence limits.
+            A row for each: term, estimate, se, lower, upper, p_value, and the name of the `interval`. The
+            standard error is the plug-in one, whatever the interval.
         """
-        lower, upper = self.conf_int(level, interval, **options).T
+        _check_options(options, 'summary(level=0.95, interval="guarded")')
+        lower, upper = conf_int(self, level, interval, **options).T
         columns = {"term": self.names, "estimate": self.coef, "se": self.se, "lower": lower, "upper": upper}
-        return pd.DataFrame(columns)
+        p_value = p_values(self, interval, **options)
+        return pd.DataFrame(columns).assign(p_value=p_value, interval=INTERVAL_NAMES[interval])
 
     def __repr__(self) -> str:
         coef = ", ".join(f"{value:.4g}" for value in self.coef)
@@ -169,6 +173,7 @@ class Fits(Fitted[Array, NDArray[np.bool_], NDArray[np.int64]]):
         return f"Fits(n={len(self)}, k={self.k}, {self.method}, not converged={np.sum(~self.converged)})"
 
 
+@takes_columns
 def fit(
     effect: ArrayLike,
     variance: ArrayLike,
@@ -267,6 +272,12 @@ def fit_many(
     given = {name: getattr(data, name) for name in _DATA_FIELDS}
     arrays = {name: np.broadcast_to(x, (len(data.effect), *x.shape[1:])) for name, x in given.items()}
     return Fits(**solution._asdict(), **arrays, names=data.names, method=method, gamma_bounds=bounds)
+
+
+def _check_options(options: dict[str, Any], usage: str) -> None:
+    """Other packages call these arguments alpha and method."""
+    if unknown := sorted(options.keys() - {"seed", "draws"}):
+        raise InputError(f"There is no argument {unknown[0]!r} here. Write {usage}, with your own values.")
 
 
 def _single(

@@ -13,9 +13,11 @@ from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from drmeta._canvas import Picture, panel, users_text
+from drmeta._validate import check_level
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
+from drmeta.intervals import RECOMMENDED
 from drmeta.model import Fit, check_fit
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 
@@ -163,6 +165,7 @@ def profile_plot(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Fi
         A Matplotlib figure.
     """
     check_fit(fit)
+    check_level(level)
     with panel(ax, "Gradient γ", "Relative log likelihood", legend=True) as (figure, axes):
         profile = gamma_profile(fit)
         colour = MODEL_COLOURS["LS" if fit.gamma_bounds[0] < 0 else "DR"]
@@ -183,7 +186,7 @@ def power_plot(power: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     Parameters
     ----------
     power : DataFrame
-        From `drmeta.power` or `drmeta.verdict_power`.
+        From `drmeta.power`.
     ax : Axes, optional
         Draw on these axes, in your own style, and return their figure.
 
@@ -206,7 +209,7 @@ def forest_plot(
     comparison: Comparison,
     *,
     level: float = 0.95,
-    interval: str = "plugin",
+    interval: str = RECOMMENDED,
     seed: int = 0,
     effect_label: str = "Effect",
 ) -> Figure:
@@ -230,6 +233,7 @@ def forest_plot(
         A Matplotlib figure.
     """
     check_comparison(comparison)
+    check_level(level)
     studies = comparison["RE"]
     if studies.k > MAX_FOREST_STUDIES:
         raise InputError(

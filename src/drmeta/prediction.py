@@ -1,19 +1,29 @@
-"""Prediction intervals that allow for the heterogeneity being estimated, and their measured coverage."""
+"""Prediction intervals for a new study, and their measured coverage."""
 
 from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import special
 
+from drmeta import model
 from drmeta._batch import Batch
-from drmeta._validate import Array, check_choice, check_probability
+from drmeta._frames import named_columns, require_aligned
+from drmeta._validate import Array, check_choice, check_level
 from drmeta.errors import InputError
-from drmeta.intervals._new_studies import new_studies
+from drmeta.intervals import INTERVAL_NAMES
 from drmeta.intervals._posterior import Posterior
 from drmeta.model import Fit, Fits, check_fit
 
-__all__ = ["COVERAGE", "coverage_note", "predictive_interval", "predictive_limits"]
+__all__ = ["COVERAGE", "coverage_note", "prediction_interval", "predictive_limits"]
+
+# The names that `fit` and `compare` make up, which a caller's table need not have.
+_OUR_NAME = re.compile(r"moderator \d+|1 - score")
 
 COVERAGE = {
     "predictive": {20: (0.946, 1.0), 50: (0.940, 0.999)},
@@ -21,73 +31,91 @@ COVERAGE = {
 }
 """The least and the greatest measured coverage of 95% intervals, by method and number of studies.
 
-"predictive" is `predictive_interval`; "plugin" is `drmeta.prediction_interval`, which plugs in the fitted
-heterogeneity, with Kenward-Roger for the mean. Both follow a DR fit by REML. The range is over the paper's
+"predictive" is the default of `prediction_interval`; "plugin" plugs in the fitted heterogeneity, with
+Kenward-Roger for the mean (``method="kr"``). Both follow a DR fit by REML. The range is over the paper's
 factorial design (normal effects, Beta(2, 2) scores, tau0_sq 0.02 or 0.10, gamma 0, 1, 2 or 4) and over each
 dataset's lowest, median and highest score, with 500 datasets in each condition.
 """
 
 
-def predictive_interval(
+def prediction_interval(
     fit: Fit,
     score: ArrayLike,
     moderators: ArrayLike | None = None,
     *,
     level: float = 0.95,
+    method: str = "predictive",
     prior: str = "i_squared",
+    seed: int = 0,
+    draws: int = 999,
 ) -> pd.DataFrame:
-    """Intervals for the true effect of a new study, averaging over what the heterogeneity might be.
+    """Intervals for the true effect of a new study with a given score.
 
     Parameters
     ----------
     fit : Fit
-        Supplies the data and the centre of each interval. Unless it fixes gamma, gamma may take either sign,
-        up to the size of its bound.
-    score, moderators, level
-        As in `drmeta.prediction_interval`.
+        The fitted model.
+    score : float or array of m floats
+        The new study's score, in [0, 1].
+    moderators : array_like, DataFrame, Series or mapping, optional
+        The new study's moderators: one row for all scores, or one for each. Required if the fit has any.
+        Those with names are matched by name, and an array follows the order of ``fit.names[1:]``.
+    level : float
+        The level of the intervals.
+    method : str
+        "predictive" averages over what the heterogeneity might be. A method of `Fit.conf_int` takes the
+        fitted heterogeneity as known, and so covers too seldom; "plugin" matches other software.
     prior : {"i_squared", "flat"}
-        The prior is flat in gamma and in the root of the studies' average heterogeneity. By default it is
-        then weighted by the geometric mean of the studies' ``tau^2(d) / (tau^2(d) + v)``. Without that the
-        intervals are narrower, and cover too seldom where the heterogeneity is small.
+        Of the predictive method. It is flat in gamma and in the root of the studies' average heterogeneity.
+        By default it is then weighted by the geometric mean of the studies' ``tau^2(d) / (tau^2(d) + v)``.
+        Without that the intervals are narrower, and cover too seldom where the heterogeneity is small.
+    seed, draws : int
+        Of the bootstrap.
 
     Returns
     -------
     DataFrame
         Columns score, estimate, lower and upper.
 
-    See Also
-    --------
-    drmeta.prediction_interval : Takes the fitted heterogeneity as known, and so covers too seldom. Use it
-        only to match other software.
-
     Notes
     -----
-    The interval holds the share `level` of the posterior predictive distribution, with normal effects and
-    a flat prior on the coefficients. It uses no random numbers. `COVERAGE` says how often it covers in
-    repeated samples, with the default prior.
+    The predictive interval holds the share `level` of the posterior predictive distribution, with normal
+    effects and a flat prior on the coefficients. Unless the fit fixes gamma, it may take either sign, up to
+    the size of its bound. No random numbers are used. `COVERAGE` says how often it covers.
+
+    By the other methods each arm is ``sqrt(h**2 + t**2 * tau_sq(score))``, where h is that arm of the
+    confidence interval for the mean and t has k - p degrees of freedom.
 
     Examples
     --------
     >>> import drmeta
     >>> effect, score = [-1.0, 1.2, 0.5, -0.3, 0.12, 0.08, 0.3, -0.1], [0, 0, 0.5, 0.5, 1, 1, 1, 1]
-    >>> table = predictive_interval(drmeta.fit(effect, [0.01] * 8, score), [0, 1])
+    >>> table = prediction_interval(drmeta.fit(effect, [0.01] * 8, score), [0, 1])
     >>> bool(table["upper"][0] > table["upper"][1] > table["estimate"][1])
     True
     """
     check_fit(fit)
-    check_probability(level, "level")
-    scores, rows = new_studies(fit, score, moderators)
-    rows = np.column_stack([np.ones(len(scores)), rows])
-    estimate, half = rows @ fit.coef, Posterior(Batch.of(fit), prior).of(rows, scores).half_widths(level)
+    check_level(level)
+    check_choice(method, "method", ("predictive", *INTERVAL_NAMES))
+    scores, rows = _new_studies(fit, score, moderators)
+    design = np.column_stack([np.ones(len(scores)), rows])
+    estimate = design @ fit.coef
+    if method == "predictive":
+        below = above = Posterior(Batch.of(fit), prior).of(design, scores).half_widths(level)
+    else:
+        distinct, which = np.unique(rows, axis=0, return_inverse=True)
+        means = [_centred(fit, row).conf_int(level, method, seed=seed, draws=draws)[0] for row in distinct]
+        spread = special.stdtrit(fit.k - fit.p, (1 + level) / 2) * np.sqrt(fit.tau_sq(scores))
+        below, above = np.hypot(np.array(means)[which.ravel()].T - estimate, spread)
     return pd.DataFrame(
-        {"score": scores, "estimate": estimate, "lower": estimate - half, "upper": estimate + half}
+        {"score": scores, "estimate": estimate, "lower": estimate - below, "upper": estimate + above}
     )
 
 
 def predictive_limits(
     fits: Fits, score: ArrayLike, *, level: float = 0.95, prior: str = "i_squared"
 ) -> Array:
-    """The limits of `predictive_interval` for each of n fits, with any moderators at 0.
+    """The limits of the default `prediction_interval` for each of n fits, with any moderators at 0.
 
     Parameters
     ----------
@@ -96,7 +124,7 @@ def predictive_limits(
     score : array_like, shape (m,) or (n, m)
         The scores of the new studies.
     level, prior
-        As in `predictive_interval`.
+        As in `prediction_interval`.
 
     Returns
     -------
@@ -105,7 +133,7 @@ def predictive_limits(
     """
     if not isinstance(fits, Fits):
         raise InputError(f"This takes the result of fit_many, not a {type(fits).__name__}.")
-    check_probability(level, "level")
+    check_level(level)
     try:
         given = np.atleast_1d(np.asarray(score, dtype=float))
         scores = np.broadcast_to(given, (len(fits), given.shape[-1]))
@@ -141,3 +169,58 @@ def coverage_note(method: str = "predictive") -> str:
         "depending on the score and the heterogeneity. In some other designs they covered less, above all "
         "where the heterogeneity does not follow the exponential."
     )
+
+
+def _centred(fit: Fit, moderators: Array) -> Fit:
+    """The same model, with the mean at these moderators as its intercept."""
+    columns = fit.design[:, 1:] - moderators
+    return model.fit(fit.effect, fit.variance, fit.score, columns, fit.method, fit.gamma_bounds)
+
+
+def _new_studies(fit: Fit, score: ArrayLike, moderators: ArrayLike | None) -> tuple[Array, Array]:
+    """The scores, as (m,), and moderators, as (m, p - 1), of the studies to predict."""
+    names, q = fit.names[1:], fit.p - 1
+    columns = _in_order(_named(moderators, names), names)
+    require_aligned(score=score, **{f"moderator {name!r}": x for name, x in columns})
+    try:
+        scores = np.atleast_1d(np.asarray(score, dtype=float))
+        if columns:
+            moderators = np.column_stack(np.broadcast_arrays(*(x for _, x in columns)))
+        rows = np.asarray([] if moderators is None else moderators, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The new study's score and moderators must be numbers: {error}") from None
+    if scores.ndim != 1 or not scores.size or not np.all((scores >= 0) & (scores <= 1)):
+        raise InputError("score must be a number in [0, 1], or a list of such numbers.")
+    if q == 1 and rows.shape == scores.shape:
+        rows = rows[:, None]
+    if np.atleast_2d(rows).shape not in {(1, q), (len(scores), q)} or not np.isfinite(rows).all():
+        wanted = f"a finite value of each moderator ({', '.join(names)})" if q else "no moderators"
+        raise InputError(f"A prediction from this fit takes {wanted}.")
+    return scores, np.broadcast_to(rows, (len(scores), q))
+
+
+def _named(moderators: Any, names: tuple[str, ...]) -> list[tuple[str, Any]]:
+    """The given moderators with their names, or nothing if they have none. pandas' numbering is no name."""
+    if isinstance(moderators, pd.Series):
+        is_row = len(names) > 1 or not set(names).isdisjoint(moderators.index)
+        given = list(moderators.items()) if is_row else [(moderators.name, moderators)]
+    else:
+        is_mapping = isinstance(moderators, Mapping | pd.DataFrame)
+        given = list(moderators.items()) if is_mapping else named_columns(moderators)
+    has_names = any(isinstance(name, str) or str(name) in names for name, _ in given)
+    return [(str(name), x) for name, x in given] if has_names else []
+
+
+def _in_order(given: list[tuple[str, Any]], names: tuple[str, ...]) -> list[tuple[str, Any]]:
+    """Match by name. Where we made up a name, the columns that are left over serve in their own order."""
+    given_names = tuple(name for name, _ in given)
+    if not given or not names or given_names == names:
+        return given
+    spare = [column for column in given if column[0] not in names]
+    unmatched = [name for name in names if given_names.count(name) != 1]
+    if unmatched and (len(spare) != len(unmatched) or not all(map(_OUR_NAME.fullmatch, unmatched))):
+        raise InputError(
+            f"The fit's moderators are {list(names)}, but those given are {list(given_names)}. "
+            "Give each once by that name, or pass an array in the fit's order."
+        )
+    return [spare.pop(0) if name in unmatched else given[given_names.index(name)] for name in names]

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from drmeta._frames import by_position, named_columns
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
+from drmeta.intervals import RECOMMENDED
 from drmeta.model import fit
 from drmeta.prepare import RowError, map_scores
 from drmeta.prepare._checks import one_column
@@ -111,8 +112,8 @@ def compare_scores(
     method: str = "reml",
     gamma_max: float = 8,
     level: float = 0.95,
-    interval: str = "plugin",
-    test: str = "bootstrap",
+    interval: str = RECOMMENDED,
+    test: str = "verdict",
     draws: int = 999,
     seed: int = 0,
 ) -> pd.DataFrame:
@@ -137,7 +138,7 @@ def compare_scores(
     interval, test : str
         The method of that interval, and the method of `gamma_test`.
     draws, seed : int
-        The size and the seed of any bootstrap.
+        The size and the seed of any bootstrap or shuffling.
 
     Returns
     -------

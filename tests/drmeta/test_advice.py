@@ -49,12 +49,17 @@ def test_each_fault_draws_its_own_warning_and_no_other(changes, kind, words):
         ("homogeneous", advice.NotIdentifiedWarning, "coincide"),
         ("constant_score", advice.NotIdentifiedWarning, "same score"),
         ("runaway_gradient", advice.BoundWarning, "--gamma-max"),
-        ("two_peaks_zero", advice.WideIntervalWarning, "--interval guarded"),
         ("clean", advice.FewStudiesWarning, "only 8 studies"),
     ],
 )
 def test_awkward_tables_draw_the_warning_that_they_need(name, kind, words):
     assert words in messages(drmeta.compare(*awkward(name)))[kind]
+
+
+def test_a_very_wide_interval_is_remarked_on_only_where_it_is_given():
+    comparison = drmeta.compare(*awkward("two_peaks_zero"))
+    assert advice.WideIntervalWarning in map(type, advice.advise(comparison, interval="kr"))
+    assert advice.WideIntervalWarning not in messages(comparison)
 
 
 def test_a_study_with_most_of_the_weight_is_told_apart_from_its_namesake():

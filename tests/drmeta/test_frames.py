@@ -19,7 +19,7 @@ TABLE = pd.DataFrame(
     }
 )
 COLUMNS = {"effect": "effect", "variance": "variance", "score": "score", "moderators": ["year"]}
-PREDICTIONS = pytest.mark.parametrize("predict", [drmeta.prediction_interval, drmeta.predictive_interval])
+PREDICTIONS = pytest.mark.parametrize("predict", [drmeta.prediction_interval])
 
 
 class OtherFrame:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from examples import awkward, real_fit, simulated
@@ -8,6 +10,8 @@ from scipy import stats
 import drmeta
 from drmeta.gradient import gamma_interval, gamma_profile, gamma_test
 
+bootstrap = partial(gamma_test, method="bootstrap")
+
 
 def brute_force_ratio(fit, bounds):
     data = fit.effect, fit.variance, fit.score
@@ -17,7 +21,7 @@ def brute_force_ratio(fit, bounds):
 
 def test_landenberger_matches_the_vignette_of_the_r_package():
     fit = real_fit("landenberger2005")
-    assert (fit.gamma, gamma_test(fit).statistic, gamma_test(fit).p_value) == (0, 0, 1)
+    assert (fit.gamma, bootstrap(fit).statistic, bootstrap(fit).p_value) == (0, 0, 1)
     deletions = drmeta.leave_one_out(fit).set_index("study")
     assert (len(deletions), np.sum(deletions["gamma"] > 0)) == (58, 23)
     estimate, tau0_sq, gamma = deletions.loc["Anderson (2002)", ["estimate", "tau0_sq", "gamma"]]
@@ -27,7 +31,7 @@ def test_landenberger_matches_the_vignette_of_the_r_package():
 def test_the_bootstrap_without_anderson_counts_the_exceedances_that_brute_force_finds():
     # The vignette has the same statistic, but a p-value of 0.247 where ours and the mixture's are near 0.4.
     fit = real_fit("landenberger2005", without="Anderson (2002)")
-    test = gamma_test(fit, draws=29, seed=4)
+    test = bootstrap(fit, draws=29, seed=4)
     assert round(test.statistic, 3) == 0.065
 
     order = np.lexsort([fit.score, fit.variance])
@@ -68,7 +72,7 @@ def test_a_likelihood_that_rises_without_end_gives_a_limit_flagged_as_the_bound(
 def test_an_unidentified_gradient_has_the_whole_range_as_its_interval_and_a_p_value_of_one(name):
     fit = drmeta.fit(*awkward(name))
     assert gamma_interval(fit).pieces == ((0, 8),)
-    assert gamma_test(fit).p_value == gamma_test(fit, method="mixture").p_value == 1
+    assert bootstrap(fit).p_value == gamma_test(fit, method="mixture").p_value == 1
 
 
 def test_two_peaks_give_a_set_in_two_pieces():
@@ -91,16 +95,16 @@ def test_the_mixture_halves_the_chi_square_tail_of_the_likelihood_ratio():
 
 
 def test_an_overwhelming_gradient_gets_the_smallest_p_value_that_the_draws_allow():
-    assert gamma_test(drmeta.fit(*simulated(80, tau0_sq=5, gamma=6)), draws=99).p_value == 1 / 100
+    assert bootstrap(drmeta.fit(*simulated(80, tau0_sq=5, gamma=6)), draws=99).p_value == 1 / 100
 
 
 def test_reversing_the_score_swaps_the_alternatives():
     effect, variance, score = simulated(20)
     falling, rising = drmeta.fit(effect, variance, score), drmeta.fit(effect, variance, 1 - score)
-    expected, found = gamma_test(falling, draws=199), gamma_test(rising, alternative="increasing", draws=199)
+    expected, found = bootstrap(falling, draws=199), bootstrap(rising, alternative="increasing", draws=199)
     assert expected.p_value == found.p_value < 1
     assert found.gamma == pytest.approx(-expected.gamma)
-    assert gamma_test(rising).p_value == 1
+    assert bootstrap(rising).p_value == 1
 
 
 @pytest.mark.parametrize("unit", [1e-6, 1e6])
@@ -108,21 +112,36 @@ def test_reversing_the_score_swaps_the_alternatives():
 def test_the_bootstrap_ignores_the_unit_and_the_order_of_the_studies(name, unit):
     effect, variance, score = awkward(name)
     other = drmeta.fit(unit * effect[::-1], unit**2 * variance[::-1], score[::-1])
-    assert gamma_test(other).p_value == gamma_test(drmeta.fit(effect, variance, score)).p_value < 1
+    assert bootstrap(other).p_value == bootstrap(drmeta.fit(effect, variance, score)).p_value < 1
 
 
 def test_a_batch_gives_what_its_fits_give_one_by_one(monkeypatch):
     effects, variances, scores = simulated((7, 12), gamma=1)
     fits = drmeta.fit_many(effects, variances, scores, scores)
-    singles = [gamma_test(fits[i], draws=39, seed=3 + i).p_value for i in range(7)]
+    singles = [bootstrap(fits[i], draws=39, seed=3 + i).p_value for i in range(7)]
     monkeypatch.setattr("drmeta._batch._BLOCK", 60)
-    assert gamma_test(fits, draws=39, seed=3).p_value.tolist() == singles
+    assert bootstrap(fits, draws=39, seed=3).p_value.tolist() == singles
 
 
 def test_the_bootstrap_rejects_a_true_null_at_its_level():
     fits = drmeta.fit_many(*simulated((1500, 15), gamma=0))
-    size = np.mean(gamma_test(fits, draws=19).p_value <= 0.1)
+    size = np.mean(bootstrap(fits, draws=19).p_value <= 0.1)
     assert size == pytest.approx(0.1, abs=3 * np.sqrt(0.1 * 0.9 / 1500))
+
+
+@pytest.mark.parametrize("alternative", ["decreasing", "increasing"])
+def test_the_default_is_the_verdicts_test_whichever_model_was_fitted(alternative):
+    effect, variance, score = simulated(30, gamma=3 if alternative == "decreasing" else -3)
+    expected = getattr(drmeta.verdict(effect, variance, score, draws=99, seed=2), f"p_{alternative}")
+    for fit in drmeta.compare(effect, variance, score).values():
+        assert gamma_test(fit, alternative=alternative, draws=99, seed=2).p_value == expected < 1
+
+
+def test_the_default_does_not_take_a_trend_in_the_mean_for_a_gradient():
+    rng, score = np.random.default_rng(0), np.resize([0, 0.5, 1, 1, 1], 40)
+    fits = drmeta.fit_many(rng.normal(0.6 * (score == 0), 0.2, (60, 40)), np.full(40, 0.02), score)
+    ours, papers = (np.mean(test(fits, draws=39).p_value <= 0.05) for test in (gamma_test, bootstrap))
+    assert ours < 0.15 < 0.5 < papers
 
 
 @pytest.mark.parametrize(

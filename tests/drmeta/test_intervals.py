@@ -8,7 +8,8 @@ from reference import brute_force, dense_kenward_roger, hard_dataset
 from scipy import stats
 
 import drmeta
-from drmeta.intervals import INTERVAL_NAMES, conf_int, p_values, prediction_interval
+from drmeta.intervals import INTERVAL_NAMES, conf_int, p_values
+from drmeta.prediction import prediction_interval
 
 every_method = pytest.mark.parametrize("method", INTERVAL_NAMES)
 
@@ -150,7 +151,7 @@ def test_kenward_roger_needs_memory_linear_in_k_and_approaches_the_plug_in():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * effect.nbytes
-    assert_allclose(np.diff(limits), np.diff(conf_int(fit)), rtol=1e-3)
+    assert_allclose(np.diff(limits), np.diff(conf_int(fit, method="plugin")), rtol=1e-3)
 
 
 def test_prediction_adds_the_heterogeneity_at_each_score():
@@ -159,7 +160,8 @@ def test_prediction_adds_the_heterogeneity_at_each_score():
     rows = np.column_stack([np.ones(3), 1 - new])
     total = np.diag(rows @ fit.cov @ rows.T) + fit.tau0_sq * np.exp(-fit.gamma * new)
     expected = stats.t.interval(0.8, 28, rows @ fit.coef, np.sqrt(total))
-    assert_allclose(prediction_interval(fit, new, 1 - new, level=0.8)[["lower", "upper"]].T, expected)
+    found = prediction_interval(fit, new, 1 - new, level=0.8, method="plugin")
+    assert_allclose(found[["lower", "upper"]].T, expected)
 
 
 @every_method

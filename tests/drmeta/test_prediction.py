@@ -12,7 +12,7 @@ def test_without_sampling_error_the_interval_is_students():
     # The prior on tau is then flat, which leaves k - 2 degrees of freedom
     # (Gelman et al., Bayesian Data Analysis, chapter 3).
     effect, _, score = simulated(12)
-    table = drmeta.predictive_interval(drmeta.fit(effect, [1e-10] * 12, score, gamma_bounds=(0, 0)), 0.5)
+    table = drmeta.prediction_interval(drmeta.fit(effect, [1e-10] * 12, score, gamma_bounds=(0, 0)), 0.5)
     half = special.stdtrit(10, 0.975) * np.sqrt(12 * effect.var() / 10 * (1 + 1 / 12))
     assert table["upper"][0] - effect.mean() == pytest.approx(half, rel=2e-3)
 
@@ -22,7 +22,7 @@ def test_without_sampling_error_the_interval_is_students():
 def test_the_interval_holds_its_share_of_a_posterior_on_a_dense_grid(k, tau0_sq, prior):
     effect, variance, score = simulated(k, tau0_sq=tau0_sq)
     moderator = np.linspace(5, 9, k)
-    new = drmeta.predictive_interval(
+    new = drmeta.prediction_interval(
         drmeta.fit(effect, variance, score, moderator), 0.9, [6], level=0.9, prior=prior
     )
 
@@ -64,13 +64,13 @@ def test_many_fits_give_the_limits_of_each_in_any_unit_and_order():
     effects, variances, scores = simulated((3, 15))
     limits = predictive_limits(drmeta.fit_many(effects, variances, scores), [0, 1])
     alone = drmeta.fit(1e5 * effects[2, ::-1], 1e10 * variances[2, ::-1], scores[2, ::-1])
-    assert_allclose(drmeta.predictive_interval(alone, [0, 1])[["lower", "upper"]], 1e5 * limits[2], rtol=1e-5)
+    assert_allclose(drmeta.prediction_interval(alone, [0, 1])[["lower", "upper"]], 1e5 * limits[2], rtol=1e-5)
 
 
 @pytest.mark.parametrize("gamma_max", [8, 100])
 @pytest.mark.parametrize("name", ["constant_score", "homogeneous", "one_huge_study", "runaway_gradient"])
 def test_awkward_tables_give_finite_intervals_around_the_mean(name, gamma_max):
-    table = drmeta.predictive_interval(drmeta.fit(*awkward(name), gamma_bounds=(0, gamma_max)), [0, 1])
+    table = drmeta.prediction_interval(drmeta.fit(*awkward(name), gamma_bounds=(0, gamma_max)), [0, 1])
     assert np.isfinite(table).all(axis=None)
     assert ((table["lower"] < table["estimate"]) & (table["estimate"] < table["upper"])).all()
 
@@ -81,8 +81,8 @@ def test_bad_arguments_are_refused_by_name():
         (lambda: predictive_limits(fits, [2]), "score"),
         (lambda: predictive_limits(fits, np.zeros((2, 2))), "score"),
         (lambda: predictive_limits(fits[0], 0), "fit_many"),
-        (lambda: drmeta.predictive_interval(fits[0], 0, level=95), "level"),
-        (lambda: drmeta.predictive_interval(fits[0], 0, prior="wide"), "prior"),
+        (lambda: drmeta.prediction_interval(fits[0], 0, level=95), "level"),
+        (lambda: drmeta.prediction_interval(fits[0], 0, prior="wide"), "prior"),
         (lambda: coverage_note("kr"), "method"),
     ]:
         with pytest.raises(drmeta.InputError, match=message):

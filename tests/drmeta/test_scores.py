@@ -27,7 +27,7 @@ def test_labels_keep_their_index():
 def test_alternative_scores_for_landenberger_match_the_vignette_of_the_r_package():
     fit = real_fit("landenberger2005")
     scores = {"primary": fit.score, "randomised or not": (fit.score == 1).astype(float)}
-    table = compare_scores(fit.effect, fit.variance, scores, draws=39).set_index("score")
+    table = compare_scores(fit.effect, fit.variance, scores, test="bootstrap", draws=39).set_index("score")
     assert table["gamma"].round(2).to_dict() == {"primary": 0, "randomised or not": 1.78}
     assert table["distinct"].tolist() == [3, 2]
     assert table["p_value"].iloc[0] == 1 > table["p_value"].iloc[1]

@@ -227,18 +227,6 @@ def test_a_gradient_that_is_only_study_size_does_not_survive_among_studies_of_si
     assert (precision.p_value is None) == (noise == 0)
 
 
-def test_the_power_is_that_of_the_rule_on_independently_simulated_tables():
-    _, variance, score = simulated(30)
-    effects = np.random.default_rng(9).normal(0, np.sqrt(variance + 0.3 * np.exp(-3 * score)), (250, 30))
-    expected = np.mean(drmeta.verdict_many(effects, variance, score, draws=39, refine=False) == "supported")
-    table = drmeta.verdict_power(variance, score, 0.3, 3, replications=250, draws=39)
-    assert table["power"][0] == pytest.approx(expected, abs=3 * np.sqrt(2) * table["power_mcse"][0])
-
-
-def test_a_table_that_allows_no_test_has_no_power():
-    assert drmeta.verdict_power([0.01] * 5, RISING[:5], 1, 8, replications=20)["power"][0] == 0
-
-
 @pytest.mark.parametrize("level", [0.5, 0.95, 0.99, 0.999])
 def test_the_affordable_draws_can_always_reject(level):
     assert (affordable_draws(10**7, 20, level) + 1) * (1 - level) >= 1

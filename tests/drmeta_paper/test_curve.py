@@ -30,7 +30,7 @@ def test_prediction_coverage_is_the_chance_that_a_users_interval_holds_a_new_eff
         chances = []
         for fit in fits:
             score = choose(fit.score)
-            both = drmeta.prediction_interval(fit, score, method="kr"), drmeta.predictive_interval(fit, score)
+            both = drmeta.prediction_interval(fit, score, method="kr"), drmeta.prediction_interval(fit, score)
             law = stats.norm(0.3, np.sqrt(0.1 * np.exp(-2 * score)))
             chances.append([law.cdf(one["upper"][0]) - law.cdf(one["lower"][0]) for one in both])
         expected = np.mean(chances, axis=0)
@@ -38,7 +38,7 @@ def test_prediction_coverage_is_the_chance_that_a_users_interval_holds_a_new_eff
     widths = [
         [
             np.ptp(
-                drmeta.predictive_interval(fit, fit.score.max(), prior=prior)[["lower", "upper"]].to_numpy()
+                drmeta.prediction_interval(fit, fit.score.max(), prior=prior)[["lower", "upper"]].to_numpy()
             )
             for prior in ("i_squared", "flat")
         ]

@@ -53,7 +53,7 @@ def test_a_row_is_the_public_fit_of_the_regenerated_studies(design):
     score = studies["score_noisy"].to_numpy()
     fit = drmeta.fit(studies["effect"], studies["variance"], score, moderators=1 - score)
     row = rows.query("fit == 'JLS' and score == 'noisy'").iloc[0]
-    expected = [fit.coef[0], fit.gamma, *fit.conf_int()[0], *fit.conf_int(method="mkh")[0]]
+    expected = [fit.coef[0], fit.gamma, *fit.conf_int(method="plugin")[0], *fit.conf_int(method="mkh")[0]]
     columns = ["estimate", "gamma_hat", "lower", "upper", "lower_mkh", "upper_mkh"]
     assert row[columns].tolist() == pytest.approx(expected)
 

@@ -43,7 +43,7 @@ def name_of(design, key):
 def as_a_user_would(studies):
     effect, variance, score = studies["effect"], studies["variance"], studies["score"]
     if "study" in studies:
-        combined = prepare.combine_effects(effect, variance, studies["study"], joint=True)
+        combined = prepare.combine_effects(effect, variance, studies["study"])
         return combined.effect, combined.variance, combined.average(score)
     if "a" in studies:
         kept = studies["a"] + studies["c"] > 0
@@ -70,7 +70,7 @@ def test_a_stored_row_is_what_a_user_gets_and_does_not_depend_on_its_block(trial
         fit = drmeta.fit(*table)
         assert [row["lower_DR"], row["upper_DR"]] == pytest.approx(fit.conf_int(method="kr")[0])
         falls, rises = (
-            gamma_test(fit, alternative=way, draws=39, seed=seed).p_value <= 0.05
+            gamma_test(fit, alternative=way, method="bootstrap", draws=39, seed=seed).p_value <= 0.05
             for way in ("decreasing", "increasing")
         )
         words = {(True, False): "supported", (False, True): "contradicted"}

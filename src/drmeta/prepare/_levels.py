@@ -51,7 +51,7 @@ class Rows:
     """Rows sorted by study.
 
     The studies' means are random around `design`, which has a row for each and full column rank.
-    Without it they are fixed.
+    Without it they are fixed, which serves `evaluate` and `estimate_along`.
     """
 
     def __init__(
@@ -107,8 +107,7 @@ class Rows:
     def estimate(self) -> float:
         """Return the omega^2 of the highest peak: rows of very different precision can make several."""
         df = len(self.y) - len(self.sizes)
-        centre = self._spread(self._sum(self.y) / self.sizes) if self.design is None else self.y.mean()
-        if not (df and (scatter := float(((self.y - centre) ** 2).sum()) / df)):
+        if not (df and (scatter := float(((self.y - self.y.mean()) ** 2).sum()) / df)):
             return 0.0
         # The slope is at least df / (omega^2 + sum(v) / df) - df scatter / omega^4, so positive at `high`.
         high = 2 * (scatter + np.sqrt(scatter * self.v.sum() / df))

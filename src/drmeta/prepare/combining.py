@@ -22,6 +22,10 @@ from drmeta.prepare._checks import columns, one_column, refuse
 from drmeta.prepare._levels import Rows
 
 DEFAULT_RHO = 0.6
+_VARYING = (
+    "a moderator differs within the study, and one effect for each study would lose that contrast. "
+    "Combine the rows of one of its values at a time, or use metafor's rma.mv"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,8 @@ class Combined:
         For each study, the position of its first row, and its number of rows.
     row_effect, row_variance : ndarray
         What was combined.
-    tau_sq : float or None
-        The variance between studies, if omega^2 was estimated jointly with it.
+    tau_sq : float
+        The variance between studies, with which omega^2 was estimated.
     row_moderators : ndarray or None
         The moderators of that fit, with a column for each.
     """
@@ -60,8 +64,8 @@ class Combined:
     sizes: NDArray[np.intp]
     row_effect: Array
     row_variance: Array
-    tau_sq: float | None = None
-    row_moderators: Array | None = None
+    tau_sq: float
+    row_moderators: Array | None
 
     @property
     def n_split(self) -> int:
@@ -80,7 +84,7 @@ class Combined:
         return Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
 
     def average(self, values: ArrayLike) -> Array:
-        """Return each study's plain mean of a score or a moderator that has one value for each row.
+        """Return each study's plain mean of a score that has one value for each row.
 
         Parameters
         ----------
@@ -126,7 +130,7 @@ class Combined:
             With omega^2 estimated afresh, in the same way.
         """
         rows = self.row_effect, self.row_variance, self.study[self.index]
-        return combine_effects(*rows, rho, joint=self.tau_sq is not None, moderators=self.row_moderators)
+        return combine_effects(*rows, rho, moderators=self.row_moderators)
 
     def by_score(self, score: ArrayLike) -> "ByScore":
         """Combine the same rows with an omega^2 that depends on the score, which has a value for each study.
@@ -171,14 +175,15 @@ def combine_effects(
     study: Iterable[Hashable],
     rho: float = DEFAULT_RHO,
     *,
-    joint: bool = False,
     moderators: ArrayLike | None = None,
 ) -> Combined:
     """Reduce several effects a study to one, in time and memory linear in the rows.
 
     A study's effects have variances ``v_i + omega^2`` and covariances ``rho sqrt(v_i v_j)``. One ``omega^2``
-    is estimated for the whole table, by REML. It is added to the variance of a study with a single effect
-    too, since that effect is one of those that it might have reported.
+    is estimated for the whole table by REML, jointly with the variance between studies. It is added to the
+    variance of a study with a single effect too, since that effect is one of those that it might have
+    reported. A random-effects fit to the result by REML is then the three-level model, metafor's
+    ``random = ~ 1 | study/row``.
 
     Parameters
     ----------
@@ -188,13 +193,8 @@ def combine_effects(
         Each row's study. Rows with equal values are combined, wherever they stand.
     rho : float
         The correlation between the sampling errors of a study's effects: at least 0, and below 1.
-    joint : bool
-        Estimate omega^2 jointly with the variance between studies, as ``--study`` does. A random-effects fit
-        to the result by REML is then the three-level model, metafor's ``random = ~ 1 | study/row``.
-        Otherwise each study has a fixed mean, and omega^2 rests on the studies with several effects alone,
-        however few and imprecise they are.
     moderators : array_like or DataFrame, optional
-        Those of the joint fit, with a value for each row. Each is averaged within a study.
+        Those of the three-level model, with a value for each row. Each must be constant within a study.
 
     Returns
     -------
@@ -212,8 +212,8 @@ def combine_effects(
     In the three-level model, the spread between studies also bears on the variance within them:
 
     >>> rows = [-0.9, 1.1, 0.1, 0.2, 0.0, 0.1], [0.5, 0.5, 0.01, 0.01, 0.01, 0.01], list("AABCDE")
-    >>> [round(combine_effects(*rows, joint=joint).omega_sq, 2) for joint in (False, True)]
-    [1.8, 0.0]
+    >>> round(combine_effects(*rows).omega_sq, 2)
+    0.0
     """
     check_rho(rho)
     require_aligned(effect=effect, study=study, moderators=moderators)
@@ -229,11 +229,9 @@ def combine_effects(
     refuse(~((v >= 1 / limit) & (v <= limit)), f"the variance is {{}}, not {1 / limit:g} to {limit:g}", v)
 
     order, sizes = np.argsort(index, kind="stable"), np.bincount(index)
-    if moderators is not None and not joint:
-        raise InputError("Moderators play no part if each study has a fixed mean. Give joint=True.")
-    given = _row_moderators(moderators, len(y))
-    design = _design(given, index, sizes) if joint else None
-    rows = Rows(y[order], v[order], sizes, float(rho), design)
+    first = order[np.cumsum(sizes) - sizes]
+    given = _row_moderators(moderators, first[index])
+    rows = Rows(y[order], v[order], sizes, float(rho), _design(given, first))
     omega_sq = np.array([rows.estimate()])
     at = rows.evaluate(omega_sq)
     return Combined(
@@ -243,34 +241,36 @@ def combine_effects(
         rho=float(rho),
         omega_sq=float(omega_sq[0]),
         index=index,
-        first=order[rows.starts],
+        first=first,
         sizes=sizes,
         row_effect=y,
         row_variance=v,
-        tau_sq=float(rows.profile(omega_sq).tau_sq[0]) if joint else None,
+        tau_sq=float(rows.profile(omega_sq).tau_sq[0]),
         row_moderators=given,
     )
 
 
-def _row_moderators(moderators: ArrayLike | None, rows: int) -> Array | None:
-    named = _moderator_columns(moderators, (rows,), _Places(None))
+def _row_moderators(moderators: ArrayLike | None, leader: NDArray[np.intp]) -> Array | None:
+    """`leader` holds, for each row, the position of its study's first row."""
+    named = _moderator_columns(moderators, leader.shape, _Places(None))
     for _, values in named:
         refuse(~np.isfinite(values), "a moderator is {}, but must be a number", values)
+        refuse(values != values[leader], _VARYING)
     return np.column_stack([values for _, values in named]) if named else None
 
 
-def _design(moderators: Array | None, index: NDArray[np.intp], sizes: NDArray[np.intp]) -> Array:
-    """An intercept, and a basis for the studies' average moderators.
+def _design(moderators: Array | None, first: NDArray[np.intp]) -> Array:
+    """An intercept, and a basis for the studies' moderators.
 
     A redundant moderator drops out here, and is left for the fit to refuse by name.
     """
-    intercept = np.ones((len(sizes), 1))
+    intercept = np.ones((len(first), 1))
     if moderators is None:
         return intercept
-    means = np.column_stack([np.bincount(index, x - x[0]) / sizes for x in moderators.T])
-    size = np.abs(moderators - moderators[0]).max(axis=0)
+    shifted = moderators[first] - moderators[0]
+    size = np.abs(shifted).max(axis=0)
     basis, lengths, _ = np.linalg.svd(
-        (means - means.mean(axis=0)) / np.where(size, size, 1), full_matrices=False
+        (shifted - shifted.mean(axis=0)) / np.where(size, size, 1), full_matrices=False
     )
     return np.column_stack([intercept, basis[:, lengths > _RANK_TOLERANCE]])
 

@@ -1,8 +1,7 @@
-"""The one rule that says whether heterogeneity declines with the score, what qualifies it, and its power."""
+"""The one rule that says whether heterogeneity declines with the score, and what qualifies it."""
 
 from drmeta.verdicts._fit import fit_of
 from drmeta.verdicts._mean import runs_of
-from drmeta.verdicts._power import verdict_power
 from drmeta.verdicts._qualifiers import Qualifier, qualify_verdict
 from drmeta.verdicts._rule import Verdict, affordable_draws, verdict, verdict_many
 
@@ -15,5 +14,4 @@ __all__ = [
     "runs_of",
     "verdict",
     "verdict_many",
-    "verdict_power",
 ]

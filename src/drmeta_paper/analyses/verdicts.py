@@ -108,7 +108,7 @@ def _combined(datasets: Datasets, study: np.ndarray) -> tuple[Datasets, Datasets
     for effect, variance, score, names in zip(
         datasets.effect, datasets.variance, datasets.score, study, strict=True
     ):
-        one = prepare.combine_effects(effect, variance, names, joint=True)
+        one = prepare.combine_effects(effect, variance, names)
         average = one.average(score)
         tables.append((one.effect, one.variance, average, *one.by_score(average)[:2]))
     effect, variance, score, *other = np.stack(tables, axis=1)

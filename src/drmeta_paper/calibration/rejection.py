@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from drmeta.gradient import power
 from drmeta.model import Fit
-from drmeta.planning import power
 from drmeta_paper import measures
 from drmeta_paper.analyses.gradient_tests import DRAWS, RESAMPLED
 from drmeta_paper.calibration.scenarios import keys
@@ -93,10 +93,9 @@ def power_of_studies(random_effects: Fit, experiment: Experiment) -> pd.DataFram
     }
     settings = {"alpha": ALPHA, "draws": experiment.options.get("draws", DRAWS), "seed": experiment.seed}
     tables = [
-        power(variance, score, tau0_sq, GRADIENTS, test=test, replications=size, **settings).assign(
-            test=test, replications=size
-        )
+        power(variance, score, tau0_sq, GRADIENTS, test=test, replications=size, **settings).assign(test=test)
         for test, size in sizes.items()
     ]
     table = pd.concat(tables, ignore_index=True)
+    table = table[["gamma", "tau0_sq", "power", "power_mcse", "test", "replications"]]
     return table.assign(variance_ratio=np.exp(-table["gamma"] * np.ptp(score)))

@@ -77,7 +77,7 @@ def power_at(finding: Finding, gamma: float, seed: int, most: int = COPIES) -> t
     if model is None or (truth := model.refit(gamma_bounds=(gamma, gamma))).homogeneous:
         return np.nan, np.nan
     design = truth.variance, truth.score, truth.tau0_sq, gamma
-    row = drmeta.verdict_power(*design, replications=min(COPIES, most), seed=seed).iloc[0]
+    row = drmeta.power(*design, replications=min(COPIES, most), seed=seed).iloc[0]
     return row["power"], row["power_mcse"]
 
 

@@ -19,7 +19,8 @@ def as_planned(finding: Finding) -> Finding:
     """The same review or variant, with its effects combined as planned, and without the slow qualifiers."""
     if not (one := finding.studies.combined):
         return finding
-    fixed = combine_effects(one.row_effect, one.row_variance, one.study[one.index], one.rho)
+    rows = one.row_effect, one.row_variance, one.study[one.index]
+    fixed = combine_effects(*rows, one.rho, moderators=pd.get_dummies(one.index, dtype=float))
     studies = replace(finding.studies, effect=fixed.effect, variance=fixed.variance, combined=fixed)
     joint, verdict = free_fit(studies), judge(studies).result
     fits = studies.compare()["RE"], joint, drmeta.gamma_interval(joint)

@@ -13,6 +13,11 @@ ROWS = pd.read_csv(TABLES / "several_effects.csv")
 METAFOR = pd.read_csv(INPUTS.parent / "metafor" / "combined.csv")  # rma.mv, written by prepare.R
 
 
+def fixed_means(effect, variance, study, rho=0.6):
+    """metafor's mods = ~ factor(study), random = ~ 1 | row."""
+    return combine_effects(effect, variance, study, rho, moderators=pd.get_dummies(study, dtype=float))
+
+
 def dense_deviance(y, v, study, rho, omega_sq):
     """Minus twice the restricted log-likelihood, from the matrices as defined, at each omega^2.
 
@@ -30,7 +35,7 @@ def dense_deviance(y, v, study, rho, omega_sq):
 @pytest.mark.parametrize("rho", [0, 0.2, 0.6, 0.9])
 def test_combining_equals_rma_mv_in_any_order_of_rows(rho):
     rows = ROWS.sample(frac=1, random_state=0)
-    combined = combine_effects(rows.yi, rows.sei**2, rows.study_id).at_rho(rho)
+    combined = fixed_means(rows.yi, rows.sei**2, rows.study_id).at_rho(rho)
     assert combined.study.tolist() == rows.study_id.unique().tolist()
     expected = METAFOR[METAFOR.rho == rho].set_index("study").loc[combined.study]
     # metafor's optimizer stops within 1e-8 of the peak.
@@ -46,7 +51,7 @@ def test_the_highest_of_several_peaks_is_found():
         study = np.repeat(np.arange(3), [2, 2, 3])
         v = np.exp(rng.normal(0, 3, 3)[study] + rng.normal(0, 0.5, 7))
         y, rho = rng.normal(0, np.sqrt(v) * rng.choice([0.3, 3], 3)[study]), rng.uniform(0, 0.95)
-        found = combine_effects(y, v, study, rho).omega_sq
+        found = fixed_means(y, v, study, rho).omega_sq
         *profile, best = dense_deviance(y, v, study, rho, np.append(grid, found))
         assert best <= min(profile) + 1e-8
         several += (np.diff(np.append(-1, np.sign(np.diff(profile)))) > 0).sum() > 1
@@ -66,7 +71,7 @@ def test_each_level_of_the_score_gets_the_omega_that_it_would_get_alone(levels):
     y, v, study = several(score)
     found = combine_effects(y, v, study).by_score(score)
     for level in levels:
-        alone = combine_effects(*(x[score[study] == level] for x in (y, v, study)))
+        alone = fixed_means(*(x[score[study] == level] for x in (y, v, study)))
         assert found.omega_sq[score == level] == pytest.approx(alone.omega_sq, abs=2e-4)
         assert found.effect[score == level] == pytest.approx(alone.effect, abs=1e-3)
         assert found.variance[score == level] == pytest.approx(alone.variance, abs=2e-4)
@@ -132,9 +137,9 @@ def test_a_score_is_averaged_and_a_constant_one_is_exact():
         ({"study": ["a", None]}, "row 2, the study is missing"),
         ({"study": ["a"]}, "2 effects and 1 study"),
         ({"variance": [1, 0]}, "row 2, the variance is 0"),
-        ({"moderators": [0, 1]}, "joint=True"),
-        ({"moderators": [0, np.nan], "joint": True}, "row 2, a moderator is nan"),
-        ({"moderators": [0, 1, 2], "joint": True}, "moderators have shape"),
+        ({"moderators": [0, 1]}, "row 2, a moderator differs within the study"),
+        ({"moderators": [0, np.nan]}, "row 2, a moderator is nan"),
+        ({"moderators": [0, 1, 2]}, "moderators have shape"),
         ({"effect": [np.nan, 0]}, "row 1, the effect is nan"),
     ],
 )

@@ -15,7 +15,7 @@ BOTH = ROWS[ROWS.table == "both"]
 
 
 def joint(rows, moderators=None, unit=1):
-    return combine_effects(rows.yi * unit, rows.vi * unit**2, rows.study, joint=True, moderators=moderators)
+    return combine_effects(rows.yi * unit, rows.vi * unit**2, rows.study, moderators=moderators)
 
 
 @pytest.mark.parametrize(
@@ -53,7 +53,7 @@ def test_the_highest_of_several_peaks_is_found():
     for _ in range(40):
         v = np.exp(rng.normal(0, 3, 4)[study] + rng.normal(0, 0.5, 6))
         y, rho = rng.normal(0, np.sqrt(v) * rng.choice([0.3, 3], 4)[study]), rng.uniform(0, 0.95)
-        found = combine_effects(y, v, study, rho, joint=True)
+        found = combine_effects(y, v, study, rho)
         profile = dense_deviance(y, v, study, rho, grid[:, None], grid[None]).min(axis=1)
         assert dense_deviance(y, v, study, rho, found.omega_sq, found.tau_sq) <= profile.min() + 1e-8
         # A second peak, with a dip before it that the coarse grid in tau^2 cannot explain.
@@ -67,7 +67,7 @@ def test_a_balanced_table_of_many_rows_needs_no_matrix_and_gives_the_analysis_of
     y = rng.normal(0, 0.4, (k, 1)) + rng.normal(0, 0.3, (k, n))
     joint(BOTH)  # loads the solver
     tracemalloc.start()
-    combined = combine_effects(y.ravel(), np.full(k * n, v), np.arange(k).repeat(n), rho, joint=True)
+    combined = combine_effects(y.ravel(), np.full(k * n, v), np.arange(k).repeat(n), rho)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 100 * y.nbytes
@@ -86,27 +86,20 @@ def test_only_the_span_of_the_moderators_matters():
     assert joint(BOTH, redundant).omega_sq == pytest.approx(joint(BOTH, BOTH.dose).omega_sq)
 
 
-def test_with_a_parameter_for_each_study_it_is_the_fit_with_fixed_means():
-    fixed = combine_effects(BOTH.yi, BOTH.vi, BOTH.study)
-    saturated = joint(BOTH, pd.get_dummies(BOTH.study, dtype=float))
-    assert saturated.omega_sq == pytest.approx(fixed.omega_sq)
-    assert (fixed.tau_sq, saturated.tau_sq) == (None, 0)
-
-
 def test_without_a_split_study_all_the_spread_is_between_studies():
-    combined = combine_effects([0, 1, 2], [0.1] * 3, list("abc"), joint=True)
+    combined = combine_effects([0, 1, 2], [0.1] * 3, list("abc"))
     assert (combined.n_split, combined.omega_sq, combined.tau_sq) == (0, 0, pytest.approx(1 - 0.1))
 
 
 def test_the_sampling_variance_leaves_out_the_variance_within_studies():
-    combined = combine_effects([0, 3, 1], [0.1, 0.1, 0.4], list("aab"), joint=True)
+    combined = combine_effects([0, 3, 1], [0.1, 0.1, 0.4], list("aab"))
     assert combined.n_split == 1 and combined.variance[1] > 1
     assert combined.sampling_variance.tolist() == [pytest.approx(0.1 * (1 + 0.6) / 2), 0.4]
 
 
 def test_the_variance_by_score_does_not_depend_on_the_common_one():
     score = np.arange(12) % 3 / 2
-    fixed = combine_effects(BOTH.yi, BOTH.vi, BOTH.study)
+    fixed = joint(BOTH, pd.get_dummies(BOTH.study, dtype=float))
     np.testing.assert_allclose(
         joint(BOTH).by_score(score).omega_sq, fixed.by_score(score).omega_sq, atol=2e-4
     )

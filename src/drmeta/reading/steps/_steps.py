@@ -91,7 +91,6 @@ def _carry_out(
         studies.variance,
         plan.study.cells,
         plan.rho,
-        joint=True,
         moderators=studies.moderators,
     )
     averages = np.round(combined.average(score), 12)  # equal averages stay tied
