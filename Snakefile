@@ -306,7 +306,7 @@ experiment(
 )
 experiments(
     "verdict_errors",
-    ["verdict_effects", "verdict_tables", "verdict_reviews", "verdict_power", "verdict_second_test"],
+    [f"verdict_{part}" for part in ("effects", "steps", "tables", "reviews", "power", "second_test")],
     writes=[
         table("verdict_errors", ADDED, "False verdicts, power and coverage in every condition."),
         table("verdict_target", ADDED, "The highest rate of a false verdict in each group of conditions."),

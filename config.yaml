@@ -72,7 +72,7 @@ experiments:
       - { k: 50, pattern: [u_shaped_found, step_found] }
     fits: [RE, DR, LS]
 
-  # How often is the verdict wrong? Four experiments, so that the cores can share them.
+  # How often is the verdict wrong? Several experiments, so that the cores can share them.
   verdict_effects:
     conditions:
       - { k: [15, 50, 150], tau0_sq: 0.10, gamma: 0 }
@@ -89,6 +89,19 @@ experiments:
     analysis: verdicts
     replications: 2000
     options: { draws: 99, resampled: 500 }
+
+  verdict_steps:
+    conditions:
+      - { k: [40, 80], tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, step_at: [0.2, 0.5], score_distribution: five_levels }
+      - { k: 40, tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, score_distribution: five_levels, effects_df: 3 }
+      - { k: 60, tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, step_at: [0.15, 0.5], score_distribution: eleven_levels }
+      - { review: dorn2007, k: 19, tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, step_at: 0.7 } # Jadad scores
+      - { k: [20, 50, 120], tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, step_at: [0.15, 0.3, 0.5] }
+      - { k: 50, tau0_sq: 0.02, gamma: 0, delta: 2, score_distribution: skewed } # a steep line, over uneven runs
+    fits: [RE, DR, JLS]
+    analysis: verdicts
+    replications: 2000
+    options: { draws: 99, resampled: 200 }
 
   verdict_tables:
     conditions:

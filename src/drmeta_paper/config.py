@@ -103,6 +103,7 @@ class Grid(_Section):
     score_distribution: Levels[Distribution] | None = None
     effects: Levels[Effects] | None = None
     shift: Levels[Shift] | None = None
+    step_at: Levels[Annotated[Real, Field(gt=0, le=1)]] | None = None
     precision_link: Levels[Annotated[Real, Field(ge=-1, le=1)]] | None = None
     rows: Levels[Annotated[Whole, Field(ge=1)]] | None = None
     reporting: Levels[Reporting] | None = None

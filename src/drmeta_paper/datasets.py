@@ -81,7 +81,7 @@ def true_heterogeneity(condition: Condition, score: Array) -> Array:
 def true_mean(condition: Condition, score: Array) -> Array:
     """The mean effect at each score."""
     return TRUE_MEAN + condition.delta * (
-        1 - score if condition.shift == "linear" else score < mechanisms.WEAK
+        1 - score if condition.shift == "linear" else score < condition.step_at
     )
 
 

@@ -20,6 +20,8 @@ Distribution = Literal[
     "two_levels",
     "three_levels",
     "two_unbalanced",
+    "five_levels",
+    "eleven_levels",
     "three_unbalanced",
     "three_rare_top",
 ]
@@ -35,6 +37,7 @@ REAL_DESIGNS = Path("data/reviews/designs.csv")
 # A setting needs any one of the others, or excludes all of them.
 _NEEDS = {
     "shift": ["delta"],
+    "step_at": ["shift"],
     "reporting": ["rows"],
     **{key: ["rows", "review"] for key in ("rho", "omega_sq")},
     "omega_gamma": ["omega_sq"],
@@ -101,7 +104,9 @@ class Condition:
     effects : str
         The shape of the random effects, unless `effects_df` gives it. Each keeps their variance.
     shift : str
-        Whether the mean moves in a line with the score, or all at once below a score of 0.5.
+        Whether the mean moves in a line with the score, or all at once below `step_at`.
+    step_at : float
+        The lowest score that a step leaves alone.
     precision_link : float
         The correlation, on the normal scale, between a study's rank in score and its rank in precision.
     rows : int
@@ -142,6 +147,7 @@ class Condition:
     score_distribution: Distribution = "beta"
     effects: Effects = "normal"
     shift: Shift = "linear"
+    step_at: float = 0.5
     precision_link: float = 0.0
     rows: int = 1
     reporting: Reporting = "equal"

@@ -77,6 +77,8 @@ _LEVELS = {
     "u_shaped_found": "U-shaped, as found",
     "step_found": "Step decrease, as found",
     "three_levels": "Three levels",
+    "five_levels": "Five levels",
+    "eleven_levels": "Eleven levels",
     "beta": "Beta(2, 2)",
     "two_point": "Two-point",
     "two_levels": "Two levels",

@@ -16,7 +16,7 @@ CONTAMINATED_SHARE = 0.05
 CONTAMINATED_SPREAD = 5
 RAISED_SHARE = 0.2
 WEAK = 0.5
-"""Studies that score below this are the weak ones, in a step or under selection."""
+"""Studies that score below this are the weak ones, under selection."""
 IMPRECISE = 20
 """How many times the usual sampling variance an imprecise study's effects have."""
 
@@ -27,6 +27,8 @@ _BETA_SHAPES = {"beta": SCORE_SHAPE, "uniform": (1, 1), "skewed": (4, 1)}
 _STEPS = {
     "two_levels": [1 / 2],
     "three_levels": [1 / 3, 2 / 3],
+    "five_levels": [n / 5 for n in range(1, 5)],
+    "eleven_levels": [n / 11 for n in range(1, 11)],
     "two_unbalanced": [0.2],
     "three_unbalanced": [0.2, 0.4],
     "three_rare_top": [0.45, 0.9, 0.9, 0.9],  # skips two of five levels, so that the top one stands apart

@@ -111,7 +111,6 @@ def test_the_summary_separates_combined_rows_and_counts_each_rule_on_its_own_dat
     assert (summary["replications"].tolist(), set(summary["bootstrapped"])) == ([10, 10, 10, 6, 10], {6})
     assert summary["common_supported"].notna().tolist() == [False, False, True, False, False]
     assert summary["precision_supported"].notna().tolist() == [True, True, False, False, True]
-    assert summary["warned"].tolist() == [0, 0, 0, 0, 1]
 
 
 def test_the_power_ratio_uses_only_the_datasets_that_both_rules_saw(tmp_path):
@@ -119,7 +118,7 @@ def test_the_power_ratio_uses_only_the_datasets_that_both_rules_saw(tmp_path):
     words = np.array(["cannot tell", "supported", ""])
     rows = pd.DataFrame({"permutation": words[[1, 0, 0, 0, 1, 1]], "bootstrap": words[[1, 1, 0, 0, 2, 2]]})
     limits = {"lower_DR": [0, 0, 0, 0.31, np.nan, 0], "upper_DR": 1, "lower_JLS": 0, "upper_JLS": 0.2}
-    constant = {"condition": design.cells[0].name, "combined": False, "warned": False, "converged": True}
+    constant = {"condition": design.cells[0].name, "combined": False, "converged": True}
     constant |= dict.fromkeys(["common", "by_score", "precision", "small_studies"], "")
     rows.assign(replicate=range(6), **limits, **constant).to_parquet(tmp_path / "rows.parquet")
     (row,) = verdicts.summarise_verdicts([design], {"trial": [tmp_path / "rows.parquet"]}).to_dict("records")

@@ -18,6 +18,7 @@ from drmeta_paper.calibration.verdicts import (
     GROUPS,
     MOST_FALSE,
     RULES,
+    STEPS,
     false_verdicts,
     higher_rate,
 )
@@ -74,6 +75,14 @@ def within_table(summary: pd.DataFrame) -> pd.DataFrame:
     return _higher_rates(
         rows, {"common": "One ω²", "by_score": "ω² by score", "permutation": "Both (the rule)"}
     )
+
+
+def steps_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The higher of the two false rates under a step in the mean, by each rule."""
+    rows = summary[summary["group"].isin(STEPS)]
+    table = _higher_rates(rows, {rule: rule.capitalize() for rule in RULES})
+    table.insert(0, "Scores", np.where(rows["group"] == "rated_step", "Ratings", "Continuous"))
+    return table
 
 
 def checks_table(summary: pd.DataFrame, groups: Sequence[str]) -> pd.DataFrame:

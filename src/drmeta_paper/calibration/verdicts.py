@@ -16,7 +16,8 @@ from drmeta_paper.labels import label, review_name
 from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
-MOST_FALSE = 0.07
+MOST_FALSE, MOST_FALSE_IN_RUNS = 0.07, 0.10
+"""The targets: in general, and where the mean steps among continuous scores, and so within a run."""
 LEAST_POWER_RATIO = 0.85
 FEWEST_EVENTS = 5
 """Tables are sparse if the smallest control arm expects fewer events, or non-events, than this."""
@@ -26,7 +27,9 @@ DIRECTIONS = ("supported", "contradicted")
 GROUPS = {
     "normal": "Normal effects",
     "non_normal": "Other effects",
-    "shift": "A shifting mean",
+    "shift": "A line in the mean",
+    "rated_step": "A step, with ratings",
+    "continuous_step": "A step, with continuous scores",
     "precision": "A score related to precision",
     "unbalanced": "Unbalanced groups",
     "lopsided": "A rare score on precise studies",
@@ -40,6 +43,7 @@ GROUPS = {
     "uncombined": "Dependent effects, not combined",
     "sparse": "Odds ratios, small tables",
 }
+STEPS = ("rated_step", "continuous_step")
 UNFIT = ("small_studies", "selection", "uncombined", "sparse")
 """The groups in which the effects are distorted or dependent, or their variances are far from known."""
 
@@ -50,6 +54,9 @@ def group_of(condition: Condition, combined: bool) -> str:
         return "uncombined" if not combined else "within" if condition.review else "combined"
     if condition.selection or condition.small_study:
         return "selection" if condition.selection else "small_studies"
+    if condition.shift == "step":
+        continuous = not condition.review and condition.score_distribution in ("beta", "uniform", "skewed")
+        return "continuous_step" if continuous else "rated_step"
     if condition.review:
         return "homogeneous" if condition.tau0_sq == 0 else "real"
     if condition.risk is not None:
@@ -81,7 +88,8 @@ def scenario_of(condition: Condition, group: str) -> str:
     within = "its own ω²" if c.review and not c.omega_sq else "falling ω²" if c.omega_gamma > 0 else ""
     words = {
         "normal": [f"τ₀² = {label(c.tau0_sq)}", f"γ = {label(c.gamma)}" if c.gamma else ""],
-        "shift": [f"{'step' if c.shift == 'step' else 'linear'}, δ = {label(c.delta)}"],
+        "shift": [f"δ = {label(c.delta)}"],
+        **{group: [f"step at {c.step_at:g}", effects if c.effects_df else ""] for group in STEPS},
         "combined": [within, f"τ₀² = {label(c.tau0_sq)}"]
         if c.review
         else [reporting[c.reporting], within or f"ρ = {c.rho:g}"],
@@ -175,13 +183,15 @@ def against_target(summary: pd.DataFrame) -> pd.DataFrame:
     for rule in RULES:
         for group, rates in false_verdicts(summary, rule).groupby("group", sort=False):
             worst = rates.loc[rates["rate"].idxmax()]
+            target = MOST_FALSE_IN_RUNS if group == "continuous_step" else MOST_FALSE
             rows.append(
                 {
                     "group": group,
                     "rule": rule,
+                    "target": target,
                     "rates": len(rates),
-                    "above": int(np.sum(rates["rate"] > MOST_FALSE)),
-                    "clearly_above": int(np.sum(rates["rate"] - 2 * rates["rate_mcse"] > MOST_FALSE)),
+                    "above": int(np.sum(rates["rate"] > target)),
+                    "clearly_above": int(np.sum(rates["rate"] - 2 * rates["rate_mcse"] > target)),
                     "worst": worst["rate"],
                     "worst_mcse": worst["rate_mcse"],
                     **{f"worst_{key}": worst[key] for key in ("direction", "scenario", "k")},
