@@ -38,22 +38,19 @@ VERDICTS = {
 }
 """What the ledger can say of a printed number, by the rule in `drmeta_paper.ledger.rule`."""
 
-# For each simulated table or section: the experiment, and the settings that the paper gives only in its text.
+DISCUSSED = {"s7.1": "1", "s7.3": "2", "s7.4": "3", "s7.5": "4", "s7.6": "5", "s7.6.2": "6", "s8.2": "7"}
+"""The table that each section of results discusses."""
+# For each simulated table: the experiment, and the settings that the paper gives only in its text.
 _DESIGNS: dict[str, tuple[str, dict[str, Any]]] = {
     "1": ("factorial", {}),
     "2": ("factorial", {}),
     "b1": ("factorial", {}),
-    "s7.1": ("factorial", {}),
-    "s7.3": ("factorial", {}),
     "3": ("scale_misspecification", {"k": 50}),
-    "s7.4": ("scale_misspecification", {"k": 50}),
     "4": ("bound", {"gamma": 4}),
-    "s7.5": ("bound", {"gamma": 4}),
     "5": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
-    "s7.6": ("score_quality", {"k": 50, "tau0_sq": 0.1, "gamma": 4}),
     "6": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
-    "s7.6.2": ("mean_misspecification", {"k": 50, "tau0_sq": 0.1, "gamma": 3}),
 }
+_DESIGNS |= {section: _DESIGNS[table] for section, table in DISCUSSED.items() if table in _DESIGNS}
 _SETTINGS = {"k": int, "tau0_sq": float, "gamma": float, "pattern": str, "delta": float}
 FACTORIAL = [Condition(*levels) for levels in product((20, 50), (0.02, 0.1), (0, 1, 2, 4))]
 """The conditions of Section 6.1, whatever config.yaml runs."""

@@ -40,7 +40,7 @@ def locate(printed: pd.DataFrame) -> pd.DataFrame:
                 "value": float(row["value"]),
             }
         )
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows, printed.index)
 
 
 def paper_rows(printed: pd.DataFrame, experiment: str) -> pd.DataFrame:

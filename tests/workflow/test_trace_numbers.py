@@ -133,7 +133,7 @@ def test_a_clone_with_nothing_built_or_installed_answers_from_the_committed_ledg
     ("typed", "values"),
     [
         *PASTED.items(),
-        ("Section 7.3 2.0%", ["0.020"]),
+        ("Section 7.3 9.4%", ["0.094"]),
         ("Table 2 9.4 %", ["0.094"]),
         ("Table C1: −1.14", ["-1.14; 0.010; 5; 0.714"]),
         ("table3 U-shaped dr RMSE", ["0.04031"]),

@@ -44,9 +44,9 @@ def read_experiment(folder: str | Path, experiment: str) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
-def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
-    """Add the columns reproduced, mcse, paper_mcse, z, verdict and note to the printed values."""
-    comparisons = count_comparisons(printed)
+def build_ledger(printed: pd.DataFrame, tables: Tables, comparisons: int = 0) -> pd.DataFrame:
+    """Add ours and the verdict to the printed values. If they are a part, give the whole's `comparisons`."""
+    comparisons = comparisons or count_comparisons(printed)
     rows = [
         _judge_simulated(text, entry, tables, comparisons)
         if entry["experiment"]
@@ -54,7 +54,7 @@ def build_ledger(printed: pd.DataFrame, tables: Tables) -> pd.DataFrame:
         for text, entry in zip(printed["value"], locate(printed).to_dict("records"), strict=True)
     ]
     columns = ["reproduced", "mcse", "paper_mcse", "z", "verdict", "note"]
-    return printed.join(pd.DataFrame(rows, columns=columns))
+    return printed.join(pd.DataFrame(rows, printed.index, columns))
 
 
 def judge_experiment(
@@ -66,12 +66,8 @@ def judge_experiment(
     single start, no entry can be explained.
     """
     tables = {experiment: summary, "optimizer_audit": pd.DataFrame() if audit is None else audit}
-    comparisons, located = count_comparisons(printed), locate(printed)
-    own = located[located["experiment"] == experiment]
-    verdicts = [
-        _judge_simulated(text, entry, tables, comparisons)["verdict"]
-        for text, entry in zip(printed["value"][own.index], own.to_dict("records"), strict=True)
-    ]
+    own = locate(printed).query("experiment == @experiment")
+    verdicts = build_ledger(printed.loc[own.index], tables, count_comparisons(printed))["verdict"]
     measures = own["measure"].str.removesuffix("_percent")
     return own[["table", *ROW_KEYS]].assign(measure=measures, verdict=verdicts)
 

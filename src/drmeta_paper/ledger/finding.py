@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from drmeta_paper.paper_index import KEYS, SHARES, Entry, condition_of, method_of, place, stands_in
+from drmeta_paper.paper_index import DISCUSSED, KEYS, SHARES, Entry, condition_of, method_of, place, stands_in
 from drmeta_paper.provenance.records import ProvenanceError
 
 _NUMBER = r"([-+−–]?(?:[1-9]\d{0,2}(?:,\d{3})+\b|\d*\.?\d+))(\s*%)?"
@@ -82,9 +82,10 @@ def find(request: Request, rows: Sequence[Entry]) -> list[Entry]:
     there = [row for row in rows if not request.place or stands_in(row, request.place)]
     if not request.numbers:
         return there if request.place else []
-    # A section's text may repeat an entry of a table.
-    elsewhere = rows if request.place.startswith("Section") else []
-    found = [row for one in request.numbers for row in printing(one, there) or printing(one, elsewhere)]
+    # A section's text may repeat an entry of its table.
+    table = DISCUSSED.get(request.place.replace("Section ", "s"))
+    repeated = [row for row in rows if row["table"] == table]
+    found = [row for one in request.numbers for row in printing(one, there) or printing(one, repeated)]
     return [row for row in rows if row in found]
 
 

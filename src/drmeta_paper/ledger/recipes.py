@@ -12,40 +12,29 @@ from drmeta_paper.designs import TRUE_MEAN
 from drmeta_paper.paper_index import BOUND_CONDITIONS, STUDIES, Entry, condition_of, experiment_of, method_of
 
 
-class Step(NamedTuple):
-    """A function on the way to a number, and its file under src/."""
-
-    function: str
-    file: str
-
-
 class Recipe(NamedTuple):
     """How a number is made: from which rows, by which functions, and by which lines instead."""
 
     rows: str
-    steps: dict[str, Step]
+    steps: dict[str, str]
     code: str
-
-
-def _measure(function: str) -> Step:
-    return Step(function, "drmeta_paper/measures.py")
 
 
 def _covers(suffix: str) -> str:
     return f'((fits["lower{suffix}"] <= truth) & (fits["upper{suffix}"] >= truth)).mean()'
 
 
-# Of one fit's rows.
+# Of one fit's rows: our function in `measures`, and the same in pandas.
 _SINGLE = {
-    "bias": (_measure("mean"), '(fits["estimate"] - truth).mean()'),
-    "rmse": (_measure("root_mean_square"), '((fits["estimate"] - truth) ** 2).mean() ** 0.5'),
-    "coverage": (_measure("share"), _covers("")),
-    "coverage_mkh": (_measure("share"), _covers("_mkh")),
-    "gamma_mean": (_measure("mean"), 'fits["gamma_hat"].mean()'),
-    "gamma_median": (_measure("median"), 'fits["gamma_hat"].median()'),
-    "at_zero": (_measure("share"), '(fits["gamma_hat"].abs() < 0.001).mean()'),
-    "at_bound": (_measure("share"), '(fits["gamma_hat"].abs() >= fits["gamma_max"]).mean()'),
-    "unmoved": (_measure("share"), '(fits["gamma_hat"] == 1).mean()'),
+    "bias": ("mean", '(fits["estimate"] - truth).mean()'),
+    "rmse": ("root_mean_square", '((fits["estimate"] - truth) ** 2).mean() ** 0.5'),
+    "coverage": ("share", _covers("")),
+    "coverage_mkh": ("share", _covers("_mkh")),
+    "gamma_mean": ("mean", 'fits["gamma_hat"].mean()'),
+    "gamma_median": ("median", 'fits["gamma_hat"].median()'),
+    "at_zero": ("share", '(fits["gamma_hat"].abs() < 0.001).mean()'),
+    "at_bound": ("share", '(fits["gamma_hat"].abs() >= fits["gamma_max"]).mean()'),
+    "unmoved": ("share", '(fits["gamma_hat"] == 1).mean()'),
 }
 # Of the ratio of a fit's RMSE to that of RE.
 _FROM_RATIO = {"rmse_ratio": "ratio", "rmse_reduction": "(1 - ratio)", "rmse_increase": "(ratio - 1)"}
@@ -78,7 +67,7 @@ def recipe(entry: Entry, files: list[str]) -> Recipe:
     if experiment_of(entry):
         return _simulated(entry, files)
     if entry["measure"] in _GRADIENT:
-        steps = {"computed": Step("gradient_calibration", "drmeta_paper/variance_family.py")}
+        steps = {"computed": "drmeta_paper.variance_family.gradient_calibration"}
         return Recipe("", steps, f"import math\n\nprint({_GRADIENT[entry['measure']]})")
     return _illustration(entry)
 
@@ -92,11 +81,11 @@ def _simulated(entry: Entry, files: list[str]) -> Recipe:
         analysis = "single_start"
 
     if measure in _SINGLE:
-        summary, value = _SINGLE[measure]
-        lines = []
+        function, value = _SINGLE[measure]
+        summary, lines = f"drmeta_paper.measures.{function}", []
     elif measure in _FROM_RATIO:
         keys["fit"] = [fit, "RE"]
-        summary, value = _measure("rmse_ratio"), _FROM_RATIO[measure]
+        summary, value = "drmeta_paper.measures.rmse_ratio", _FROM_RATIO[measure]
         lines = [
             'paired = fits.pivot(index="replicate", columns="fit", values="estimate").dropna()',
             "rmse = ((paired - truth) ** 2).mean() ** 0.5",
@@ -104,12 +93,12 @@ def _simulated(entry: Entry, files: list[str]) -> Recipe:
         ]
     elif measure == "bias_reduction":
         keys["fit"] = [fit, "RE"]
-        summary = Step("_bias_reduction", "drmeta_paper/ledger/entries.py")
+        summary = "drmeta_paper.ledger.entries._bias_reduction"
         value = f'(1 - bias["{fit}"] / bias["RE"])'
         lines = ['bias = fits.groupby("fit")["estimate"].mean() - truth']
     else:  # the limit of Section 7.5
         keys["gamma_max"] = [8, 20]
-        summary = Step("_largest_rmse_change", "drmeta_paper/ledger/entries.py")
+        summary = "drmeta_paper.ledger.entries._largest_rmse_change"
         value = "(rmse[20] / rmse[8] - 1).abs().max()"
         lines = [
             'paired = fits.pivot(index=["condition", "replicate"], columns="gamma_max", values="estimate")',
@@ -124,8 +113,8 @@ def _simulated(entry: Entry, files: list[str]) -> Recipe:
     source = files[0] if len(files) == 1 else files
     reading = ["rows = [", *filters, "]", f"fits = pd.read_parquet({source!r}, filters=rows)"]
     steps = {
-        "generated": Step("generate", "drmeta_paper/datasets.py"),
-        "fitted": Step("analyse", f"drmeta_paper/analyses/{analysis}.py"),
+        "generated": "drmeta_paper.datasets.generate",
+        "fitted": f"drmeta_paper.analyses.{analysis}.analyse",
         "summarised": summary,
     }
     rows = "; ".join(f"{key} {_in_words(x)}" for key, x in keys.items())
@@ -151,10 +140,6 @@ def _illustration(entry: Entry) -> Recipe:
     else:
         rows = f"all but {study.title()}" if study else "all"
         lines += [f'fit = fits["{entry["fit"]}"]', f"print({_OF_A_FIT[measure]})"]
-    steps = {
-        "fitted": Step("compare", "drmeta/comparison.py"),
-        "summarised": Step(
-            "table7" if entry["table"] == "7" else "prose_numbers", "drmeta_paper/illustration.py"
-        ),
-    }
+    function = "table7" if entry["table"] == "7" else "prose_numbers"
+    steps = {"fitted": "drmeta.comparison.compare", "summarised": f"drmeta_paper.illustration.{function}"}
     return Recipe(rows, steps, "\n".join(lines))

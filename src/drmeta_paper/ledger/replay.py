@@ -82,9 +82,8 @@ def replay(
     fixed, as far as two independent runs of 1,000 and n stray from each other.
     """
     rng = np.random.default_rng(seed)
-    located = locate(ledger).set_index(ledger.index)
     z = {}
-    for (experiment, condition), entries in located.groupby(["experiment", "condition"]):
+    for (experiment, condition), entries in locate(ledger).groupby(["experiment", "condition"]):
         fits = read_fits(replicates[experiment], condition)
         datasets = len(next(iter(fits.values())))
         size = round(1 / (1 / PAPER_REPLICATIONS + 1 / datasets))

@@ -8,8 +8,8 @@ import pandas as pd
 from drmeta_paper.designs import Condition
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger import rule
-from drmeta_paper.ledger.entries import count_comparisons, counterpart
-from drmeta_paper.paper_index import NOT_RUN
+from drmeta_paper.ledger.entries import build_ledger, count_comparisons
+from drmeta_paper.paper_index import KEYS, NOT_RUN
 from drmeta_paper.published import locate
 
 FOUND = {
@@ -17,6 +17,7 @@ FOUND = {
     "u_shaped": Condition(50, pattern="u_shaped_found"),
     "step": Condition(50, pattern="step_found"),
 }
+_EXPERIMENT = "scale_misspecification"
 _MEASURES = HEADINGS | {"at_zero_percent": "Share at 0, %", "rmse_reduction_percent": "Fall in RMSE, %"}
 
 
@@ -25,26 +26,21 @@ def compare(ledger: pd.DataFrame, summary: pd.DataFrame) -> pd.DataFrame:
 
     `summary` is that of the experiment ``table3_search``. Agreement is judged by the ledger's rule.
     """
-    comparisons, rows = count_comparisons(ledger), []
-    for row, entry in zip(ledger.to_dict("records"), locate(ledger).to_dict("records"), strict=True):
-        if entry["experiment"] != "scale_misspecification":
-            continue
-        found = counterpart(entry | {"condition": FOUND[row["pattern"]].name}, {entry["experiment"]: summary})
-        found = found or rule.Simulated(np.nan, np.nan, 2)
-        rows.append(
-            {
-                **{key: row[key] for key in ("table", "pattern", "fit", "measure")},
-                "printed": row["value"],
-                "stated": row["reproduced"],
-                "stated_z": row["z"],
-                "stated_agrees": row["verdict"] == "consistent",
-                "found": found.value,
-                "found_mcse": found.mcse,
-                "found_z": rule.standardized_difference(row["value"], found),
-                "found_agrees": rule.is_consistent(row["value"], found, comparisons),
-            }
-        )
-    return pd.DataFrame(rows)
+    own = ledger[locate(ledger)["experiment"] == _EXPERIMENT]
+    # The ledger looks for the conditions that the paper states, so the found ones take their names.
+    names = dict(zip((FOUND[one].name for one in own["pattern"]), locate(own)["condition"], strict=True))
+    tables = {_EXPERIMENT: summary.replace({"condition": names}), "optimizer_audit": pd.DataFrame()}
+    found = build_ledger(own[["table", *KEYS, "measure", "value"]], tables, count_comparisons(ledger))
+    return own[["table", "pattern", "fit", "measure"]].assign(
+        printed=own["value"],
+        stated=own["reproduced"],
+        stated_z=own["z"],
+        stated_agrees=own["verdict"] == "consistent",
+        found=found["reproduced"],
+        found_mcse=found["mcse"],
+        found_z=found["z"],
+        found_agrees=found["verdict"] == "consistent",
+    )
 
 
 def layout(entries: pd.DataFrame) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def judge_together(
     ``agreeing`` is every consistent entry. ``untouched`` is every entry, whatever its verdict, outside the
     reach of the two known discrepancies: Table 3's experiment, and summaries of gamma at low heterogeneity.
     """
-    located = locate(ledger).set_index(ledger.index)
+    located = locate(ledger)
     large = [name for name in replicates if tables[name]["replications"].min() >= LEAST_REPLICATIONS]
     usable = ledger[located["experiment"].isin(large) & ledger["measure"].isin(KINDS) & ledger["z"].notna()]
     if usable.empty:

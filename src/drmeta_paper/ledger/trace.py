@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 import re
 import sys
 import textwrap
@@ -12,8 +13,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
+from drmeta_paper import paper_index
 from drmeta_paper.ledger import finding, recipes
-from drmeta_paper.paper_index import PAPER, SHARES, STUDIES, VERDICTS, Entry, place, read_inputs, read_rows
+from drmeta_paper.paper_index import PAPER, SHARES, VERDICTS, Entry, place, read_inputs, read_rows
 from drmeta_paper.provenance import audit
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 
@@ -21,18 +23,8 @@ BUILT, COMMITTED = Path("outputs/ledger.csv"), Path("results/ledger.csv")
 BUILD = "./run snakemake --cores all"
 LONGEST_LIST = 16
 FROM_SCRATCH = "./run papermill notebooks/from_scratch.ipynb mine.ipynb"
-
-# A table of the paper has a file of its own name.
-_TABLES = {
-    "s6.2": "gradient_calibration",
-    "s7.1": "table1",
-    "s7.3": "optimizer_audit",
-    "s7.4": "table3",
-    "s7.5": "table4",
-    "s7.6": "table5",
-    "s7.6.2": "table6",
-    "s8.2": "illustration_summary",
-}
+# Any other place has its numbers in the file of its table.
+_FILES = {"s6.2": "gradient_calibration", "s7.3": "optimizer_audit", "s8.2": "illustration_summary"}
 
 
 class Run(NamedTuple):
@@ -132,8 +124,8 @@ def _several(entries: list[Entry], ledger: list[Entry], asked: str, numbers: lis
 
 def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     run = _run(entry, source)
-    recipe = recipes.recipe(entry, _files_here(entry, run))
-    table = _TABLES.get(entry["table"], f"table{entry['table']}")
+    recipe = recipes.recipe(entry, [])
+    table = _FILES.get(entry["table"], f"table{paper_index.DISCUSSED.get(entry['table'], entry['table'])}")
     single = re.fullmatch("Single start: (.*)", entry["note"])
     facts = {
         "published": entry["value"],
@@ -146,16 +138,18 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     if entry["reproduced"]:
         facts |= {
             "seed": f"{run.seed}, for {run.replications:,} datasets" if run else "none; nothing is simulated",
-            "file": ", ".join(run.files) if run else STUDIES if recipe.rows else "",
+            "file": ", ".join(run.files) if run else paper_index.STUDIES if recipe.rows else "",
             "rows": recipe.rows,
-            **{verb: f"by {step.function} in src/{step.file}" for verb, step in recipe.steps.items()},
         }
+        for verb, step in recipe.steps.items():
+            module, _, function = step.rpartition(".")
+            facts[verb] = f"by {function} in src/{module.replace('.', '/')}.py"
     lines = [f"{place(entry['table'])}: {', '.join(finding.words_for(entry))}"]
     wrapper = textwrap.TextWrapper(64, break_on_hyphens=False, break_long_words=False)
     for name, fact in facts.items():
         lines += [f"  {'' if later else name:<12}{line}" for later, line in enumerate(wrapper.wrap(fact))]
     if entry["reproduced"]:
-        lines += ["To recompute it:", *(f"  {step}" for step in _builds(_files_here(entry, run)))]
+        lines += ["To recompute it:", *(f"  {step}" for step in _builds(run))]
         lines.append(f"  {finding.command(entry, ledger)} --code | ./run python -")
     if entry["table"] in ("1", "b1", "s7.1", "7"):
         settings = "".join(f" -p {key} {entry[key]}" for key in ("k", "tau0_sq", "gamma") if entry[key])
@@ -187,33 +181,33 @@ def _code(entry: Entry, source: Path) -> str:
     if not entry["reproduced"]:
         raise ProvenanceError(f"We have no value for that number: its verdict is {entry['verdict']}.")
     run = _run(entry, source)
-    files = _files_here(entry, run)
-    if builds := _builds(files):
+    if builds := _builds(run):
         _warn(f"these lines read replicates that are not here yet; run: {builds[0]}")
     elif run and source == COMMITTED:  # a built ledger rests on them, so its own warning covers them
-        _warn(_out_of_date(*files))
-        if (here := _built_run(recipes.simulation_of(entry))) and here[:2] != run[:2]:
+        _warn(_out_of_date(*run.files))
+        if (here := _built_run(recipes.simulation_of(entry))) and here != run:
             _warn(f"the replicates here have seed {here.seed} and {here.replications:,} datasets.")
-    return recipes.recipe(entry, files).code
+    return recipes.recipe(entry, run.files if run else []).code
 
 
-def _builds(files: list[str]) -> list[str]:
-    """The command that makes these files, if any is missing."""
-    return [] if all(Path(file).exists() for file in files) else [f"{BUILD} {' '.join(files)}"]
+def _builds(run: Run | None) -> list[str]:
+    """The command that makes the run's files, if any is missing."""
+    return [f"{BUILD} {' '.join(run.files)}"] if run and not all(map(os.path.exists, run.files)) else []
 
 
 def _run(entry: Entry, source: Path) -> Run | None:
-    """The simulation behind our value in this ledger."""
+    """The simulation behind our value in this ledger, with its files as any build here has split them."""
     if not (name := recipes.simulation_of(entry)) or not entry["reproduced"]:
         return None
+    here = _built_run(name)
     if source == BUILT:
-        if not (run := _built_run(name)):
+        if not here:
             raise ProvenanceError(f"The simulation behind {BUILT.as_posix()} has no record; run: {BUILD}")
-        return run
+        return here
     settings = json.loads(source.with_name("settings.json").read_text(encoding="utf-8"))
     most = settings["replications"]
     replications = min(most, settings["experiments"][name].get("replications", most))
-    return Run(settings["seed"], replications, _shards(name, settings["shards"]))
+    return Run(settings["seed"], replications, here.files if here else _shards(name, settings["shards"]))
 
 
 def _built_run(name: str) -> Run | None:
@@ -222,11 +216,6 @@ def _built_run(name: str) -> Run | None:
     parameters = read_record(path).parameters
     experiment = parameters["experiment"]
     return Run(experiment["seed"], experiment["replications"], _shards(name, parameters["shards"]))
-
-
-def _files_here(entry: Entry, run: Run | None) -> list[str]:
-    """A partial build may have split the replicates otherwise than the committed run did."""
-    return (_built_run(recipes.simulation_of(entry)) or run).files if run else []
 
 
 def _shards(name: str, shards: int) -> list[str]:
