@@ -20,11 +20,6 @@ def p_text(p: float) -> str:
     return f"p {number}" if number[0] in "<>" else f"p = {number}"
 
 
-def minus(number: str) -> str:
-    """A formatted number with true minus signs, in its exponent too."""
-    return number.replace("-", "−")
-
-
 def series(words: Sequence[str], last: str = "and") -> str:
     """Join words as in "a, b and c"."""
     return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))

@@ -13,6 +13,7 @@ import pandas as pd
 from IPython.display import HTML, DisplayHandle, Image, display
 from matplotlib.text import Text
 
+from drmeta.reporting import true_minus
 from drmeta.style import house_style
 from drmeta_paper.artifacts import atomic
 from drmeta_paper.passages import FIELD, as_markdown
@@ -20,16 +21,8 @@ from drmeta_paper.passages import FIELD, as_markdown
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-# A hyphen that starts a number or its exponent, and not one within a word, a range or a date.
-_MINUS = re.compile(r"(?<![\w.%)\]/-])-(?=\.?\d|inf\b)|(?<=\de)-(?=\d+\b)")
-
 _quoted: dict[str, Any] = {}
 _said: dict[str, DisplayHandle] = {}
-
-
-def true_minus(text: str) -> str:
-    """The text with a minus sign in each negative number. The book applies it to all but code."""
-    return _MINUS.sub("−", text)
 
 
 def save_figure(figure: Figure, stem: str | Path) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 
 import pandas as pd
 
-from drmeta_paper.display import true_minus
+from drmeta.reporting import true_minus
 
 _SYMBOLS = {
     **{character: "\\" + character for character in "&%$#_{}"},

@@ -7,8 +7,8 @@ import pytest
 from project import ROOT
 
 from drmeta.prediction import COVERAGE
+from drmeta.reporting import true_minus
 from drmeta_paper.calibration.verdicts import UNFIT
-from drmeta_paper.display import true_minus
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 

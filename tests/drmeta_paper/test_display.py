@@ -4,7 +4,8 @@ import pytest
 from matplotlib.figure import Figure
 from pypdf import PdfReader
 
-from drmeta_paper.display import save_figure, true_minus
+from drmeta.reporting import true_minus
+from drmeta_paper.display import save_figure
 
 
 @pytest.mark.parametrize("text", ["−1", "0.2 (−0.3 to −.1)", "γ=−8, [−2, −inf]", "−3.1e−12", "“−5%”"])

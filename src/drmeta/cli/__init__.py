@@ -51,13 +51,9 @@ def _quick_start() -> Iterator[None]:
     """Load libraries without searching them for garbage, then or at exit: none of it is garbage."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to use its threads
     gc.disable()
-    # SciPy's import reaches NumPy's f2py, which would load this if it could. Only legacy text needs it.
-    hidden = sys.modules.setdefault("charset_normalizer", None) is None  # type: ignore[arg-type]
     try:
         yield
     finally:
-        if hidden:
-            del sys.modules["charset_normalizer"]
         gc.freeze()
         gc.enable()
         atexit.register(gc.freeze)

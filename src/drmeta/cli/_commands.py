@@ -3,7 +3,6 @@
 import inspect
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 from drmeta._validate import LARGEST_GAMMA
@@ -34,34 +33,10 @@ def report(arguments: Namespace) -> str:
     """Write the report."""
     from drmeta.reporting import write_report  # brings in matplotlib, which `fit` does without
 
-    settings, output = _settings(arguments), arguments.output
-    studies = _read(arguments)
-    try:
-        _check_output(output, [arguments.file, getattr(arguments, "scores_from", None)])
-    except OSError as error:
-        raise InputError(f"Cannot write {output}: {error.strerror}.") from None
-    analysis = write_report(studies, output, **settings)
+    settings = _settings(arguments)
+    analysis = write_report(_read(arguments), arguments.output, **settings)
     write(fitted_to(sys.stderr, warning_lines(analysis.warnings)), sys.stderr)
-    return printable(f"Wrote {output}")
-
-
-def _check_output(output: Path, sources: list[Path | None]) -> None:
-    """Catch slips in -o before the analysis, and not after it."""
-    for source in filter(None, sources):
-        if output.exists() and output.samefile(source):
-            raise InputError(f"The report would overwrite its own input, {source}. Give -o another name.")
-    if output.is_dir():
-        raise InputError(f"Cannot write {output}: it is a folder. Give -o the name of a file.")
-    if output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods", ".dta"):
-        raise InputError(
-            f"The report is a web page, but {output} names a table. Give -o a name ending in .html."
-        )
-    if output.suffix.lower() in (".pdf", ".doc", ".docx"):
-        raise InputError(
-            "The report is a web page. Give -o a name ending in .html; a browser can print it to PDF."
-        )
-    if not output.parent.is_dir():
-        raise InputError(f"Cannot write {output}: there is no folder {output.parent}.")
+    return printable(f"Wrote {arguments.output}")
 
 
 def _settings(arguments: Namespace) -> dict[str, Any]:

@@ -15,11 +15,10 @@ _WIDTH = 80
 
 def lay_out(results: dict[str, Any], count: str) -> str:
     """Arrange what ``--json`` would print, but for the labels, for a person to read."""
-    said = [results["dependence"], results["scale_doubt"], *results["assumptions"]]  # in the answer
     blocks = [
         _answer(results),
         _qualifiers(results),
-        warning_lines([one for one in results["warnings"] if one not in said]).rstrip(),
+        warning_lines(results["warnings"]).rstrip(),
         _reading(results, count),
         _location(results),
         _natural(results),
@@ -32,21 +31,21 @@ def lay_out(results: dict[str, Any], count: str) -> str:
 
 
 def _answer(results: dict[str, Any]) -> str:
-    sentences = [*results["answer"]["sentences"], results["score_direction"], *results["assumptions"]]
-    doubt = [f"! {results['scale_doubt']}"] if results["scale_doubt"] else []
-    return "\n  ".join(map(printable, [f"Verdict: {results['verdict']['headline']}", *doubt, *sentences]))
+    lines = [f"Verdict: {results['verdict']['headline']}", *results["answer"]["sentences"]]
+    return "\n  ".join(map(printable, [*lines, results["score_direction"]]))
 
 
 def _qualifiers(results: dict[str, Any]) -> str:
     said = [*results["verdict"]["qualifiers"], *results["answer"]["remarks"]]
-    checks = [one for one in said if one["name"] not in ("two tests", "scale")]  # those stand elsewhere
+    checks = [one for one in said if one["name"] != "two tests"]  # which stands with the test
     checks.sort(key=lambda one: not one["weakens"])
     return "\n".join(printable(f"  {'!' if one['weakens'] else '-'} {one['sentence']}") for one in checks)
 
 
 def _reading(results: dict[str, Any], count: str) -> str:
     columns = [[f"  {entry['role']}", entry["column"], entry["reading"]] for entry in results["columns"]]
-    return printable(f"{count} from {results['source']}") + f"\n{_table(columns, '<<<')}"
+    record = [printable(f"  {sentence}") for sentence in results["record"]]
+    return "\n".join([printable(f"{count} from {results['source']}"), _table(columns, "<<<"), *record])
 
 
 def _location(results: dict[str, Any]) -> str:
@@ -119,7 +118,8 @@ def _test(test: dict[str, Any], seed: int) -> str:
 def _key(results: dict[str, Any]) -> str:
     text = "; ".join(f"{name}: {MODEL_NAMES[name]}" for name in results["fits"]) + "."
     if "MR" in results["fits"]:
-        text += " In MR and JLS the intercept is the mean at a score of 1."
+        text += " In MR and JLS the intercept is where a straight line meets a score of 1: for the stronger"
+        text += " designs, quote their own pooled value above."
         if results["settings"]["method"] == "reml":
             text += " Their REML likelihoods cannot be compared with the other three."
     return textwrap.fill(text, _WIDTH, break_on_hyphens=False)

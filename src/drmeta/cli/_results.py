@@ -9,17 +9,18 @@ import numpy as np
 
 from drmeta import intervals
 from drmeta.advice import advise
-from drmeta.answer import Answer, answer_of
-from drmeta.answer._spread import n_split, why_wider
 from drmeta.conclusion import Conclusion, conclude
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
 from drmeta.prepare import Measure
 from drmeta.reading import Studies
+from drmeta.reporting._answer import Answer, answer_of
+from drmeta.reporting._spread import why_wider
 
 # Beyond this the bootstrap takes too long, and the large-sample reference takes over.
 _MOST_STUDIES_TO_BOOTSTRAP = 2_000
 _DECISION = ("verdict", "p_decreasing", "p_increasing", "tested")
+_GROUP = ("name", "ratings", "scores", "k", "estimate", "lower", "upper")
 _REMARK = ("name", "weakens", "sentence")
 
 
@@ -39,16 +40,13 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "reading": studies.settings,
         "columns": studies.columns.set_axis(["role", "column", "reading"], axis=1).to_dict("records"),
         "score_direction": studies.score_direction,
-        "assumptions": list(studies.assumptions),
+        "record": list(studies.record),
         "settings": settings | {"interval_name": intervals.INTERVAL_NAMES[settings["interval"]]},
         "k": len(studies),
         "n_effects": studies.n_effects,
-        "combined": _pick(combined, "rho", "omega_sq")
-        | {"sizes": combined.sizes.tolist(), "n_split": n_split(studies)}
+        "combined": _pick(combined, "rho", "omega_sq", "n_split") | {"sizes": combined.sizes.tolist()}
         if combined
         else None,
-        "dependence": studies.dependence,
-        "scale_doubt": studies.scale_doubt,
         "log": studies.log,
         "measure": _pick(studies.measure, "code", "name", "natural_name"),
         "fits": fits,
@@ -61,7 +59,7 @@ def results_of(studies: Studies, settings: dict[str, Any]) -> dict[str, Any]:
         "verdict": _verdict(conclusion),
         "answer": _answer(answer),
         "gamma_test": _pick(test, "statistic", "p_value", "method", "draws"),
-        "warnings": [*studies.warnings, *map(str, advise(comparison, interval=settings["interval"]))],
+        "warnings": [str(one) for one in advise(comparison, interval=settings["interval"])],
         "labels": studies.labels,
         "rows": studies.rows,
     }
@@ -78,7 +76,6 @@ def _pick(source: object, *names: str) -> dict[str, Any]:
 
 def _verdict(conclusion: Conclusion) -> dict[str, Any]:
     return _pick(conclusion.result, *_DECISION, "alpha", "draws", "reason") | {
-        "withheld": conclusion.result.is_withheld,
         "headline": conclusion.headline,
         "qualifiers": [_pick(one, *_REMARK, "p_value") for one in conclusion.qualifiers],
         "at_rho": [{"rho": rho} | _pick(one, *_DECISION) for rho, one in conclusion.at_rho.items()],
@@ -90,12 +87,8 @@ def _answer(answer: Answer) -> dict[str, Any]:
     return {
         "gamma": fit and fit.gamma,
         "variance_ratio": fit and float(fit.variance_ratio()),
-        "pooled_by": answer.pooled_by,
-        "means": [mean._asdict() for mean in answer.means],
-        "average": answer.average._asdict() | {"model": answer.averaged_by},
-        "ends": [end._asdict() for end in answer.ends],
-        "middle": answer.middle and answer.middle._asdict(),
-        "places": list(answer.places),
+        "average": answer.average._asdict() | {"model": "RE"},
+        "groups": [_pick(group, *_GROUP) for group in answer.groups],
         "gamma_interval": answer.gradient and _pick(answer.gradient, "level", "pieces"),
         "remarks": [_pick(one, *_REMARK) for one in answer.remarks],
         "basis": answer.basis,
@@ -120,13 +113,11 @@ def _fit(fit: Fit, settings: dict[str, Any], measure: Measure) -> dict[str, Any]
         meaningful = intercept | measure.is_ratio
         for suffix, values in {"": fit.coef, "_lower": lower, "_upper": upper}.items():
             numbers[f"natural{suffix}"] = np.where(meaningful, measure.natural(values), np.nan)
-            if measure.is_ratio:
-                numbers[f"ratio{suffix}"] = numbers[f"natural{suffix}"]
     return (
         {"terms": list(fit.names)}
         | {name: values.tolist() for name, values in numbers.items()}
         | {name: float(getattr(fit, name)) for name in ("tau0_sq", "gamma", "loglik")}
-        | {"variance_ratio": float(fit.variance_ratio())}
+        | {"variance_ratio": float(fit.variance_ratio()) if fit.identified else math.nan}
         | {name: bool(getattr(fit, name)) for name in ("converged", "identified", "at_bound")}
         | {"fallback": intervals.departs(fit, settings["level"], settings["interval"]).tolist()}
         | {"notes": fit.notes}

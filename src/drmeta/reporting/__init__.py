@@ -3,8 +3,7 @@
 `analyse` computes, `describe` puts the result in words, and `write_report` lays out both as a page.
 """
 
-from drmeta.reporting._analysis import MAX_STUDIES, Analysis, analyse
-from drmeta.reporting._page import write_report
-from drmeta.reporting._wording import Wording, describe
+import lazy_loader
 
-__all__ = ["MAX_STUDIES", "Analysis", "Wording", "analyse", "describe", "write_report"]
+# The public names are listed in __init__.pyi. Each loads on first use, so only a page imports Matplotlib.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,19 +10,19 @@ from scipy import special
 
 from drmeta._validate import check_choice, check_count, check_probability
 from drmeta.advice import advise
-from drmeta.answer import Answer, Curve, answer_of
 from drmeta.comparison import Comparison
 from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
-from drmeta.diagnostics import Heterogeneity, heterogeneity, residuals
+from drmeta.diagnostics import residuals
 from drmeta.errors import InputError
-from drmeta.gradient import GammaInterval, gamma_interval, gamma_test
-from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, prediction_interval
+from drmeta.gradient import gamma_test
+from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
 from drmeta.model import Fit
-from drmeta.prediction import predictive_interval
+from drmeta.prediction import predictive_interval as prediction_interval
 from drmeta.reading import Studies
 from drmeta.reporting import _sensitivity
-from drmeta.shape import ShapeCheck, lack_of_fit, shape_check
-from drmeta.verdicts import verdict_power
+from drmeta.reporting._answer import Answer, answer_of, centred
+from drmeta.shape import ShapeCheck, shape_check
+from drmeta.verdicts import verdict_power as power
 
 # Leaving out each study costs k fits of k studies, and the bootstrap interval multiplies that by its draws.
 MAX_STUDIES = 2_000
@@ -32,9 +30,8 @@ MAX_STUDIES_BOOTSTRAP = 200
 # A fit's cost grows as the studies times the square of the coefficients.
 MAX_WORK = MAX_STUDIES * 6**2
 DRAWS = 999
-POWER_REPLICATIONS: int | None = None  # as many as `verdict_power` can afford
+POWER_REPLICATIONS: int | None = None  # as many as `power` can afford
 POWER_GAMMAS = (0.0, 1.0, 2.0, 4.0, 8.0)
-_DERIVED: Any = None  # the default of a field that follows from the others
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,46 +49,40 @@ class Analysis:
         The five fits.
     interval, level, seed
         As given to `analyse`.
+    conclusion : Conclusion
+        The verdict with its p-values, as ``conclusion.result``, and what qualifies it.
+    answer : Answer
+        What the page says first: the pooled `average`, the two `groups`, and the `gradient`'s interval.
     fits : DataFrame
-        The summary of the five fits, with each one's variance ratio over the observed scores.
+        The summary of the five fits, with each one's variance ratio over the observed scores if its gamma
+        is identified.
     coefficients : DataFrame
         Every term of every fit.
     tests : DataFrame
         The paper's bootstrap tests of gamma = 0 against each `alternative`, with the mean of each `fit`: DR,
         and JLS if it could be fitted. The verdict does not rest on them.
-    gamma_interval : GammaInterval
-        The profile interval of the gradient in LS, which has one mean for all scores.
-    heterogeneity : Heterogeneity
-        Q and I².
-    shape : ShapeCheck
-        Heterogeneity at each level of the score.
+    gradient_shape : ShapeCheck or None
+        Heterogeneity at each level of the score, in the model that the verdict tested.
     forest : DataFrame
         Each study's normal interval, its shares of the RE and DR weights, its standardised DR residual, and
         its number of `effects`.
-    predictions : DataFrame
-        DR's `prediction_interval` at the lowest, median and highest scores, with the variance taken as known.
+    new_studies : DataFrame
+        By name, the prediction interval of each group with at least three studies, or of "all" if they have
+        one score.
     leave_one_out : DataFrame
         DR without each study, the unrestricted gradient `ls_gamma`, and RE's estimate `re_estimate`. An
-        unidentified gradient is NaN.
+        unidentified gradient is NaN. If effects were combined, omega^2 keeps its value from all studies.
     bounds : DataFrame
         DR and LS under their bound on gamma and a wider one.
-    intervals : DataFrame
-        DR's interval by every method, for comparison.
-    power : DataFrame
-        The verdict's power at each gradient with these variances and scores; empty if the score is constant.
-        The between-study variance averages `tau_sq_mean`: the RE estimate or, if that is 0, the median
-        sampling variance. `test` names the reference distribution that was simulated.
-    warnings : list of str
-        Those from reading, then those about the fits.
-    conclusion : Conclusion
-        The verdict with its p-values, as ``conclusion.result``, and what qualifies it.
-    predictive : DataFrame
-        DR's `predictive_interval` at the scores of `predictions`.
     rhos : DataFrame
         DR, `ls_gamma` and the verdict at each `rho`, with RE as `re_estimate`, `re_lower` and `re_upper`;
         empty unless some study's effects were combined.
-    joint_lack_of_fit : float
-        ``shape.p_lack_of_fit`` again, with the mean of JLS if it could be fitted.
+    power : DataFrame
+        The verdict's power at each gradient with these variances and scores; empty if the score is constant.
+        The between-study variance averages `tau_sq_mean`: the estimate about the tested model's mean or, if
+        there is none above 0, the median sampling variance, which is marked as `supposed`.
+    warnings : list of str
+        Those about the fits.
     """
 
     studies: Studies
@@ -99,88 +90,24 @@ class Analysis:
     interval: str
     level: float
     seed: int
+    conclusion: Conclusion
+    answer: Answer
     fits: pd.DataFrame
     coefficients: pd.DataFrame
     tests: pd.DataFrame
-    gamma_interval: GammaInterval
-    heterogeneity: Heterogeneity
-    shape: ShapeCheck
+    gradient_shape: ShapeCheck | None
     forest: pd.DataFrame
-    predictions: pd.DataFrame
+    new_studies: pd.DataFrame
     leave_one_out: pd.DataFrame
     bounds: pd.DataFrame
-    intervals: pd.DataFrame
+    rhos: pd.DataFrame
     power: pd.DataFrame
     warnings: list[str]
-    conclusion: Conclusion = _DERIVED
-    predictive: pd.DataFrame = _DERIVED
-    rhos: pd.DataFrame = _DERIVED
-    joint_lack_of_fit: float = _DERIVED
-
-    def __post_init__(self) -> None:
-        studies, level, seed = self.studies, self.level, self.seed
-        centred = _centred(self.comparison)
-        main = centred["DR"]
-        derive = {
-            "conclusion": lambda: conclude(studies, level=level, seed=seed),
-            "predictive": lambda: predictive_interval(main, *_new_studies(main), level=level),
-            "rhos": lambda: _sensitivity.to_rho(studies, self.conclusion, main, self.interval, level, seed),
-            "joint_lack_of_fit": lambda: lack_of_fit(centred.get("JLS", main)),
-        }
-        for name, value in derive.items():
-            if getattr(self, name) is _DERIVED:
-                object.__setattr__(self, name, value())
-
-    @cached_property
-    def answer(self) -> Answer:
-        """What the page says first."""
-        return answer_of(self.studies, self.comparison, self.conclusion, self.interval)
-
-    @cached_property
-    def gradient(self) -> GammaInterval | None:
-        """The profile interval of ``conclusion.fit.gamma`` at `level`. The page gives ``answer.gradient``."""
-        return gamma_interval(self.conclusion.fit, self.level) if self.conclusion.fit else None
-
-    @cached_property
-    def gradient_shape(self) -> ShapeCheck | None:
-        """The shape check of that fit."""
-        return shape_check(self.conclusion.fit) if self.conclusion.fit else None
-
-    @cached_property
-    def new_studies(self) -> pd.DataFrame:
-        """The page's prediction intervals: as `predictive`, but by the model of ``answer.ends``."""
-        model, scores = self.answer.curve, self.predictive["score"]
-        return predictive_interval(model.fit, scores, model.terms(scores), level=self.level)
-
-    @property
-    def alpha(self) -> float:
-        """The level of each one-sided test: one minus the confidence level."""
-        return self.conclusion.result.alpha
 
     @property
     def verdict(self) -> str:
         """Whether heterogeneity declines: "supported", "contradicted" or "cannot tell"."""
         return self.conclusion.result.verdict
-
-    @property
-    def joint_verdict(self) -> str | None:
-        """`verdict`, which lets the mean depend on the score, or None if JLS could not be fitted."""
-        return self.verdict if "JLS" in self.comparison else None
-
-    def p_values(self, fit: str = "DR") -> dict[str, float]:
-        """Look up the paper's bootstrap p-values.
-
-        Parameters
-        ----------
-        fit : {"DR", "JLS"}
-            The model whose mean the tests take.
-
-        Returns
-        -------
-        dict
-            A p-value for "decreasing" and one for "increasing".
-        """
-        return self.tests[self.tests["fit"] == fit].set_index("alternative")["p_value"].to_dict()
 
     def __repr__(self) -> str:
         return f"Analysis({len(self.studies)} studies, declining heterogeneity: {self.verdict})"
@@ -230,45 +157,42 @@ def analyse(
     """
     _check(studies, interval, level, seed)
     comparison = studies.compare(method, gamma_max)
-    centred = _centred(comparison)
-    main = centred["DR"]
-
-    def summaries(fits: Comparison) -> pd.DataFrame:
-        parts = {name: fit.summary(level, interval, seed=seed) for name, fit in fits.items()}
-        return pd.concat(parts, names=["fit"]).reset_index("fit").reset_index(drop=True)
-
-    ratios = [fit.variance_ratio() for fit in centred.values()]
+    fits, conclusion = centred(comparison), conclude(studies, level=level, seed=seed)
+    answer = answer_of(studies, comparison, conclusion, interval)
+    terms = {name: fit.summary(level, interval, seed=seed) for name, fit in comparison.items()}
+    ratios = [fit.variance_ratio() if fit.identified else np.nan for fit in fits.values()]
     return Analysis(
         studies=studies,
         comparison=comparison,
         interval=interval,
         level=level,
         seed=seed,
-        fits=centred.summary(level, interval, seed=seed).assign(variance_ratio=ratios),
-        coefficients=summaries(comparison),
+        conclusion=conclusion,
+        answer=answer,
+        fits=fits.summary(level, interval, seed=seed).assign(variance_ratio=ratios),
+        coefficients=pd.concat(terms, names=["fit"]).reset_index("fit").reset_index(drop=True),
         tests=_tests(comparison, seed),
-        gamma_interval=gamma_interval(comparison["LS"], level),
-        heterogeneity=heterogeneity(main),
-        shape=shape_check(main),
+        gradient_shape=shape_check(conclusion.fit) if conclusion.fit else None,
         forest=_forest(studies, comparison, level),
-        predictions=prediction_interval(main, *_new_studies(main), level=level, method=interval, seed=seed),
-        leave_one_out=_sensitivity.to_studies(studies, centred, interval, level, seed),
-        bounds=_sensitivity.to_bound(centred),
-        intervals=_sensitivity.to_interval(main, level, seed),
-        power=_power(comparison, level, seed),
-        warnings=[*studies.warnings, *map(str, advise(comparison, interval=interval, refitted=True))],
+        new_studies=_new_studies(answer, fits["RE"], level),
+        leave_one_out=_sensitivity.to_studies(studies, fits, interval, level, seed),
+        bounds=_sensitivity.to_bound(fits),
+        rhos=_sensitivity.to_rho(studies, conclusion, fits["DR"], interval, level, seed),
+        power=_power(studies, conclusion),
+        warnings=[str(one) for one in advise(comparison, interval=interval, refitted=True)],
     )
 
 
-def _centred(comparison: Comparison) -> Comparison:
-    """Centring makes the intercept a summary of the studies, not perhaps their mean in the year 0."""
-    fits = {name: Curve(fit, fit.p - comparison["RE"].p).centred() for name, fit in comparison.items()}
-    return Comparison(fits, comparison.omitted)
-
-
-def _new_studies(main: Fit) -> tuple[np.ndarray, np.ndarray | None]:
-    """The lowest, median and highest scores, and the average of the centred moderators."""
-    return np.unique(np.quantile(main.score, [0, 0.5, 1])), np.zeros(main.p - 1) if main.p > 1 else None
+def _new_studies(answer: Answer, pooled: Fit, level: float) -> pd.DataFrame:
+    """Each of these fits has one variance for all scores, and any moderators centred."""
+    fits = {group.name: group.fit for group in answer.groups} or {"all": pooled}
+    columns = ["estimate", "lower", "upper"]
+    rows = {
+        name: prediction_interval(fit, 0, np.zeros(fit.p - 1) if fit.p > 1 else None, level=level).iloc[0]
+        for name, fit in fits.items()
+        if fit
+    }
+    return pd.DataFrame([*rows.values()], index=[*rows], columns=columns)
 
 
 def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
@@ -298,7 +222,9 @@ def _tests(comparison: Comparison, seed: int) -> pd.DataFrame:
     rows = []
     for name in ("DR", "JLS") if "JLS" in comparison else ("DR",):
         for alternative in ("decreasing", "increasing"):
-            test = gamma_test(comparison[name], alternative=alternative, draws=DRAWS, seed=seed)
+            test = gamma_test(
+                comparison[name], method="bootstrap", alternative=alternative, draws=DRAWS, seed=seed
+            )
             rows.append((name, alternative, test.gamma, test.statistic, test.p_value))
     return pd.DataFrame(rows, columns=["fit", "alternative", "gamma", "statistic", "p_value"])
 
@@ -321,22 +247,24 @@ def _forest(studies: Studies, comparison: Comparison, level: float) -> pd.DataFr
     )
 
 
-def _power(comparison: Comparison, level: float, seed: int) -> pd.DataFrame:
-    fit = comparison["DR"]
-    if np.ptp(fit.score) == 0:
+def _power(studies: Studies, conclusion: Conclusion) -> pd.DataFrame:
+    score, fit, result = studies.score, conclusion.fit, conclusion.result
+    if np.ptp(score) == 0:
         return pd.DataFrame()
+    # Random effects would count a trend in the mean as heterogeneity, which the test never gets to see.
+    estimate = fit.refit(gamma_bounds=(0, 0)).tau0_sq if fit else 0
+    variance = fit.variance if fit else studies.variance
     # Holding the average fixed keeps a steeper gradient from also meaning less heterogeneity to see it in.
-    mean = comparison["RE"].tau0_sq or float(np.median(fit.variance))
-    gammas = np.array(POWER_GAMMAS)
-    table = verdict_power(
-        fit.variance,
-        fit.score,
-        mean / np.exp(-np.outer(gammas, fit.score)).mean(axis=1),
+    mean, gammas = estimate or float(np.median(variance)), np.array(POWER_GAMMAS)
+    table = power(
+        variance,
+        score,
+        mean / np.exp(-np.outer(gammas, score)).mean(axis=1),
         gammas,
-        moderators=fit.moderators,
-        level=level,
+        moderators=studies.moderators,
+        level=result.level,
         replications=POWER_REPLICATIONS,
-        seed=seed,
+        seed=result.seed,
     )
-    ratios = np.exp(-gammas * np.ptp(fit.score))
-    return table.assign(variance_ratio=ratios, tau_sq_mean=mean, test="permutation")
+    ratios = np.exp(-gammas * np.ptp(score))
+    return table.assign(variance_ratio=ratios, tau_sq_mean=mean, supposed=not estimate)

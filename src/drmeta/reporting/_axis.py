@@ -13,8 +13,8 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from drmeta._words import minus
 from drmeta.prepare import MEASURES, Measure
+from drmeta.reporting._minus import true_minus
 
 _MARGIN = 6  # per cent of the width on each side, for the outermost tick labels
 
@@ -94,5 +94,5 @@ def _round_values(low: float, high: float, *, integer: bool = False) -> np.ndarr
 def _label(value: float) -> str:
     mantissa, _, exponent = f"{value:z.12g}".partition("e")
     if not exponent and abs(value) >= 1e5 and value % 1e4 == 0:
-        return minus(np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", ""))
-    return minus(f"{mantissa}e{int(exponent)}" if exponent else mantissa)
+        return true_minus(np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", ""))
+    return true_minus(f"{mantissa}e{int(exponent)}" if exponent else mantissa)

@@ -8,19 +8,20 @@ from importlib.metadata import version
 import numpy as np
 
 from drmeta._words import series
-from drmeta.answer._places import rating_of
-from drmeta.answer._spread import n_split, why_wider
-from drmeta.answer.numbers import fixed, short, significant, with_minus
 from drmeta.conclusion import count_of
 from drmeta.intervals import INTERVAL_NAMES
 from drmeta.reporting._analysis import Analysis
+from drmeta.reporting._groups import rating_of
+from drmeta.reporting._minus import true_minus
+from drmeta.reporting._numbers import fixed, short, significant
+from drmeta.reporting._spread import why_wider
 
 MOST_RATINGS = 12  # more numbers than this are described, and not listed
 
 
 def methods_of(analysis: Analysis) -> str:
-    """The paragraph. If the rows may not be independent, it quotes no gradient."""
-    parts = [_data, _effects, _test, _mean, _pooled] + ([] if analysis.studies.dependence else [_constrained])
+    """The paragraph."""
+    parts = _data, _effects, _test, _groups, _pooled, _gradients, _slope
     return " ".join(sentence for part in parts for sentence in part(analysis))
 
 
@@ -46,7 +47,7 @@ def _data(analysis: Analysis) -> Iterator[str]:
         f"by {fit.method.upper()}{scale} to evaluate the directional hypothesis that residual between-study "
         "variance declines as the design score d rises, τ²(d) = τ₀² exp(−γd)."
     )
-    yield with_minus(studies.score_ends)
+    yield from map(true_minus, [*studies.methods, studies.score_ends])
     if ratings := ratings_of(analysis):
         yield f"The ratings were scored as follows: {series([f'{one} as {short(d)}' for one, d in ratings])}."
     elif studies.settings.get("score_range"):
@@ -58,22 +59,14 @@ def _data(analysis: Analysis) -> Iterator[str]:
 
 def _effects(analysis: Analysis) -> Iterator[str]:
     fit, studies = analysis.comparison["DR"], analysis.studies
-    if count := len(studies.dropped):
-        which = f"{count:,} rows" if count > 1 else "one row"
-        yield f"We left out {which} of the table for missing or unusable data."
-    if count := studies.corrected:
-        which = f"{count:,} effects" if count > 1 else "one effect"
-        yield f"For the {which} with a count of zero, 0.5 was added to every count of events and non-events."
-    if studies.combined and n_split(studies):
+    if studies.combined and studies.combined.n_split:
         yield (
             "Effects were nested in studies (a three-level model), with an assumed correlation of "
             f"{short(studies.combined.rho)} between their sampling errors. The variances within and between "
             "studies were estimated jointly by REML; with the former held fixed, each study's effects were "
-            "combined into their generalised least-squares mean, and its scores and any moderators averaged."
+            "combined into their generalised least-squares mean."
         )
         yield from (one.sentence for one in analysis.answer.within)
-    if studies.settings.get("independent"):
-        yield "Every row of the table was taken to be a separate sample."
     if fit.p > 1:
         yield f"The mean was adjusted for {series(fit.names[1:])}."
     yield (
@@ -85,20 +78,18 @@ def _effects(analysis: Analysis) -> Iterator[str]:
 
 def _test(analysis: Analysis) -> Iterator[str]:
     conclusion, answer = analysis.conclusion, analysis.answer
-    result, shape = conclusion.result, "quadratic" if answer.curve.degree == 2 else "linear"
+    result = conclusion.result
     if result.tested:
         interval = (
             f", its {short(100 * answer.gradient.level)}% profile-likelihood CI" if answer.gradient else ""
         )
         subject = f"The gradient{interval} and the verdict come" if conclusion.fit else "The verdict comes"
         yield (
-            f"{subject} from a REML fit with γ of either sign and a mean that is {shape} in d. Each "
-            f"direction was tested at the {short(100 * result.alpha)}% level by its likelihood ratio, taking "
-            f"the larger of a permutation p-value ({result.shuffles:,} shuffles of d) and the large-sample "
-            "one."
+            f"{subject} from the tested model: a REML fit with γ of either sign and {result.mean_model}. "
+            f"Each direction was tested at the {short(100 * result.alpha)}% level by its likelihood ratio, "
+            f"taking the larger of a permutation p-value ({result.shuffles:,} shuffles of d) and the "
+            "large-sample one."
         )
-    elif answer.ends:
-        yield f"The means along d come from a meta-regression that is {shape} in d."
     if any(one.name == "within-study variance" for one in conclusion.qualifiers):
         yield (
             "Of the verdicts with that one variance within studies and with one that depends on d, we "
@@ -106,22 +97,15 @@ def _test(analysis: Analysis) -> Iterator[str]:
         )
 
 
-def _mean(analysis: Analysis) -> Iterator[str]:
-    answer = analysis.answer
-    if slope := answer.slope:
-        effect, measure = answer.effect.for_differences(), analysis.studies.measure
-        factor = "a factor of " if measure.is_ratio else ""
-        subject = f"mean {measure.name}" if measure.transformed and not measure.is_ratio else "mean"
+def _groups(analysis: Analysis) -> Iterator[str]:
+    if groups := analysis.answer.groups:
+        model = "three-level" if analysis.studies.n_effects > len(analysis.studies) else "random-effects"
         yield (
-            f"From the lowest d to the highest, the {subject} changed by {factor}{effect(slope.estimate)} "
-            f"(CI {effect.limits(slope)})."
+            "The studies were split into weaker and stronger designs at the boundary between scores nearest "
+            f"the median study, and each group was pooled by a {model} model of its own (REML)."
         )
-    if not answer.pooled_by:
-        yield "A location model is required, so each pooled value below averages differing means."
-    elif slope:
-        yield "That neither shows nor rules out that a location model is required."
-    else:
-        yield "No separate trend of the mean in d could be estimated."
+    if any(group.k == 2 for group in groups):
+        yield "A group of two studies has the modified Knapp-Hartung interval."
 
 
 def _pooled(analysis: Analysis) -> Iterator[str]:
@@ -141,19 +125,39 @@ def _pooled(analysis: Analysis) -> Iterator[str]:
             yield "Variance between studies was found only by a fit that depends on d."
 
 
-def _constrained(analysis: Analysis) -> Iterator[str]:
-    fit, wider = analysis.comparison["DR"], analysis.bounds.query("fit == 'DR'").iloc[-1]
-    if not fit.identified:
+def _gradients(analysis: Analysis) -> Iterator[str]:
+    fit, free = analysis.comparison["DR"], analysis.comparison["LS"]
+    if fit.identified:
+        place = "on the boundary, where it reduces to random effects" if fit.at_zero else "inside its bounds"
+        yield (
+            f"DR-Meta, which keeps γ from 0 to {short(fit.gamma_bounds[1])}, had γ = {fixed(fit.gamma)}, "
+            f"{'at its bound' if fit.at_bound else place}."
+        )
+    else:
         cause = "the between-study variance was estimated at 0, so " if fit.homogeneous else ""
         yield f"In DR-Meta {cause}γ was not identified, and the model reduced to random effects."
-        return
-    place = "on the boundary, where it reduces to random effects" if fit.at_zero else "inside its bounds"
-    yield (
-        f"That DR-Meta fit, which keeps γ from 0 to {short(fit.gamma_bounds[1])}, had "
-        f"γ = {fixed(fit.gamma)}, {'at its bound' if fit.at_bound else place}."
-    )
+    wider = analysis.bounds.query("fit == 'DR'").iloc[-1]
     if fit.at_bound and wider.gamma_max > fit.gamma:
         yield (
             f"With the bound widened to {short(wider.gamma_max)}, γ was {fixed(wider.gamma)} and its "
             f"estimate {analysis.answer.effect(wider.estimate)}."
+        )
+    if free.gamma < 0:
+        yield f"With either sign allowed, γ was {fixed(free.gamma)}."
+    if analysis.conclusion.fit and (fit.identified or free.identified):
+        yield (
+            "One mean for all scores lets a shift in the mean pass for a gradient, so the results quote the "
+            "tested model's γ instead."
+        )
+
+
+def _slope(analysis: Analysis) -> Iterator[str]:
+    if "MR" in analysis.comparison:
+        slope, measure = analysis.coefficients.query("fit == 'MR'").iloc[-1], analysis.studies.measure
+        effect = analysis.answer.effect.for_differences()
+        subject = f"mean {measure.name}" if measure.transformed and not measure.is_ratio else "mean"
+        change = f"{'a factor of ' if measure.is_ratio else ''}{effect(slope.estimate)}"
+        yield (
+            f"In a linear meta-regression, from d = 1 to d = 0 the {subject} changed by {change} "
+            f"(CI {effect.limits(slope)})."
         )

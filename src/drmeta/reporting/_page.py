@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import base64
 import functools
-import hashlib
 import html
 import io
 import os
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,18 +20,18 @@ from scipy import special
 
 from drmeta import plots
 from drmeta._words import p_number, p_text
-from drmeta.answer._gradient import ratio_limits
-from drmeta.answer._spread import n_split
-from drmeta.answer.numbers import fixed, percent, short, significant, with_minus
 from drmeta.comparison import MODEL_NAMES
-from drmeta.conclusion import QUESTIONS, count_of
+from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
-from drmeta.prediction import coverage_note
 from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
 from drmeta.reporting._command import command_for, needs_python
+from drmeta.reporting._files import replacing
+from drmeta.reporting._gradient import ratio_limits
 from drmeta.reporting._methods import note_on_width, ratings_of
+from drmeta.reporting._minus import true_minus
+from drmeta.reporting._numbers import fixed, percent, short, significant
 from drmeta.reporting._wording import RETESTS, SHAPE_ALPHA, caveats_of, describe
 from drmeta.style import MODEL_COLOURS, house_style
 
@@ -39,6 +40,8 @@ if TYPE_CHECKING:
 
     from drmeta.reading import Studies
 
+# How every report begins, in any release.
+_OPENING = re.compile(rb"\s*<!DOCTYPE html>.*?<title>DR-Meta report: ", re.DOTALL)
 _CROWD = 10  # more studies than this at one score would hide each other in the first picture
 
 
@@ -59,7 +62,7 @@ def write_report(
     studies : Studies
         From `read_studies`.
     path : path
-        The HTML file to write or replace. Its folder must exist.
+        The HTML file to write. Its folder must exist, and it may replace only an earlier report.
     method, gamma_max, interval, level, seed
         As in `analyse`, which also states the limits on size.
 
@@ -71,31 +74,43 @@ def write_report(
     Raises
     ------
     InputError
-        If `analyse` refuses, or if the file cannot be written or holds the studies themselves.
+        If `analyse` refuses, or if the file cannot be written or holds something else.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"The report needs a path to write to, not a {type(path).__name__}.")
+    file = Path(path).expanduser()
+    with _writing(file):
+        _check_target(file)  # before the analysis, and not after it
     analysis = analyse(studies, method=method, gamma_max=gamma_max, interval=interval, level=level, seed=seed)
     page = render(analysis).encode(errors="replace")
-    try:
-        _replace(Path(path).expanduser(), page, {studies.sha256, studies.settings.get("scores_sha256")})
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    with _writing(file), replacing(file.resolve()) as scratch:  # through a link, not over it
+        scratch.write_bytes(page)
     return analysis
 
 
-def _replace(path: Path, page: bytes, input_hashes: set[str | None]) -> None:
-    if path.exists() and not path.is_file():
-        raise InputError(f"Cannot write {path}: it is not an ordinary file.")
-    if path.exists() and hashlib.sha256(path.read_bytes()).hexdigest() in input_hashes:
-        raise InputError(f"{path} holds the studies. Choose another name for the report.")
-    target = path.resolve()  # write through a link, not over it
-    scratch = target.with_name(f".drmeta-{os.getpid()}.partial")
+@contextmanager
+def _writing(file: Path) -> Iterator[None]:
     try:
-        scratch.write_bytes(page)
-        scratch.replace(target)
-    finally:
-        scratch.unlink(missing_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"Cannot write {file}: {error.strerror}.") from None
+
+
+def _check_target(file: Path) -> None:
+    if not file.parent.is_dir():
+        raise InputError(f"Cannot write {file}: there is no folder {file.parent}.")
+    start = b""
+    if file.exists():
+        if not file.is_file():
+            raise InputError(f"Cannot write {file}: it is not an ordinary file. Give the name of a file.")
+        with file.open("rb") as old:
+            start = old.read(1000)
+    if start and not _OPENING.match(start):
+        raise InputError(f"{file} is not an earlier report, so it was left as it is. Choose another name.")
+    if not start and file.suffix.lower() not in (".html", ".htm", ""):
+        raise InputError(
+            f"The report is a web page, so give {file} a name ending in .html. A browser can print it to PDF."
+        )
 
 
 def unbroken(text: str) -> str:
@@ -112,7 +127,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for style in fixed, significant, short, percent, p_number, p_text, with_minus, unbroken:
+    for style in fixed, significant, short, percent, p_number, p_text, true_minus, unbroken:
         environment.filters[style.__name__] = style
     environment.globals.update(
         colours=MODEL_COLOURS,
@@ -122,7 +137,6 @@ def _template() -> jinja2.Template:
         shape_alpha=SHAPE_ALPHA,
         ratio_limits=ratio_limits,
         retests=RETESTS,
-        questions=QUESTIONS,
     )
     return environment.get_template("report.html")
 
@@ -130,6 +144,9 @@ def _template() -> jinja2.Template:
 def render(analysis: Analysis) -> str:
     """The page as text."""
     pooled = analysis.fits[analysis.fits["fit"].isin(["RE", "DR"])]
+    diamonds = [
+        (f"{one.name.capitalize()} studies", one, "RE") for one in analysis.answer.groups if one.k > 1
+    ]
     measure = analysis.studies.measure
     return _template().render(
         analysis=analysis,
@@ -139,14 +156,13 @@ def render(analysis: Analysis) -> str:
         caveats=caveats_of(analysis),
         picture=_picture(analysis),
         count=count_of(analysis.studies),
-        n_split=n_split(analysis.studies),
+        n_split=analysis.studies.combined.n_split if analysis.studies.combined else 0,
         ratings=ratings_of(analysis),
         note_on_width=note_on_width(analysis),
-        coverage_note=coverage_note(),
         command=command_for(analysis),
         needs_python=needs_python(analysis),
         scores=np.unique(analysis.studies.score),
-        pooled={row.fit: row for row in pooled.itertuples()},
+        diamonds=[*diamonds[::-1], *((f"All, by {row.fit}", row, row.fit) for row in pooled.itertuples())],
         forest_axis=Axis.covering(analysis.forest, pooled, measure=measure),
         deletion_axis=Axis.covering(analysis.leave_one_out, pooled[pooled["fit"] == "DR"], measure=measure),
         images=_images(analysis),
@@ -156,17 +172,23 @@ def render(analysis: Analysis) -> str:
 
 def _picture(analysis: Analysis) -> dict[str, Any]:
     """The studies against their scores, with the mean and spread of the fit that the verdict tested."""
-    curve, fit = analysis.answer.curve, analysis.answer.curve.fit
-    low, high = fit.score.min(), fit.score.max()
-    grid = np.linspace(low, high, 41) if low < high else np.clip([low - 0.05, low + 0.05], 0, 1)
-    mean, half = curve.mean(grid), special.ndtri((1 + analysis.level) / 2) * np.sqrt(fit.tau_sq(grid))
-    effect = curve.mean(fit.score) + fit.residuals  # with any moderators at their averages
-    x = Axis.spanning(grid if low < high else [0, 1])
+    conclusion, pooled = analysis.conclusion, analysis.comparison["RE"]
+    fit = conclusion.fit or conclusion.homogeneous_fit or pooled
+    moderators = fit.design * np.isin(fit.names, pooled.names[1:])
+    adjustment = (moderators - moderators.mean(axis=0)) @ fit.coef
+    effect = fit.effect - adjustment
+    grid, first, level, counts = np.unique(
+        fit.score, return_index=True, return_inverse=True, return_counts=True
+    )
+    mean = (fit.fitted - adjustment)[first]
+    if len(grid) == 1:
+        grid, mean = np.clip(grid + np.array([-0.05, 0.05]), 0, 1), mean.repeat(2)
+    half = special.ndtri((1 + analysis.level) / 2) * np.sqrt(fit.tau_sq(grid))
+    x = Axis.spanning(grid if len(counts) > 1 else [0, 1])
     y = Axis.spanning(effect, mean - half, mean + half, measure=analysis.studies.measure)
     radius = (
         np.clip(30 / fit.k**0.5, 2, 6) * np.clip(np.median(fit.variance) / fit.variance, 0.06, 16) ** 0.25
     )
-    _, level, counts = np.unique(fit.score, return_inverse=True, return_counts=True)
     nudge = (counts[level] > _CROWD) * 6 * (np.arange(fit.k) * 0.618 % 1 - 0.5)  # per cent of the width
     studies = list(zip(analysis.studies.labels, fit.score, nudge, effect, radius.round(1), strict=True))
     band = [*zip(grid, mean + half, strict=True), *zip(grid[::-1], (mean - half)[::-1], strict=True)]
@@ -179,8 +201,8 @@ def _images(analysis: Analysis) -> dict[str, str]:
     if np.ptp(analysis.studies.score) > 0:
         figures["variance"] = plots.variance_plot(analysis.comparison)
         figures["power"] = plots.power_plot(analysis.power)
-    if interval := analysis.answer.gradient:
-        figures["profile"] = plots.profile_plot(analysis.answer.curve.fit, level=interval.level)
+    if analysis.conclusion.fit and (interval := analysis.answer.gradient):
+        figures["profile"] = plots.profile_plot(analysis.conclusion.fit, level=interval.level)
     return {name: _data_uri(figure) for name, figure in figures.items()}
 
 

@@ -11,7 +11,6 @@ from drmeta.comparison import Comparison, deletions
 from drmeta.conclusion import Conclusion
 from drmeta.diagnostics import bound_sensitivity
 from drmeta.errors import InputError
-from drmeta.intervals import INTERVAL_NAMES
 from drmeta.model import Fit
 from drmeta.reading import Studies
 
@@ -52,12 +51,6 @@ def to_bound(fits: Comparison) -> pd.DataFrame:
     """DR and LS under their bound on gamma and a wider one."""
     parts = [bound_sensitivity(fits[name]).assign(fit=name) for name in ("DR", "LS")]
     return pd.concat(parts, ignore_index=True)
-
-
-def to_interval(fit: Fit, level: float, seed: int) -> pd.DataFrame:
-    """The intercept's interval by every method."""
-    rows = [(name, *fit.conf_int(level, name, seed=seed)[0]) for name in INTERVAL_NAMES]
-    return pd.DataFrame(rows, columns=["interval", "lower", "upper"])
 
 
 def _summary(main: Fit, free: Fit, interval: str, level: float, seed: int) -> list[float]:

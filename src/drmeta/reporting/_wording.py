@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from drmeta._words import p_text, series
-from drmeta.answer.numbers import percent, significant
-from drmeta.conclusion import QUESTIONS, count_of
+from drmeta.conclusion import count_of
 from drmeta.reporting._analysis import Analysis
 from drmeta.reporting._methods import methods_of
+from drmeta.reporting._numbers import percent, significant
 from drmeta.verdicts import Qualifier
 
 SHAPE_ALPHA = 0.05
@@ -22,13 +22,9 @@ RETESTS = {
 }
 _DOUBTS = {
     "rho": "The verdict depended on the correlation assumed within studies.",
-    "sparse counts": "Counts may be too sparse to trust the verdict.",
-    "mixed outcomes": "The effects may be of different outcomes or times.",
-    "dependence": "The intervals may be far too narrow.",
     "convergence": "Some fits did not converge.",
     "shape": "An exponential gradient fitted poorly.",
     "within studies": "Few studies inform the variance within studies.",
-    "trend": "It changed with the score, which the average hides.",
 }
 
 
@@ -43,8 +39,7 @@ class Wording:
     caveats : list of str
         Whatever qualifies it, with what weakens it first.
     paragraph : str
-        The results for a manuscript: the verdict, whatever weakens it, and the means. It has about 120 words,
-        and at most 250 beside the ratings' names if every doubt applies at once.
+        The results for a manuscript: the verdict, whatever weakens it, and the means. It has about 140 words.
     methods : str
         A second paragraph: the methods, and the other fits that Section 10.4 of the paper asks for.
     """
@@ -53,7 +48,7 @@ class Wording:
     reason: str
     caveats: list[str]
     paragraph: str
-    methods: str = ""
+    methods: str
 
 
 def describe(analysis: Analysis) -> Wording:
@@ -93,13 +88,12 @@ def _checks(analysis: Analysis) -> Iterator[Qualifier]:
             "gradient is only a rough summary."
         )
         yield Qualifier("shape", True, sentence)
-    if analysis.verdict != "cannot tell":
-        return
-    if not analysis.comparison["RE"].homogeneous:  # or the table of power rests on a supposed variance
-        row = analysis.power.set_index("gamma").loc[1]
+    moderate = analysis.power.set_index("gamma").loc[1]
+    if analysis.verdict == "cannot tell" and not moderate.supposed:
+        share = f"about {percent(moderate.power)}" if moderate.power >= 0.01 else "almost no"
         sentence = (
-            f"These studies had about {percent(row.power)} power to detect a moderate gradient (γ = 1: a "
-            f"variance ratio of {significant(row.variance_ratio, 2)})."
+            f"These studies had {share} power to detect a moderate gradient (a variance ratio of "
+            f"{significant(moderate.variance_ratio, 2)})."
         )
         yield Qualifier("power", False, sentence)
 
@@ -108,12 +102,7 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     answer, studies = analysis.answer, analysis.studies
     headline = analysis.conclusion.headline
     yield f"{headline}, in {count_of(studies)}."
-    if studies.scale_doubt:
-        yield "The effects may be on the wrong scale, and every figure below with them."
-    if studies.dependence:  # that reason names flags, which have no place in a manuscript
-        yield "The rows may not be independent studies."
-    else:
-        yield answer.finding.removesuffix(f" So {headline.lower()}.")
+    yield answer.finding.removesuffix(f" So {headline.lower()}.")
     yield answer.meaning
     yield from (one.sentence for one in caveats if one.name in ("interval", "power"))
     retests = [one for one in caveats if one.name in RETESTS]
@@ -123,10 +112,9 @@ def _paragraph(analysis: Analysis, caveats: list[Qualifier]) -> Iterator[str]:
     ):
         if ways := [_retest(one) for one in retests if one.weakens == failed]:
             yield f"{verb} {series(ways, last)}."
-    doubts = [one for one in caveats if one.weakens and one.name not in (*RETESTS, *QUESTIONS, "scale")]
-    yield from (_DOUBTS.get(one.name, one.sentence) for one in doubts if one.name != "trend")
+    doubts = [one for one in caveats if one.weakens and one.name not in RETESTS]
+    yield from (_DOUBTS.get(one.name, one.sentence) for one in doubts)
     yield answer.on_mean
-    yield from (_DOUBTS[one.name] for one in doubts if one.name == "trend")
 
 
 def _retest(one: Qualifier) -> str:

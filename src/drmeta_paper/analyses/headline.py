@@ -1,38 +1,32 @@
-"""The intervals in the first sentences of a result: those of `drmeta.answer.answer_of`, for many datasets.
+"""The intervals in the first sentences of a result: those of `drmeta.reporting.answer_of`, for many datasets.
 
-That function takes some fifty times as long for each. Every choice here is made by the code that it calls,
-and a test holds the two to the same numbers.
+That function takes some fifty times as long for each. The groups are split and pooled by the code that it
+calls, and a test holds the two to the same numbers.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
-from drmeta.answer._choices import POOLED_BY, has_trend, quoted_scores
-from drmeta.intervals import RECOMMENDED
-from drmeta.model import Fits, fit_many
+from drmeta.model import fit_many
 from drmeta.prediction import predictive_limits
-from drmeta.verdicts import verdict_many
-from drmeta.verdicts._permutation import (
-    NoSpreadError,
-    PermutationTest,
-    Table,
-    UntestableError,
-    chosen_models,
-    curve_settings,
-)
-from drmeta_paper.analyses.comparison_set import fit_method
+from drmeta.prepare import combine_effects
+from drmeta.reporting import pool_many, weaker_count
+from drmeta.verdicts import runs_of, verdict_many
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 from drmeta_paper.mechanisms import Array
 
 ALPHA = 0.05
 DRAWS = 99
-PLACES = ("lowest", "middle", "highest")
+GROUPS = ("weaker", "stronger")
+_BOUND = 8  # on gamma in the verdict's test, whose scores are stretched to a range of 1
 
 
 def analyse(
@@ -40,92 +34,101 @@ def analyse(
 ) -> pd.DataFrame:
     """Return one row for each dataset. The software chooses its own fits, so `methods` plays no part.
 
-    ``<interval>_lower`` and ``<interval>_upper`` are limits, and ``<name>_truth`` is a true mean. Only a mean
-    that bends has a ``middle``. Only the first `resampled` replicates get a prediction, which is for the
-    highest score. ``level_at_zero`` and ``level_at_truth`` are the levels at which the gradient's interval
-    would just reach those values. For comparison, ``average_dr`` is DR-Meta's interval, and ``average_mkh``
-    is the pooled value's by modified Knapp-Hartung.
+    ``<interval>_lower`` and ``<interval>_upper`` are limits, and ``<name>_truth`` is a true mean. Only the
+    first `resampled` replicates get predictions, each beside the true ``mean`` and ``tau`` of a study of that
+    group, taken at random. ``level_at_zero`` and ``level_at_truth`` are the levels at which the gradient's
+    interval would just reach those values; they and the verdict are not sought with a moderator or with
+    several effects a study. For comparison, ``average_dr`` is DR-Meta's interval, and ``average_mkh`` is the
+    pooled value's by modified Knapp-Hartung.
     """
-    _require_testable(datasets)
-    table = datasets.effect, datasets.variance, datasets.score
-    pooled = fit_method(datasets, Method(POOLED_BY))
-    averages = {
-        "average": pooled.conf_int(method=RECOMMENDED)[:, 0],
-        "average_mkh": pooled.conf_int(method="mkh")[:, 0],
-        "average_dr": fit_method(datasets, Method("DR")).conf_int(method=RECOMMENDED)[:, 0],
-    }
-    words = verdict_many(*table, draws=draws, seed=datasets.seed, refine=False)
-    rows = pd.DataFrame({"replicate": datasets.replicate, "verdict": words, **_truths(datasets)})
-    rows["tested"], rows["curved"] = chosen_models(*table)
-    frames = []
-    for _, group in rows.assign(**_sides(averages)).groupby(["tested", "curved", "gamma"]):
-        data, first = datasets[rows.index.isin(group.index)], group.iloc[0]
-        degree, bounds = curve_settings(first["tested"], first["curved"])
-        places = quoted_scores(data.score, degree)
-        curves = {place: _curve(data, degree, bounds, score) for place, score in places.items()}
-        terms = {place: fits.conf_int(method=RECOMMENDED) for place, fits in curves.items()}
-        limits = {name: np.full((len(group), 2), np.nan) for name in (*PLACES, "prediction")}
-        limits |= {place: each[:, 0] for place, each in terms.items()}
-        if (early := data.replicate < resampled).any():
-            fits = _curve(data[early], degree, bounds, places["highest"][early])
-            limits["prediction"][early] = predictive_limits(fits, 1)[:, 0]
-        columns = {"degree": degree, "trend": has_trend(degree, *terms["highest"][:, 1].T), **_sides(limits)}
-        for place, gamma in {"zero": 0, "truth": first["gamma"]}.items():
-            level = _level(curves["highest"], data, gamma) if first["tested"] else np.nan
-            columns[f"level_at_{place}"] = level
-        frames.append(group.assign(**columns))
-    return pd.concat(frames, ignore_index=True)
+    studies = _studies(datasets, np.ones(datasets.effect.shape, dtype=bool))
+    columns = {"replicate": datasets.replicate, **_averages(studies)}
+    # All of a condition's datasets have the same ties, so the first says where each is split.
+    cut = np.sort(studies.score)[:, [weaker_count(studies.score[0])]]
+    unadjusted = replace(datasets, moderator=None)
+    for name, own in zip(GROUPS, (datasets.score < cut, datasets.score >= cut), strict=True):
+        columns |= _group(name, _studies(unadjusted, own), resampled)
+    rows = pd.DataFrame(columns).assign(verdict="", level_at_zero=np.nan, level_at_truth=np.nan)
+    plain = datasets.study is None and datasets.moderator is None
+    return rows.assign(**_gradient(datasets, draws)) if plain else rows
 
 
-def _require_testable(data: Datasets) -> None:
-    """A condition's datasets are alike in their size and their ties, so the first answers for all."""
-    if data.study is not None or data.cells is not None:
-        raise ValueError("headline takes studies that each have one normal estimate")
-    intercept = np.ones((data.effect.shape[1], 1))
-    try:
-        PermutationTest(Table.of(data.effect[0], data.variance[0], data.score[0], intercept), ALPHA)
-    except NoSpreadError:
-        pass
-    except UntestableError as error:
-        raise ValueError(f"headline takes only designs on which the verdict can test. {error}") from None
+def _studies(data: Datasets, own: NDArray[np.bool_]) -> Datasets:
+    """The studies of these rows, with their effects combined as ``--study`` combines them."""
+    if data.cells is not None:
+        raise ValueError("headline takes normal estimates, and not counts")
+    names = ["effect", "variance", "score", "mean", "heterogeneity"] + (
+        [] if data.moderator is None else ["moderator"]
+    )
+    columns = np.stack([getattr(data, name) for name in names])
+    if data.study is None:
+        kept = columns[:, own].reshape(len(names), len(own), -1)
+    else:
+        tables = []
+        for i, rows in enumerate(own):
+            table = columns[:, i, rows]
+            moderator = None if data.moderator is None else table[-1]
+            one = combine_effects(table[0], table[1], data.study[i, rows], moderators=moderator)
+            tables.append([one.effect, one.variance, *table[2:, one.first]])
+        kept = np.stack(tables, axis=1)
+    return replace(data, study=None, **dict(zip(names, kept, strict=True)))
 
 
-def _sides(limits: dict[str, Array]) -> dict[str, Array]:
+def _averages(data: Datasets) -> dict[str, Array]:
+    assert data.mean is not None and data.heterogeneity is not None
+    x = None if data.moderator is None else (data.moderator - data.moderator.mean(axis=1)[:, None])[..., None]
+    pooled, declining = (
+        fit_many(data.effect, data.variance, data.score, x, gamma_bounds=(0, bound), threads=1)
+        for bound in (0, Method("DR").gamma_max)
+    )
     return {
-        f"{interval}_{side}": values[:, column]
-        for interval, values in limits.items()
-        for column, side in enumerate(("lower", "upper"))
+        "average_truth": data.mean.mean(axis=1),
+        "weighted_truth": np.average(data.mean, axis=1, weights=1 / (data.heterogeneity + data.variance)),
+        **_sides("average", pooled.conf_int()[:, 0]),
+        **_sides("average_mkh", pooled.conf_int(method="mkh")[:, 0]),
+        **_sides("average_dr", declining.conf_int()[:, 0]),
     }
 
 
-def _truths(datasets: Datasets) -> dict[str, Array]:
-    score, mean, tau_sq = datasets.score, datasets.mean, datasets.heterogeneity
-    assert mean is not None and tau_sq is not None
-    at = {
-        place: (np.arange(len(score)), np.argmax(score == own[:, None], axis=1))
-        for place, own in quoted_scores(score, degree=2).items()
-    }
-    low, high = tau_sq[at["lowest"]], tau_sq[at["highest"]]
-    ratio = np.divide(low, high, out=np.ones(len(score)), where=high > 0)
+def _group(name: str, data: Datasets, resampled: int) -> dict[str, Array]:
+    assert data.mean is not None and data.heterogeneity is not None
+    n, k = data.effect.shape
+    new, early = np.full((n, 2), np.nan), data.replicate < resampled
+    if early.any() and (fits := pool_many(data.effect[early], data.variance[early])[1]):
+        new[early] = predictive_limits(fits, 0)[:, 0]
+    like = np.arange(n), data.seed % k
     return {
-        "average_truth": mean.mean(axis=1),
-        "weighted_truth": np.average(mean, axis=1, weights=1 / (tau_sq + datasets.variance)),
-        **{f"{place}_truth": mean[study] for place, study in at.items()},
-        "tau": np.sqrt(high),
-        "gamma": (np.log(ratio) / np.ptp(score, axis=1)).round(6),
+        f"{name}_k": np.full(n, k),
+        f"{name}_truth": data.mean.mean(axis=1),
+        **_sides(name, pool_many(data.effect, data.variance)[0][:, 1:]),
+        **_sides(f"new_{name}", new),
+        f"new_{name}_mean": data.mean[like],
+        f"new_{name}_tau": np.sqrt(data.heterogeneity[like]),
     }
 
 
-def _curve(data: Datasets, degree: int, bounds: tuple[float, float], at: Array) -> Fits:
-    """The verdict's model, on scores stretched to 0 and 1, with the mean `at` a score as its intercept."""
-    span = np.ptp(data.score, axis=1, keepdims=True)
-    score = (data.score - data.score.min(axis=1, keepdims=True)) / span
-    powers = ((data.score - at[:, None]) / span)[..., None] ** np.arange(1, degree + 1)
-    return fit_many(data.effect, data.variance, score, powers, gamma_bounds=bounds, threads=1)
+def _sides(interval: str, limits: Array) -> dict[str, Array]:
+    return {f"{interval}_lower": limits[:, 0], f"{interval}_upper": limits[:, 1]}
 
 
-def _level(free: Fits, data: Datasets, gamma: float) -> Array:
-    """The least level at which the profile interval holds this gamma, on the scores as they were given."""
-    terms = free.design[..., 1:]
-    held = fit_many(data.effect, data.variance, data.score, terms, gamma_bounds=(gamma, gamma), threads=1)
-    return special.chdtr(1, 2 * np.maximum(0, free.loglik - held.loglik))
+def _gradient(data: Datasets, draws: int) -> dict[str, Array]:
+    """The verdict, and the least levels at which the profile interval of its model holds 0 and the truth."""
+    assert data.heterogeneity is not None
+    order = np.argsort(data.score, kind="stable")
+    effect, variance, score, tau_sq = (
+        np.take_along_axis(x, order, axis=1)
+        for x in (data.effect, data.variance, data.score, data.heterogeneity)
+    )
+    run, span = runs_of(score[0]), np.ptp(score, axis=1, keepdims=True)
+    stretched = (score - score[:, :1]) / span
+    means = np.broadcast_to(np.eye(run.max() + 1)[run, 1:], (*score.shape, run.max()))
+    if len(np.unique(score[0])) > run.max() + 1:
+        means = np.dstack([stretched, means])
+    free = fit_many(effect, variance, stretched, means, "reml", (-_BOUND, _BOUND), threads=1)
+    truth = np.log(tau_sq[0, 0] / tau_sq[0, -1]).item() / span.item(0) if tau_sq.all() else 0.0
+    columns = {"verdict": verdict_many(effect, variance, score, draws=draws, seed=data.seed, refine=False)}
+    for name, gamma in {"zero": 0.0, "truth": round(truth, 6)}.items():
+        held = fit_many(effect, variance, score, means, "reml", (gamma, gamma), threads=1)
+        level = special.chdtr(1, 2 * np.maximum(0, free.loglik - held.loglik))
+        columns[f"level_at_{name}"] = np.where(free.homogeneous, np.nan, level)
+    return columns

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from drmeta.answer._choices import POOLED_BY
 from drmeta.intervals import RECOMMENDED
 from drmeta.model import fit_many
 from drmeta_paper.analyses.comparison_set import fit_method
@@ -30,7 +29,7 @@ def analyse(datasets: Datasets, methods: Sequence[Method]) -> pd.DataFrame:
     plain = fit_method(datasets, methods[0])
     moderator = datasets.score_error - datasets.score_error.mean(axis=1, keepdims=True)
     moderated = fit_many(datasets.effect, datasets.variance, datasets.score, moderator[..., None], threads=1)
-    pooled = fit_method(datasets, Method(POOLED_BY))
+    pooled = fit_method(datasets, Method("RE"))
     frames = []
     for fits, terms in [(plain, ["mean"]), (moderated, ["adjusted", "coefficient"]), (pooled, ["pooled"])]:
         for interval in INTERVALS:

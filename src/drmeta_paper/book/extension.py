@@ -16,9 +16,9 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
+from drmeta.reporting import true_minus
 from drmeta_paper.book.interactive import FIGURES
 from drmeta_paper.book.lookup import Lookup
-from drmeta_paper.display import true_minus
 
 # What a reader may copy into a program keeps its hyphens, and that includes the docstrings.
 _CODE = (nodes.literal, nodes.FixedTextElement, nodes.math, addnodes.desc)

@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from drmeta.answer._choices import gradient_level
-from drmeta.intervals import RECOMMENDED
-from drmeta.intervals._guarded import WIDENING
+from drmeta.intervals import RECOMMENDED, WIDENING
+from drmeta.reporting import gradient_level
 from drmeta_paper import measures
-from drmeta_paper.analyses.headline import ALPHA
+from drmeta_paper.analyses.headline import ALPHA, GROUPS
 from drmeta_paper.analyses.large_trial import INTERVALS, TRUTHS
 from drmeta_paper.calibration.coverage import median_width, paired_ratio
 from drmeta_paper.designs import Condition, Experiment
@@ -43,6 +42,10 @@ def describe(condition: Condition) -> str:
         "" if c.effects_df is None else f"t({c.effects_df:g})",
         f"δ = {label(c.delta)}" if c.delta else "",
         "step" if c.shift == "step" else "",
+        "" if c.effects == "normal" else label(c.effects).lower(),
+        f"moderator tied to {c.moderator}" if c.slope else "",
+        "nested" if c.dependent else "",
+        "falling ω²" if c.omega_gamma > 0 else "",
     ]
     return ", ".join(filter(None, parts))
 
@@ -53,51 +56,45 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
     ``coverage_average`` is that of the interval quoted with the pooled value, for the plain mean of the
     studies' true means, and ``coverage_weighted`` for their mean under the true weights. The endings ``_dr``
     and ``_mkh`` put DR-Meta's interval in its place, or the modified Knapp-Hartung one. ``width_vs_mkh`` is a
-    ratio of median widths. ``curved`` is the share of datasets whose mean bends, and ``coverage_middle`` is
-    among those. ``coverage_pretested`` is for the mean at the highest score, if the average stands
-    for it unless there is a clear ``trend``. ``coverage_prediction`` is for a new effect at that score.
-    ``coverage_gradient`` is among the ``tested`` datasets, for no other has that interval. Of the ``named``
-    verdicts, ``named_with_zero`` have a 90% interval for gamma that holds 0, and ``named_with_zero_95`` a 95%
-    one. ``unnamed_without_zero`` is the share of datasets that cannot tell, beside a 90% interval without 0.
+    ratio of median widths. ``coverage_weaker`` and ``coverage_stronger`` are for the plain mean of each
+    group's true means, and are missing for a group of one. ``prediction_weaker`` and ``prediction_stronger``
+    are for a new study like one of the group. ``coverage_gradient`` is among the ``tested`` datasets, for no
+    other has that interval. Of the ``named`` verdicts, ``named_with_zero`` have a 90% interval for gamma that
+    holds 0, and ``named_with_zero_95`` a 95% one. ``unnamed_without_zero`` is the share of datasets that
+    cannot tell, beside a 90% interval without 0.
     """
     rows = []
     for cell in experiment.cells:
         found, condition = read_condition(replicates, cell.name), cell.condition
-        covers = {name: _covers(found, name, name) for name in ("average", "lowest", "highest")}
-        covers["weighted"] = _covers(found, "average", "weighted")
-        covers["pretested"] = np.where(
-            found["trend"], covers["highest"], _covers(found, "average", "highest")
-        )
-        row: Row = {f"coverage_{name}": measures.share(events) for name, events in covers.items()}
-        early = found.dropna(subset="prediction_lower")
-        limits = early[["prediction_lower", "prediction_upper"]].to_numpy().T
-        with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
-            deviations = (limits - early["highest_truth"].to_numpy()) / early["tau"].to_numpy()
-        below, above = deviation_below(condition, deviations)
-        named, at_zero = found["verdict"] != "cannot tell", found["level_at_zero"]
-        at_truth = found.loc[found["tested"], "level_at_truth"].to_numpy()
+        named, at_zero = found["verdict"].isin(["supported", "contradicted"]), found["level_at_zero"]
+        at_truth = found["level_at_truth"].dropna().to_numpy()
+        row: Row = {
+            "coverage_average": _coverage(found, "average", "average"),
+            "coverage_weighted": _coverage(found, "average", "weighted"),
+            "coverage_average_dr": _coverage(found, "average_dr", "average"),
+            "coverage_weighted_dr": _coverage(found, "average_dr", "weighted"),
+            "coverage_average_mkh": _coverage(found, "average_mkh", "average"),
+            "width_vs_mkh": paired_ratio(
+                median_width, _sized(found, "average"), _sized(found, "average_mkh")
+            ),
+        }
+        for group in GROUPS:
+            row[f"k_{group}"] = found[f"{group}_k"].min()
+            row[f"coverage_{group}"] = _coverage(found, group, group)
+            early = found.dropna(subset=f"new_{group}_lower")
+            limits = early[[f"new_{group}_lower", f"new_{group}_upper"]].to_numpy().T
+            mean, tau = early[[f"new_{group}_mean", f"new_{group}_tau"]].to_numpy().T
+            with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
+                below, above = deviation_below(condition, (limits - mean) / tau)
+            row[f"prediction_{group}"] = measures.mean(above - below)
         row |= {
-            "coverage_prediction": measures.mean(above - below),
             "coverage_gradient": measures.share(at_truth <= GRADIENT_LEVEL),
-            "trend": measures.share(found["trend"].to_numpy()),
             "unnamed_without_zero": measures.share((~named & (at_zero > GRADIENT_LEVEL)).to_numpy()),
             "replications": len(found),
-            "predicted": len(early),
             "tested": len(at_truth),
             "named": named.sum(),
             "named_with_zero": (named & (at_zero <= GRADIENT_LEVEL)).sum(),
             "named_with_zero_95": (named & (at_zero <= 0.95)).sum(),
-        }
-        curved = found["degree"] == 2
-        row |= {
-            "coverage_average_dr": measures.share(_covers(found, "average_dr", "average")),
-            "coverage_weighted_dr": measures.share(_covers(found, "average_dr", "weighted")),
-            "coverage_average_mkh": measures.share(_covers(found, "average_mkh", "average")),
-            "width_vs_mkh": paired_ratio(
-                median_width, _sized(found, "average"), _sized(found, "average_mkh")
-            ),
-            "curved": measures.share(curved.to_numpy()),
-            "coverage_middle": measures.share(_covers(found[curved], "middle", "middle")),
             "k": condition.k,
         }
         keys = {key: getattr(condition, key) for key in ("tau0_sq", "gamma", "delta", "shift", "effects_df")}
@@ -105,14 +102,11 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
 
 
-def middle_coverage(summary: pd.DataFrame) -> float:
-    """The coverage at the middle score, among all the datasets that bend in these conditions."""
-    bent = (summary["curved"] * summary["replications"]).where(summary["coverage_middle"].notna())
-    return (bent * summary["coverage_middle"]).sum() / bent.sum() if bent.sum() else np.nan
-
-
-def _covers(found: pd.DataFrame, interval: str, truth: str) -> np.ndarray:
-    return found[f"{truth}_truth"].between(found[f"{interval}_lower"], found[f"{interval}_upper"]).to_numpy()
+def _coverage(found: pd.DataFrame, interval: str, truth: str) -> measures.Measure:
+    """An interval that is never given has no coverage. One that is sometimes missing then misses."""
+    lower, upper = found[f"{interval}_lower"], found[f"{interval}_upper"]
+    covers = found[f"{truth}_truth"].between(lower, upper).to_numpy()
+    return measures.share(covers) if lower.notna().any() else measures.MISSING
 
 
 def _sized(found: pd.DataFrame, interval: str) -> pd.DataFrame:
@@ -164,13 +158,13 @@ def pooled_table(summary: pd.DataFrame) -> pd.DataFrame:
 
 
 def headline_table(summary: pd.DataFrame) -> pd.DataFrame:
-    """The coverage of each interval that follows the score, and how often the mean bends."""
+    """The coverage of each interval that follows the score."""
     columns = {
-        "coverage_lowest": "Lowest score",
-        "coverage_highest": "Highest score",
-        "coverage_prediction": "New study",
+        "coverage_weaker": "Weaker",
+        "coverage_stronger": "Stronger",
+        "prediction_weaker": "New, weaker",
+        "prediction_stronger": "New, stronger",
         "coverage_gradient": "Ratio (90%)",
-        "curved": "Mean bends",
     }
     return _by_condition(summary, columns)
 

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from drmeta import model
 from drmeta._words import p_text
-from drmeta.answer.numbers import fixed, percent, significant
 from drmeta.conclusion import Conclusion
 from drmeta.diagnostics import Heterogeneity, heterogeneity
 from drmeta.reading import Studies
+from drmeta.reporting._numbers import fixed, percent, significant
 from drmeta.verdicts import Qualifier
 
 _ENOUGH_SPLIT = 5  # a rule of thumb, which decides only whether a caution is shown
@@ -27,13 +27,8 @@ class Spread(NamedTuple):
         i_squared = f"= {percent(q.i_squared)}".replace("= >", "> ").replace("= <", "< ")
         return (
             f"Among the {self.source}, Q = {fixed(q.q, 1)} on {q.df:,} degrees of freedom "
-            f"({p_text(q.p_value)}) and I² {i_squared}."
+            f"({p_text(q.p_value)}) and, from Q, I² {i_squared}."
         )
-
-
-def n_split(studies: Studies) -> int:
-    """The number of studies whose several effects were combined."""
-    return studies.combined.n_split if studies.combined else 0
 
 
 def _after_moderators(studies: Studies) -> str:
@@ -43,10 +38,8 @@ def _after_moderators(studies: Studies) -> str:
 def spreads_of(studies: Studies, fit: model.Fit) -> tuple[Spread, ...]:
     """That of the studies in `fit` and, if effects were combined, that of the table's own rows."""
     adjusted = _after_moderators(studies)
-    if not (studies.combined and n_split(studies)):
-        return (
-            Spread(f"{fit.k:,} {'rows' if studies.dependence else 'studies'}{adjusted}", heterogeneity(fit)),
-        )
+    if not (studies.combined and studies.combined.n_split):
+        return (Spread(f"{fit.k:,} studies{adjusted}", heterogeneity(fit)),)
     own = studies.combined
     data = own.row_effect, own.row_variance, fit.score[own.index]
     rows = model.fit(*data, fit.design[own.index, 1:] if fit.p > 1 else None, gamma_bounds=(0, 0))
@@ -65,21 +58,21 @@ def where_it_went(studies: Studies, conclusion: Conclusion, spread: Spread) -> s
     if fit is None:
         return ""
     if model.fit(fit.effect, fit.variance, fit.score, studies.moderators, gamma_bounds=(0, 0)).tau0_sq > 0:
-        places.append(f"the {'bend' if conclusion.result.curved else 'trend'} in the mean")
+        places.append("a mean that depends on the score")
     if conclusion.omega_sq is not None and conclusion.omega_sq.any():
         places.append("a variance within studies that depends on the score")
     elif conclusion.omega_sq is None and studies.combined and studies.combined.omega_sq > 0:
         places.append("the variance within studies")
     if not places:
         return f"Nor is any found about one mean for all scores{_after_moderators(studies)}."
-    size = f" (I² of {percent(spread.test.i_squared)})" if spread.test.i_squared else ""
-    which = "original effects" if n_split(studies) else "effects"
+    size = f" (I² from Q of {percent(spread.test.i_squared)})" if spread.test.i_squared else ""
+    which = "original effects" if studies.n_effects > len(studies) else "effects"
     return f"That fit puts the spread of the {which}{size} down to {' and '.join(places)}."
 
 
 def on_within(studies: Studies) -> Iterator[Qualifier]:
     """The variance within studies, which only those with several effects can tell from that between them."""
-    if studies.combined and (count := n_split(studies)):
+    if studies.combined and (count := studies.combined.n_split):
         few = count < _ENOUGH_SPLIT
         which = f"{count:,} studies" if count > 1 else "one study"
         variance = significant(studies.combined.omega_sq)

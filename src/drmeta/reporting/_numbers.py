@@ -3,26 +3,23 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from drmeta._words import minus
 from drmeta.prepare import MEASURES, Measure
-from drmeta.reading import Studies
+from drmeta.reporting._minus import true_minus
+
+if TYPE_CHECKING:
+    from drmeta.reading import Studies
 
 MISSING = "—"
-# Quoted text and a flag's values come first, so that a hyphen in them is passed over.
-_HYPHEN = re.compile(
-    r"""("[^"]*"|--\S+(?: -?[\d.]+)*)|(?:(?<![^\s(])|(?<=\de))-(?=\.?\d)|(?<=1 )-(?= score)"""
-)
 
 
 def fixed(value: float, places: int = 2) -> str:
     """A number without a unit, such as gamma or a log likelihood."""
-    return MISSING if math.isnan(value) else minus(f"{value:z,.{places}f}")
+    return MISSING if math.isnan(value) else true_minus(f"{value:z,.{places}f}")
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -30,11 +27,11 @@ def significant(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return MISSING
     if value == 0 or math.isinf(value):
-        return minus(f"{value:z.0f}").replace("inf", "∞")
+        return true_minus(f"{value:z.0f}").replace("inf", "∞")
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     if -4 <= int(exponent) < 6:
         return fixed(float(f"{mantissa}e{exponent}"), max(0, digits - 1 - int(exponent)))
-    return minus(f"{mantissa}e{int(exponent)}")
+    return true_minus(f"{mantissa}e{int(exponent)}")
 
 
 def short(value: float) -> str:
@@ -50,17 +47,6 @@ def percent(share: float, places: int = 0) -> str:
     if 0 < 100 * (1 - share) <= step / 2:
         return f">{100 - step:.{places}f}%"
     return f"{share:.{places}%}"
-
-
-def with_minus(message: str) -> str:
-    """Give a message's numbers a true minus sign, but not a label or what is to be typed.
-
-    Examples
-    --------
-    >>> with_minus('"Dose -1" is -1e-05 in 2-3 rows. Give --score-range -1 1.')
-    '"Dose -1" is −1e−05 in 2-3 rows. Give --score-range -1 1.'
-    """
-    return _HYPHEN.sub(lambda found: found[1] or "−", message)
 
 
 @dataclass(frozen=True)
@@ -83,7 +69,7 @@ class EffectFormat:
         exponent = -3 * round((self.places - 3) / 3) if abs(self.places) > 5 else 0
         places = self.places + exponent
         text = fixed(round(value / 10.0**exponent, places), max(0, places))
-        return minus(f"{text}e{exponent}") if exponent else text
+        return true_minus(f"{text}e{exponent}") if exponent else text
 
     def __call__(self, value: float) -> str:
         """An effect as the reader knows it."""

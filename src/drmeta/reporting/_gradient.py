@@ -6,11 +6,26 @@ import math
 
 import numpy as np
 
-from drmeta.answer._choices import gradient_level
-from drmeta.answer.numbers import fixed, short, significant
 from drmeta.conclusion import Conclusion
 from drmeta.gradient import GammaInterval, gamma_interval
 from drmeta.model import Fit
+from drmeta.reporting._numbers import short, significant
+
+
+def gradient_level(alpha: float) -> float:
+    """Find the level of the interval that leaves out what two one-sided tests reject.
+
+    Parameters
+    ----------
+    alpha : float
+        The level of each test.
+
+    Returns
+    -------
+    float
+        0.9 for tests at 5%.
+    """
+    return round(1 - 2 * alpha, 12)
 
 
 def matching_interval(conclusion: Conclusion) -> GammaInterval | None:
@@ -42,11 +57,3 @@ def ratio_limits(fit: Fit, interval: GammaInterval) -> str:
 def on_interval(fit: Fit, interval: GammaInterval) -> str:
     """Those limits with their level, and what they assume."""
     return f"{short(100 * interval.level)}% CI {ratio_limits(fit, interval)}, assuming normal effects"
-
-
-def on_gamma(fit: Fit, one_mean_gamma: float) -> str:
-    """The estimate, and that of the paper's unrestricted model if it has the other sign."""
-    text = f"γ = {fixed(fit.gamma)}{', its bound' if fit.at_bound else ''}"
-    if round(fit.gamma, 2) * round(one_mean_gamma, 2) < 0:
-        text += f", but one mean for all scores reverses it to {fixed(one_mean_gamma)}"
-    return text
