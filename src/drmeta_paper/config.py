@@ -34,6 +34,7 @@ from drmeta_paper.designs import (
     Score,
     Shift,
     Spread,
+    Tie,
 )
 
 
@@ -118,6 +119,8 @@ class Grid(_Section):
     selection: Levels[Annotated[Real, Field(ge=0, le=1)]] | None = None
     large_trials: Levels[Annotated[Whole, Field(ge=0)]] | None = None
     large_ratio: Levels[Annotated[Real, Field(ge=1)]] | None = None
+    slope: Levels[Real] | None = None
+    moderator: Levels[Tie] | None = None
 
     def cross(self) -> list[Condition]:
         """Every combination of the levels."""

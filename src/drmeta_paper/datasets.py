@@ -39,6 +39,8 @@ class Datasets:
         The 2 x 2 table behind each effect, if it is a log odds ratio.
     mean, heterogeneity : ndarray, shape (n, k), or None
         The true mean and between-study variance at each study's score, to judge an analysis by.
+    moderator : ndarray, shape (n, k), or None
+        Its values, if the mean follows one.
     """
 
     replicate: NDArray[np.int64]
@@ -51,6 +53,7 @@ class Datasets:
     cells: Array | None = None
     mean: Array | None = None
     heterogeneity: Array | None = None
+    moderator: Array | None = None
 
     def __getitem__(self, rows: slice | NDArray[np.bool_]) -> Datasets:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}
@@ -105,7 +108,7 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
     """
     condition = cell.condition
     digest = hashlib.sha256(f"{seed}/{cell.source}/{condition.name}/{block}".encode()).digest()
-    streams = np.random.Generator(np.random.PCG64(int.from_bytes(digest))).spawn(9)
+    *streams, moderators = np.random.Generator(np.random.PCG64(int.from_bytes(digest))).spawn(10)
     scores, variances, deviations, errors, score_errors, seeds, outliers, shared_errors, outcomes = streams
 
     score = mechanisms.draw_scores(condition, scores, size)
@@ -135,6 +138,11 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         if condition.selection:
             lost = np.where(score < mechanisms.WEAK, condition.selection, 0.0)
             effect = mechanisms.published(effect, mean, np.sqrt(tau_sq + variance), np.sqrt(variance), lost)
+    mean, moderator = by_row(mean), None
+    if condition.slope:
+        noise = by_row(moderators.standard_normal(score.shape))
+        moderator = mechanisms.make_moderator(condition, noise, by_row(score), variance)
+        effect, mean = effect + condition.slope * moderator, mean + condition.slope * moderator
     return Datasets(
         replicate=block * BLOCK + np.arange(size),
         effect=effect,
@@ -144,6 +152,7 @@ def generate(seed: int, cell: Cell, block: int, size: int = BLOCK) -> Datasets:
         seed=seeds.integers(2**63, size=size),
         study=study if condition.dependent else None,
         cells=cells,
-        mean=by_row(mean),
+        mean=mean,
         heterogeneity=by_row(tau_sq),
+        moderator=moderator,
     )

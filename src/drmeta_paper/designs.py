@@ -27,6 +27,7 @@ Distribution = Literal[
 ]
 Effects = Literal["normal", "skewed", "contaminated", "two_point"]
 Shift = Literal["linear", "step"]
+Tie = Literal["score", "precision"]
 Reporting = Literal["equal", "by_score", "few", "one_imprecise", "two_imprecise"]
 
 TRUE_MEAN = 0.30
@@ -42,6 +43,7 @@ _NEEDS = {
     **{key: ["rows", "review"] for key in ("rho", "omega_sq")},
     "omega_gamma": ["omega_sq"],
     "large_ratio": ["large_trials"],
+    "moderator": ["slope"],
     **{key: ["risk"] for key in ("arm_min", "arm_max")},
 }
 _VARIANCES = ["variances", "variance_min", "variance_max"]
@@ -50,6 +52,8 @@ _EXCLUDES = {
     "large_trials": ["rows", "risk", "review"],
     "risk": ["rows", *_VARIANCES, "small_study"],
     "review": ["rows", *_VARIANCES, "risk", "score_distribution", "precision_link"],
+    "slope": ["risk", "selection"],
+    "moderator": ["rows"],
     "selection": ["rows", "risk", "effects", "effects_df", "small_study"],
 }
 
@@ -133,6 +137,10 @@ class Condition:
         How many of the most precise studies are made large.
     large_ratio : float
         How many times as precise that makes them.
+    slope : float
+        How far the mean moves for each standard deviation of a moderator.
+    moderator : str
+        Whether that moderator tends to be high in studies with a low score, or with a low precision.
     """
 
     k: int
@@ -162,6 +170,8 @@ class Condition:
     selection: float = 0.0
     large_trials: int = 0
     large_ratio: float = 100.0
+    slope: float = 0.0
+    moderator: Tie = "score"
 
     def __post_init__(self) -> None:
         given = [self.tau0_sq is not None, self.gamma is not None]
@@ -185,6 +195,8 @@ class Condition:
                 raise ValueError(f"{self.review} has {k} studies, so k must be {k}")
             if self.dependent and self.selection:
                 raise ValueError(f"selection needs one effect a study, and {self.review} has several")
+            if self.dependent and self.moderator == "precision":
+                raise ValueError(f"that moderator needs one precision a study, and {self.review} has several")
             if not self.dependent and (self.rho or self.omega_sq):
                 raise ValueError(f"rho and omega_sq have no effect: {self.review} has one effect a study")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from drmeta_paper.display import true_minus
+from drmeta.reporting import true_minus
 from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
 from drmeta_paper.published import METHOD_DEFAULTS
 
@@ -25,6 +25,8 @@ HEADINGS = {
     "score_distribution": "Scores",
     "effects": "Effects",
     "shift": "Shift",
+    "slope": "Moderator's slope",
+    "moderator": "Moderator tied to",
     "precision_link": "Link to precision",
     "rows": "Effects a study",
     "reporting": "Reporting",

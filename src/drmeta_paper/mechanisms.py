@@ -19,6 +19,8 @@ WEAK = 0.5
 """Studies that score below this are the weak ones, under selection."""
 IMPRECISE = 20
 """How many times the usual sampling variance an imprecise study's effects have."""
+MODERATOR_LINK = 0.5
+"""A moderator's correlation with what it is tied to."""
 
 _CONTAMINATED_SD = np.sqrt(1 + CONTAMINATED_SHARE * (CONTAMINATED_SPREAD**2 - 1))
 _RAISED_SD = np.sqrt(RAISED_SHARE * (1 - RAISED_SHARE))
@@ -122,6 +124,14 @@ def draw_imprecision(condition: Condition, stream: Generator, score: Array, stud
     rank = np.argsort(np.argsort(score, axis=1, kind="stable"), axis=1)
     strength = np.take_along_axis(special.ndtri(midpoints(condition.k))[rank], study, axis=1)
     return special.ndtr(np.sqrt(1 - link**2) * special.ndtri(quantile) - link * strength)
+
+
+def make_moderator(condition: Condition, noise: Array, score: Array, variance: Array) -> Array:
+    """A moderator with mean 0 and variance 1, from standard normal noise. All have a value for each row."""
+    tie = -score if condition.moderator == "score" else np.log(variance)
+    spread = tie.std(axis=1, keepdims=True)
+    standard = (tie - tie.mean(axis=1, keepdims=True)) / np.where(spread > 1e-12, spread, 1)
+    return MODERATOR_LINK * standard + np.sqrt(1 - MODERATOR_LINK**2) * noise
 
 
 def draw_tables(
