@@ -14,15 +14,14 @@ from drmeta.comparison import Comparison
 from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
 from drmeta.diagnostics import residuals
 from drmeta.errors import InputError
-from drmeta.gradient import gamma_test
+from drmeta.gradient import gamma_test, power
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
 from drmeta.model import Fit
-from drmeta.prediction import predictive_interval as prediction_interval
+from drmeta.prediction import prediction_interval
 from drmeta.reading import Studies
 from drmeta.reporting import _sensitivity
 from drmeta.reporting._answer import Answer, answer_of, centred
 from drmeta.shape import ShapeCheck, shape_check
-from drmeta.verdicts import verdict_power as power
 
 # Leaving out each study costs k fits of k studies, and the bootstrap interval multiplies that by its draws.
 MAX_STUDIES = 2_000
@@ -262,7 +261,7 @@ def _power(studies: Studies, conclusion: Conclusion) -> pd.DataFrame:
         mean / np.exp(-np.outer(gammas, score)).mean(axis=1),
         gammas,
         moderators=studies.moderators,
-        level=result.level,
+        alpha=result.alpha,
         replications=POWER_REPLICATIONS,
         seed=result.seed,
     )

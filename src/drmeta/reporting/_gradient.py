@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from drmeta.conclusion import Conclusion
-from drmeta.gradient import GammaInterval, gamma_interval
+from drmeta.gradient import GammaInterval, profile_set
 from drmeta.model import Fit
 from drmeta.reporting._numbers import short, significant
 
@@ -33,7 +33,7 @@ def matching_interval(conclusion: Conclusion) -> GammaInterval | None:
     fit, result = conclusion.fit, conclusion.result
     if fit is None or result.alpha == 0.5:
         return None
-    interval = gamma_interval(fit, gradient_level(result.alpha))
+    interval = profile_set(fit, gradient_level(result.alpha))
     # Over a very narrow range of scores no fit can be as steep as the test's, so this is not its interval.
     return None if result.verdict != "cannot tell" and holds_zero(interval) else interval
 

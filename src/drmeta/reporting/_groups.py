@@ -116,7 +116,7 @@ def groups_of(studies: Studies, level: float, interval: str, seed: int) -> tuple
         if whole := studies.combined:  # each group has its own variance within studies too
             rows = own[whole.index]
             data = whole.row_effect[rows], whole.row_variance[rows], whole.index[rows]
-            combined = combine_effects(*data, whole.rho, joint=True)
+            combined = combine_effects(*data, whole.rho)
             effect, variance = combined.effect, combined.variance
         numbers, fits = pool_many(effect[None], variance[None], level=level, interval=interval, seed=seed)
         estimate, lower, upper = numbers[0].tolist()
