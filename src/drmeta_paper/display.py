@@ -16,7 +16,7 @@ from matplotlib.text import Text
 from drmeta.reporting import true_minus
 from drmeta.style import house_style
 from drmeta_paper.artifacts import atomic
-from drmeta_paper.passages import FIELD, as_markdown
+from drmeta_paper.passages import FIELD, as_markdown, is_missing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -42,6 +42,7 @@ def save_figure(figure: Figure, stem: str | Path) -> None:
 
 def show_table(frame: pd.DataFrame, caption: str) -> None:
     """Show a table of plain text, which scrolls sideways on a narrow screen. The index is left out."""
+    frame = frame.mask(frame.map(is_missing).astype(bool))
     table = frame.to_html(index=False, border=0, na_rep="—", float_format="{:.4g}".format)
     # Only a long cell may wrap, so that a number stays on one line with its error.
     table = re.sub(r"<td>(?=[^<]{30})", '<td class="words">', table)

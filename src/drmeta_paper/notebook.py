@@ -14,10 +14,10 @@ from typing import Any
 import yaml
 
 from drmeta_paper.artifacts import JOB, RefusalError, copy_file
+from drmeta_paper.provenance.parameters import refuse_unknown
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError
 from drmeta_paper.provenance.status import assess
-from drmeta_paper.workflow.parameters import refuse_unknown
 
 AUDIT = "optimizer_audit"
 EXPLORATION = Path("exploration")
@@ -90,7 +90,7 @@ def configured(
         raise RefusalError("There is no config.yaml here. Run the notebook in the project's folder.")
     raw = yaml.safe_load(Path("config.yaml").read_bytes())
     raw |= {key: x for key, x in {"seed": seed, "replications": replications}.items() if x is not None}
-    if conditions is not None:
+    if conditions is not None and name in raw["experiments"]:
         grids = [conditions] if isinstance(conditions, dict) else conditions
         raw["experiments"][audited if name == AUDIT else name]["conditions"] = grids
         raw["experiments"][name]["reuses"] = [audited] if name == AUDIT else []
@@ -101,10 +101,10 @@ def configured(
 
 
 def _injected() -> list[str]:
-    """The names in the cell that papermill put before this one, if it did, but for its own paths."""
+    """The names in the cell that papermill injected, if it did, but for its own paths."""
     history = getattr(sys.modules["__main__"], "In", [])
-    injected = [cell for cell in history[-2:-1] if cell.startswith("# Parameters\n")]
-    return re.findall(r"(?m)^(?!PAPERMILL_)(\S+) = ", "".join(injected))
+    injected = [cell for cell in history if cell.startswith("# Parameters\n")]
+    return re.findall(r"(?m)^(?!PAPERMILL_)(\S+) = ", "".join(injected[-1:]))
 
 
 def _whole(name: str, value: Any) -> int:

@@ -102,6 +102,9 @@ def publish(
     latex = latex_table(panels, f"{caption} {ERRORS_NOTE}", f"tab:{number}", group="k")
     write_text(latex, stem.with_suffix(".tex"))
     lead = f"Table {number.upper()}. {caption} {ERRORS_NOTE}"
+    if summary.empty:
+        print(f"This run has no conditions for Table {number.upper()}.")
+        return
     marked = summary if verdicts is None else _with_marks(summary, verdicts)
     for title, names in layout.panels.items():
         cells = panel(marked, keys, names, layout.across)

@@ -10,41 +10,51 @@ import pandas as pd
 import pytest
 import yaml
 from matplotlib.image import imread
+from nbformat import writes
+from nbformat.v4 import new_code_cell, new_notebook
+from project import Project
 from small_experiments import ROOT, default_settings, experiment, run
 
 from drmeta_paper import analyses
-from drmeta_paper.config import load
 from drmeta_paper.datasets import Datasets
-from drmeta_paper.designs import Experiment
 from drmeta_paper.display import save_figure
-from drmeta_paper.figures import Series, chart
+from drmeta_paper.figures import Series, chart, recovery_figure
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.simulation import regenerate
 
 PAGE = (ROOT / "book/extending.md").read_text()
 (ENTRY,) = re.findall(r"```yaml\n(.*?)```", PAGE, re.DOTALL)
-_, NOTEBOOK, ANALYSIS, ESTIMATOR, ITS_FIGURE = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
+PARAMETERS, NOTEBOOK, ANALYSIS, ESTIMATOR, ITS_FIGURE = re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL)
 
 
-def test_the_new_experiment_writes_its_table_and_figure(tmp_path):
-    settings = default_settings() | {"replications": 10, "experiments": yaml.safe_load(ENTRY)}
-    entry = load(settings).experiment("few_studies")
-    replicates = run(Experiment.from_dict(entry), tmp_path)
-    exec(NOTEBOOK, {"outputs": tmp_path, "experiment": entry, "replicates": replicates})
-    assert pd.read_csv(tmp_path / "tables/few_studies.csv")["k"].tolist() == [5, 5, 8, 8, 12, 12]
-    assert (tmp_path / "figures/few_studies.png").exists()
+def configure(folder, entry, replications):
+    settings = default_settings() | {"replications": replications, "experiments": yaml.safe_load(entry)}
+    (folder / "config.yaml").write_text(yaml.safe_dump(settings))
+
+
+def test_the_new_notebook_runs_under_papermill(tmp_path):
+    configure(tmp_path, ENTRY, 1000)
+    cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}), new_code_cell(NOTEBOOK)]
+    kernel = {"name": "python3", "display_name": "Python 3", "language": "python"}
+    project = Project(tmp_path, {"PYTHONPATH": str(ROOT / "src")})
+    project.write(
+        "notebooks/few_studies.ipynb", writes(new_notebook(cells=cells, metadata={"kernelspec": kernel}))
+    )
+    project.run(*re.findall(r"(?m)^\./run (papermill .*)", PAGE)[0].split())
+    table = pd.read_csv(tmp_path / "exploration/tables/few_studies.csv")
+    assert table["k"].tolist() == [5, 5, 8, 8, 12, 12]
+    assert set(table["replications"]) == {200}
+    assert f"coverage is {table['coverage'].min():.3f}" in project.read("mine.ipynb")
+    assert (tmp_path / "exploration/figures/few_studies.png").exists()
 
 
 def test_ones_own_estimator_gets_as_far_as_a_figure(monkeypatch, tmp_path):
     (tmp_path / "quality_effects.py").write_text(ESTIMATOR, encoding="utf-8")
     monkeypatch.setattr(analyses, "__path__", [*analyses.__path__, str(tmp_path)])
-    experiments = yaml.safe_load(f"{ENTRY}    analysis: quality_effects")
-    entry = load(default_settings() | {"replications": 6, "experiments": experiments}).experiment(
-        "few_studies"
-    )
-    design = Experiment.from_dict(entry)
-    names = {"outputs": tmp_path, "experiment": entry, "replicates": run(design, tmp_path)}
-    exec(NOTEBOOK + ITS_FIGURE, names)
+    monkeypatch.chdir(tmp_path)
+    configure(tmp_path, f"{ENTRY}    analysis: quality_effects", 6)
+    exec(PARAMETERS + NOTEBOOK + ITS_FIGURE, names := {})
+    design = names["design"]
 
     errors = []
     for index in range(6):
@@ -52,14 +62,13 @@ def test_ones_own_estimator_gets_as_far_as_a_figure(monkeypatch, tmp_path):
         own = np.average(studies["effect"], weights=studies["score"] / studies["variance"])
         errors.append([own - 0.3, fits.set_index("fit").loc["RE", "estimate"] - 0.3])
     ours, random_effects = np.linalg.norm(errors, axis=0)
-    row = pd.read_csv(tmp_path / "tables/few_studies.csv").set_index(["k", "fit"]).loc[5, "QE"]
+    row = pd.read_csv("exploration/tables/few_studies.csv").set_index(["k", "fit"]).loc[5, "QE"]
     assert row["failed"] == 0
     assert row[["model_se", "coverage", "coverage_difference"]].notna().all()
     assert row[["coverage_mkh", "gamma_mean", "homogeneous"]].isna().all()
     dr, qe = (drawn[0] for drawn in chart(names["summary"], "k", names["series"], "", "").axes[0].containers)
     assert qe.get_ydata()[0] == pytest.approx(ours / random_effects)
     assert qe.get_color() != dr.get_color()
-    assert (tmp_path / "figures/few_studies.png").exists()
 
 
 def test_the_page_lists_every_field_of_the_datasets():
@@ -91,6 +100,15 @@ def few_studies_chart(**published):
 def test_the_legend_names_published_values_only_if_some_are_drawn(published, more):
     (legend,) = few_studies_chart(**published).legends
     assert [text.get_text() for text in legend.get_texts()] == ["RE", "DR", *more]
+
+
+def test_against_the_diagonal_every_marker_stands_at_its_true_gradient():
+    measures = {f"gamma_{name}{part}": 3.816 for name in ("mean", "median") for part in ("", "_published")}
+    errors = dict.fromkeys(["gamma_mean_mcse", "gamma_median_mcse"], 0.1)
+    summary = pd.DataFrame({"gamma": [0, 4], "fit": "DR", "replications": 9, "failed": 0} | measures | errors)
+    summary = summary.assign(gamma_p45=3.0, gamma_p55=4.0)
+    drawn = recovery_figure(summary).axes[0].containers
+    assert [list(markers[0].get_xdata()) for markers in drawn] == [[0, 4]] * 4
 
 
 def test_no_label_runs_off_the_figure(tmp_path):

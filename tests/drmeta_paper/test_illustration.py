@@ -5,7 +5,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from drmeta.reading import read_studies
 from drmeta_paper import illustration
+from drmeta_paper.artifacts import RefusalError
 
 DATA = Path(__file__).parents[2] / "data"
 
@@ -23,6 +25,26 @@ def comparison(studies):
 @pytest.fixture(scope="module")
 def deleted(comparison):
     return illustration.deletions(comparison)
+
+
+def test_the_reader_gives_the_same_studies_and_a_name_stays_text(studies):
+    table = studies.drop(columns="score").replace("Hobbs", "=1+1")
+    frame = illustration.as_frame(read_studies(table, **illustration.READ))
+    pd.testing.assert_frame_equal(frame, studies.replace("Hobbs", "'=1+1").astype({"quality": str}))
+
+
+@pytest.mark.parametrize(
+    ("rows", "more", "cause"),
+    [
+        ("index < 3", {}, "not 3"),
+        ("quality == 5", {}, "scores that differ"),
+        ("se > 0", {"moderators": ["x"]}, "moderators"),
+    ],
+)
+def test_studies_that_cannot_make_table_7_are_refused(studies, rows, more, cause):
+    table = read_studies(studies.assign(x=range(18)).query(rows), **illustration.READ, **more)
+    with pytest.raises(RefusalError, match=cause):
+        illustration.as_frame(table)
 
 
 def test_all_twenty_entries_of_table_7_are_reproduced(comparison):

@@ -14,9 +14,9 @@ from papermill.translators import PythonTranslator, papermill_translators
 from traitlets.config import Config
 
 from drmeta_paper.artifacts import copy_file, write_text
+from drmeta_paper.provenance.parameters import refuse_unknown
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.workflow import kernel
-from drmeta_paper.workflow.parameters import refuse_unknown
 
 
 class _Tee:
