@@ -20,22 +20,10 @@ from drmeta.intervals import INTERVAL_NAMES
 from drmeta.intervals._posterior import Posterior
 from drmeta.model import Fit, Fits, check_fit
 
-__all__ = ["COVERAGE", "coverage_note", "prediction_interval", "predictive_limits"]
+__all__ = ["prediction_interval", "predictive_limits"]
 
 # The names that `fit` and `compare` make up, which a caller's table need not have.
 _OUR_NAME = re.compile(r"moderator \d+|1 - score")
-
-COVERAGE = {
-    "predictive": {20: (0.946, 1.0), 50: (0.940, 0.999)},
-    "plugin": {20: (0.831, 0.961), 50: (0.831, 0.959)},
-}
-"""The least and the greatest measured coverage of 95% intervals, by method and number of studies.
-
-"predictive" is the default of `prediction_interval`; "plugin" plugs in the fitted heterogeneity, with
-Kenward-Roger for the mean (``method="kr"``). Both follow a DR fit by REML. The range is over the paper's
-factorial design (normal effects, Beta(2, 2) scores, tau0_sq 0.02 or 0.10, gamma 0, 1, 2 or 4) and over each
-dataset's lowest, median and highest score, with 500 datasets in each condition.
-"""
 
 
 def prediction_interval(
@@ -81,7 +69,7 @@ def prediction_interval(
     -----
     The predictive interval holds the share `level` of the posterior predictive distribution, with normal
     effects and a flat prior on the coefficients. Unless the fit fixes gamma, it may take either sign, up to
-    the size of its bound. No random numbers are used. `COVERAGE` says how often it covers.
+    the size of its bound. No random numbers are used.
 
     By the other methods each arm is ``sqrt(h**2 + t**2 * tau_sq(score))``, where h is that arm of the
     confidence interval for the mean and t has k - p degrees of freedom.
@@ -146,29 +134,6 @@ def predictive_limits(
     for i, own in enumerate(scores):
         half[i] = Posterior(batch[i : i + 1], prior).of(rows, own).half_widths(level)
     return fits.coef[:, :1, None] + half[..., None] * [-1, 1]
-
-
-def coverage_note(method: str = "predictive") -> str:
-    """What to print beside prediction intervals.
-
-    Parameters
-    ----------
-    method : {"predictive", "plugin"}
-        A method in `COVERAGE`.
-
-    Returns
-    -------
-    str
-        One sentence on the coverage that was measured, and one on its limits.
-    """
-    check_choice(method, "method", tuple(COVERAGE))
-    ranges = " and ".join(f"{a:.1%} to {b:.1%} with {k} studies" for k, (a, b) in COVERAGE[method].items())
-    return (
-        "In simulations of the paper's factorial design, with normal effects and no moderators, 95% "
-        f"prediction intervals by this method covered a new study's true effect at rates of {ranges}, "
-        "depending on the score and the heterogeneity. In some other designs they covered less, above all "
-        "where the heterogeneity does not follow the exponential."
-    )
 
 
 def _centred(fit: Fit, moderators: Array) -> Fit:

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 from project import ROOT
 
-from drmeta.prediction import COVERAGE
 from drmeta.reporting import true_minus
 from drmeta_paper.calibration.verdicts import UNFIT
 
@@ -74,14 +73,6 @@ def test_the_headline_figures_are_those_of_the_committed_results():
     ]
     words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
     assert [phrase for phrase in phrases if phrase not in words] == []
-
-
-@pytest.mark.parametrize("method", COVERAGE)
-def test_the_coverage_that_the_package_prints_is_the_one_measured(method):
-    measured = table("prediction_coverage").query("scenario == 'paper' and interval == @method")
-    for k, stated in COVERAGE[method].items():
-        coverage = measured.coverage[measured.k == k]
-        assert stated == pytest.approx((coverage.min(), coverage.max()), abs=0.0005)
 
 
 def test_the_speed_is_the_benchmarks():

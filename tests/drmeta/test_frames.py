@@ -19,7 +19,6 @@ TABLE = pd.DataFrame(
     }
 )
 COLUMNS = {"effect": "effect", "variance": "variance", "score": "score", "moderators": ["year"]}
-PREDICTIONS = pytest.mark.parametrize("predict", [drmeta.prediction_interval])
 
 
 class OtherFrame:
@@ -91,7 +90,6 @@ def fit(request):
     return drmeta.fit(TABLE.effect, TABLE.variance, TABLE.score, request.param(TABLE[["year", "dose"]]))
 
 
-@PREDICTIONS
 @pytest.mark.parametrize(
     "new",
     [
@@ -105,17 +103,16 @@ def fit(request):
         {"dose": 0.5, "year": [10, 10]},
     ],
 )
-def test_a_prediction_takes_its_moderators_by_name_if_they_have_any(fit, predict, new):
-    predicted = predict(fit, [0.2, 0.8], new)
+def test_a_prediction_takes_its_moderators_by_name_if_they_have_any(fit, new):
+    predicted = drmeta.prediction_interval(fit, [0.2, 0.8], new)
     assert_allclose(predicted.estimate, fit.coef @ [1, 10, 0.5])
-    assert_allclose(predicted, predict(fit, [0.2, 0.8], np.array([10, 0.5])))
+    assert_allclose(predicted, drmeta.prediction_interval(fit, [0.2, 0.8], np.array([10, 0.5])))
 
 
-@PREDICTIONS
 @pytest.mark.parametrize("names", [["year", "Dose"], ["year", "year"], ["a", "b"]])
-def test_a_prediction_refuses_other_names(fit, predict, names):
+def test_a_prediction_refuses_other_names(fit, names):
     with pytest.raises(drmeta.InputError, match=r"moderators are \['year', 'dose'\], but those given"):
-        predict(fit, 0.5, pd.DataFrame([[10, 0.5]], columns=names))
+        drmeta.prediction_interval(fit, 0.5, pd.DataFrame([[10, 0.5]], columns=names))
 
 
 def test_one_moderator_may_be_a_column_or_a_row_but_not_another_column():

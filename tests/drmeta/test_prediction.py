@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 
 import drmeta
-from drmeta.prediction import COVERAGE, coverage_note, predictive_limits
+from drmeta.prediction import predictive_limits
 
 
 def test_without_sampling_error_the_interval_is_students():
@@ -83,12 +83,6 @@ def test_bad_arguments_are_refused_by_name():
         (lambda: predictive_limits(fits[0], 0), "fit_many"),
         (lambda: drmeta.prediction_interval(fits[0], 0, level=95), "level"),
         (lambda: drmeta.prediction_interval(fits[0], 0, prior="wide"), "prior"),
-        (lambda: coverage_note("kr"), "method"),
     ]:
         with pytest.raises(drmeta.InputError, match=message):
             call()
-
-
-@pytest.mark.parametrize("method", COVERAGE)
-def test_the_note_quotes_the_lowest_coverage_of_its_method(method):
-    assert f"{COVERAGE[method][20][0]:.1%} to" in coverage_note(method)

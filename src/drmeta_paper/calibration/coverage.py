@@ -10,6 +10,7 @@ import pandas as pd
 
 from drmeta_paper import measures
 from drmeta_paper.calibration.scenarios import keys
+from drmeta_paper.calibration.wording import least
 from drmeta_paper.designs import TRUE_MEAN, Experiment
 from drmeta_paper.measures import Measure
 from drmeta_paper.performance import Row, flatten, select
@@ -86,19 +87,20 @@ def paired_ratio(
 def against_target(summary: pd.DataFrame) -> pd.DataFrame:
     """One row for each fit and interval: how it does across the paper's conditions."""
     rows = []
-    for (fit, interval), group in select(summary, scenario="paper").groupby(["fit", "interval"], sort=False):
-        coverage, mcse = group["coverage"], group["coverage_mcse"]
+    for (fit, interval), every in summary.groupby(["fit", "interval"], sort=False):
+        group = select(every, scenario="paper")
+        coverage, mcse, count = group["coverage"], group["coverage_mcse"], len(group) or np.nan
         below, widest = int(np.sum(coverage < LEAST_COVERAGE)), group["width_ratio"].max()
         rows.append(
             {
                 "fit": fit,
                 "interval": interval,
-                "conditions": len(group),
+                "conditions": count,
                 "replications": group["replications"].min(),
                 "coverage_mean": coverage.mean(),
-                "coverage_mean_mcse": np.sqrt(np.sum(mcse**2)) / len(group),
+                "coverage_mean_mcse": np.sqrt(np.sum(mcse**2)) / count,
                 "coverage_min": coverage.min(),
-                "coverage_min_mcse": mcse[coverage.idxmin()],
+                "coverage_min_mcse": least(group, "coverage")["coverage_mcse"],
                 "coverage_max": coverage.max(),
                 "below_target": below,
                 "clearly_below": int(np.sum(coverage + 2 * mcse < LEAST_COVERAGE)),

@@ -51,8 +51,9 @@ def size_figure(summary: pd.DataFrame) -> Figure:
 
 
 def precision_figure(summary: pd.DataFrame) -> Figure:
-    """The width of DR's Kenward-Roger interval over RE's, in the paper's conditions."""
-    rows = select(summary, scenario="paper", fit="DR", interval="kr")
+    """The width of DR's Kenward-Roger interval over RE's, in the paper's conditions, or else in like ones."""
+    rows = select(summary, fit="DR", interval="kr")
+    rows = select(rows, scenario="paper" if (rows["scenario"] == "paper").any() else "other_k")
     sizes, baselines = sorted(set(rows["k"])), sorted(set(rows["tau0_sq"]))
     series = {"width_vs_re": "As reported", "matched_width_vs_re": "Both rescaled to cover exactly 95%"}
     with house_style():

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import product
 from typing import Any
 
 import numpy as np
 
-from drmeta_paper.designs import Cell
+from drmeta_paper.designs import Cell, Condition
 from drmeta_paper.labels import HEADINGS, label
 
 SCENARIOS = {
@@ -19,6 +20,11 @@ SCENARIOS = {
     "real": "A real design",
     "other": "Other departures",
 }
+PAPERS = [
+    Condition(k=k, tau0_sq=tau0_sq, gamma=gamma)
+    for k, tau0_sq, gamma in product((20, 50), (0.02, 0.1), (0, 1, 2, 4))
+]
+"""The paper's factorial, which need not be that of config.yaml."""
 KEYS = ["condition", "scenario", "k", "tau0_sq", "gamma", "pattern"]
 
 
@@ -26,7 +32,7 @@ def keys(cell: Cell) -> dict[str, Any]:
     """The columns that identify a condition in a calibration table."""
     condition = cell.condition
     departures = {
-        "paper": cell.source == "factorial",
+        "paper": cell.source == "factorial" and condition in PAPERS,
         "misspecified": condition.pattern != "exponential" or condition.delta != 0,
         "heavy_tails": condition.effects_df is not None,
         "unequal_variances": any(name.startswith("variance") for name in condition.settings),

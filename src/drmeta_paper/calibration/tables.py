@@ -28,7 +28,8 @@ def with_error(table: pd.DataFrame, measure: str, digits: int = 3) -> pd.Series:
 
 
 def verdicts(target: pd.DataFrame) -> pd.DataFrame:
-    """Each interval against the target."""
+    """Each interval against the target, if any of the paper's conditions was run."""
+    target = target.dropna(subset="conditions")
     return pd.DataFrame(
         {
             "Interval": target["fit"] + " " + target["interval"].map(NAMES),

@@ -11,6 +11,7 @@ from drmeta.prepare import combine_effects
 # Both are written by three_levels.R.
 ROWS = pd.read_csv(INPUTS.parent / "metafor" / "three_levels_rows.csv")
 METAFOR = pd.read_csv(INPUTS.parent / "metafor" / "three_levels.csv", keep_default_na=False)
+ROWS["dose"] = ROWS.groupby(["table", "study"]).dose.transform("mean")  # as that script has it
 BOTH = ROWS[ROWS.table == "both"]
 
 
