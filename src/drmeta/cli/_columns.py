@@ -23,7 +23,7 @@ def list_columns(file: Path, keywords: Mapping[str, object]) -> Iterator[str]:
         yield "Sheets: " + ", ".join(
             quoted(one.name) + ("" if one.visible else " (hidden)") for one in sheets
         )
-        sheet = likely_sheets(sheets, ())[0][0].name if sheet is None else sheet
+        sheet = likely_sheets(sheets, ())[0].name if sheet is None else sheet
     grid = cells_of(opened, (), sheet)
     table = name_columns(grid, (), options.header_row, notes)
     where = f"Sheet {quoted(grid.dialect['sheet'])}" if sheet is not None else opened.name

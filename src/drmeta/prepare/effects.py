@@ -14,10 +14,6 @@ from drmeta._validate import Array, check_choice
 from drmeta.prepare._checks import columns, refuse
 from drmeta.prepare.measures import MEASURES, Measure, _codes_for
 
-# The measures that each kind of data allows, with the default first.
-OF_COUNTS = _codes_for("counts")
-OF_MEANS = _codes_for("means")
-
 
 @dataclass(frozen=True, eq=False)
 class Effects:

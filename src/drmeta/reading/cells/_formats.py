@@ -94,12 +94,12 @@ def _read_archive(data: bytes) -> list[Sheet]:
     raise InputError("This is an .xlsb, Numbers, Word or zip file. Save the table as xlsx or CSV.")
 
 
-def likely_sheets(sheets: Sequence[Sheet], names: Sequence[str]) -> tuple[list[Sheet], list[Sheet]]:
-    """Return the visible sheets that may hold the table, and all those that hold anything."""
+def likely_sheets(sheets: Sequence[Sheet], names: Sequence[str]) -> list[Sheet]:
+    """Return the visible sheets that may hold the table."""
     tops = {sheet: sheet.read(HEADER_SEARCH).rows.values() for sheet in sheets if sheet.visible}
     filled = [sheet for sheet, top in tops.items() if top]
     tables = [sheet for sheet in filled if any(recognised(row, names) >= 2 for row in tops[sheet])]
-    return tables or filled or list(tops)[:1] or list(sheets[:1]), filled
+    return tables or filled or list(tops)[:1] or list(sheets[:1])
 
 
 def cells_of(
@@ -115,13 +115,13 @@ def cells_of(
             if plain(sheet.name) == plain(wanted):
                 return sheet.read(None)
         raise InputError(f"--{option} {quoted(wanted)} is not in the workbook, which has {_titles(sheets)}.")
-    likely, filled = likely_sheets([s for s in sheets if plain(s.name) != plain(skip)] or sheets, names)
+    likely = likely_sheets([s for s in sheets if plain(s.name) != plain(skip)] or sheets, names)
     if likely[1:]:
         offers = " or ".join(flag(option, sheet.name) for sheet in likely[:12])
         raise InputError(f"The table could be on sheets {_titles(likely)}. Add {offers} to choose.")
     grid = likely[0].read(None) if likely else Grid({})
     note = f"Read sheet {_titles(likely)}, the only one that seems to hold the table. See --{option}."
-    return replace(grid, assumed=(note,)) if any(sheet not in likely for sheet in filled) else grid
+    return replace(grid, assumed=(note,)) if sheets[1:] else grid
 
 
 def _titles(sheets: Sequence[Sheet]) -> str:

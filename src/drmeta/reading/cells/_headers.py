@@ -161,9 +161,8 @@ def describe(header: str) -> Heading:
         role = min(roles, key=list(_MARKERS).index) if roles else "effect" if measures else ""
     if key(header) in _PARTNERS:
         return Heading(role, partner, "", "")
-    return Heading(
-        role, max(measures, key=lambda name: bool(family(name)), default=partner), context, subject
-    )
+    measure = max(measures, key=lambda name: bool(family(name)), default=partner)
+    return Heading(role, measure, context, subject)
 
 
 def announces_result(header: str) -> bool:
@@ -202,9 +201,8 @@ def recognised(row: Sequence[str], names: Sequence[str]) -> int:
 
 def names_ratio(text: str) -> bool:
     """Whether a header, or a cell that names the measure, says that the effects are unlogged ratios."""
-    return not names_log_ratio(text) and any(
-        re.fullmatch(_RATIO, key(part)) for part in (text, *re.split(r"[(\[,]|\d\d ?%", text))
-    )
+    parts = (text, *re.split(r"[(\[,]|\d\d ?%", text))
+    return not names_log_ratio(text) and any(re.fullmatch(_RATIO, key(part)) for part in parts)
 
 
 def mentions_ratio(header: str) -> bool:
@@ -225,7 +223,20 @@ def _pieces(header: str) -> list[str]:
     return re.split(r"[()\[\];]|,(?!\d)", header)
 
 
-def written_levels(text: str) -> set[float]:
+def interval_levels(lower: str, upper: str, remarks: Sequence[str], effect: str) -> set[float]:
+    """Return the percentages that the headers of an interval and its effect leave open as its level."""
+    headers = [lower, upper]
+    if quantiles := _quantile_level(lower, upper):
+        headers, remarks = [], [remark for remark in remarks if remark not in headers]
+    stated = quantiles.union(*map(_written_levels, (*headers, *remarks, effect)))
+    # A percentage that stands with so few words must name the interval, as in "KI (90%)".
+    for text in (*headers, *remarks):
+        if sum(not word.isdigit() for word in words(text)) <= (text in headers):
+            stated |= {_value(number) for number in _numbers(text) if number[2]}
+    return stated or {95.0}.union(*map(_possible_levels, (*headers, *remarks)))
+
+
+def _written_levels(text: str) -> set[float]:
     """Return the percentages that are written as levels, as in "OR (90% CI)" or "lower90"."""
     levels = set()
     for piece in {text, *_pieces(text)}:
@@ -238,7 +249,7 @@ def written_levels(text: str) -> set[float]:
     return levels
 
 
-def possible_levels(text: str) -> set[float]:
+def _possible_levels(text: str) -> set[float]:
     """Return the numbers that could be levels. One that counts something, as in "90-day", could not."""
     levels = set()
     for number in _numbers(text):
@@ -249,13 +260,7 @@ def possible_levels(text: str) -> set[float]:
     return levels
 
 
-def lone_level(text: str, most_words: int) -> set[float]:
-    """Return a percentage that stands with so few words that they must name the interval: "KI (90%)"."""
-    alone = sum(not word.isdigit() for word in words(text)) <= most_words
-    return {_value(number) for number in _numbers(text) if alone and number[2]}
-
-
-def quantile_level(lower: str, upper: str) -> set[float]:
+def _quantile_level(lower: str, upper: str) -> set[float]:
     """Return the level of limits that are headed by their quantiles: 2.5% and 97.5%, or 0.05 and 0.95."""
     lows, highs = ([float(re.sub("[,_]", ".", x)) for x in _DECIMAL.findall(y[:200])] for y in (lower, upper))
     tails = [(low, high, whole) for low in lows for high in highs for whole in (1, 100)]

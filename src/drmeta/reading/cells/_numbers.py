@@ -135,7 +135,7 @@ def complaint(cell: str) -> str:
         why = "which is not a number under --decimal as given"
     elif is_date(cell):
         why = (
-            "a date that a spreadsheet may have made of a number (format the column as numbers and retype it)"
+            "a date, perhaps made of a number by a spreadsheet (format the column as numbers, and retype it)"
         )
     else:
         why = "a missing value" if is_missing(cell) else "which is not a number"
@@ -144,11 +144,11 @@ def complaint(cell: str) -> str:
 
 def parse(
     columns: Sequence[Sequence[str]], decimal: str | None, usual: str | None, where: Callable[[int, int], str]
-) -> tuple[list[list[Reading | None]], bool]:
+) -> list[list[Reading | None]]:
     """Read columns together, since a cell such as 0,5 in one settles what 1,234 means in another.
 
     `decimal` is the user's choice of mark, `usual` the one to assume if no cell shows it, and
-    ``where(column, index)`` names a cell. Also return whether the cells show both marks.
+    ``where(column, index)`` names a cell.
     """
     # A long column repeats its values, so each is read once, at the index where it first stands.
     firsts = [_first_places(cells) for cells in columns]
@@ -161,7 +161,7 @@ def parse(
         chosen = _choose_readings(cells, mark, bool(decimal), partial(where, column))
         _check_percent_signs(chosen, partial(where, column))
         parsed.append([chosen.get(first) for first in firsts[column]])
-    return parsed, len(shown) > 1 and not decimal
+    return parsed
 
 
 def _choose_readings(
@@ -186,9 +186,7 @@ def _choose_readings(
 def _check_percent_signs(cells: Mapping[int, Reading], where: Callable[[int], str]) -> None:
     bare = [index for index, reading in cells.items() if reading.value and not reading.percent]
     if bare and any(reading.percent for reading in cells.values()):
-        raise InputError(
-            f"{where(bare[0])} has no percent sign, unlike others in its column. Write all with one, or none."
-        )
+        raise InputError(f"{where(bare[0])} has no percent sign, unlike others. Give one to all or none.")
 
 
 def _may_group(cells: Sequence[dict[str, Reading]]) -> bool:

@@ -22,9 +22,8 @@ STATA = re.compile(rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00")
 def read_stata(data: bytes) -> Grid:
     """Return the cells of a Stata file. Its years, and its other dates, stay the numbers that it holds."""
     # pandas would make words of a column for one label, and refuse the file for a repeated one.
-    with pd.read_stata(
-        io.BytesIO(data), iterator=True, convert_categoricals=False, convert_dates=False
-    ) as reader:
+    file = io.BytesIO(data)
+    with pd.read_stata(file, iterator=True, convert_categoricals=False, convert_dates=False) as reader:
         frame = reader.read(MAX_ROWS + 1)
         sets, set_of = reader.value_labels(), _label_sets(data, frame.shape[1])
     categorical = set()

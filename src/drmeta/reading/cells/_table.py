@@ -17,15 +17,7 @@ from drmeta.prepare._checks import plain
 from drmeta.reading._messages import Fault, Faults, Notes, flag, listed, quoted
 from drmeta.reading.cells._grid import Grid, Labelled
 from drmeta.reading.cells._headers import HEADER_SEARCH, Heading, describe, key, recognised, role_of, stem
-from drmeta.reading.cells._numbers import (
-    NO,
-    NUMBER_LIKE,
-    YES,
-    is_missing,
-    is_number,
-    parse,
-    rough_values,
-)
+from drmeta.reading.cells._numbers import NO, NUMBER_LIKE, YES, is_missing, is_number, parse, rough_values
 
 Mask = NDArray[np.bool_]
 
@@ -205,9 +197,7 @@ class Table:
             return f"{quoted(unique[at].cells[index])} in {self.place(index)}, column {unique[at].name},"
 
         usual = "point" if self.grid.dialect.get("separator") == "comma" else None
-        parsed, both_marks = parse([column.cells for column in unique], decimal, usual, where)
-        if both_marks:
-            notes.record.append("Some numbers have a decimal point, and others a decimal comma.")
+        parsed = parse([column.cells for column in unique], decimal, usual, where)
         numbers = {}
         for column, cells in zip(unique, parsed, strict=True):
             values, rounding = np.array([cell[:2] if cell else (np.nan, np.nan) for cell in cells]).T
@@ -269,13 +259,9 @@ def name_columns(grid: Grid, names: Sequence[str], header_row: int | None, notes
     if one_more and len({row[0] for row in rows.values()}) == len(rows):
         if any(row[-1] for row in rows.values()):
             header, remarks = ["", *header], []
-            notes.record.append(
-                "Every row has one cell more than the header, so the first is its name, as in R."
-            )
+            notes.record.append("Each row has a cell more than the header: its name comes first, as in R.")
         elif all(row[0].isdigit() for row in rows.values()):
-            sign = (
-                "Every row has one cell more than the header, and starts with a number, like R's row names."
-            )
+            sign = "Each row has a cell more than the header, and starts with a number like R's row names."
             notes.doubt("cells", f"{sign} If it is one, the header needs a first name for it.")
     cells = [tuple(row[p] if p < len(row) else "" for row in rows.values()) for p in range(len(header))]
     columns = tuple(Column(name, cells[p], remarks[p] if remarks else (), p) for p, name in enumerate(header))

@@ -91,9 +91,7 @@ def _split(text: str, separator: str) -> Iterator[list[str]]:
         for row in reader:
             number += 1
             if reader.line_num > line + 1 and any(map(swallowed.search, row)):
-                raise InputError(
-                    f"A quoted cell in row {number} holds whole rows. Remove its quotation marks."
-                )
+                raise InputError(f"A quoted cell in row {number} holds whole rows. Remove its quotes.")
             line = reader.line_num
             yield row
     except csv.Error:

@@ -12,16 +12,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from drmeta.errors import InputError
-from drmeta.reading.cells._grid import (
-    MAX_ROWS,
-    Formula,
-    Grid,
-    Percentage,
-    Sheet,
-    check_size,
-    collect,
-    to_cell,
-)
+from drmeta.reading.cells._grid import MAX_ROWS, Formula, Grid, Percentage, Sheet, check_size, collect
 
 _EXCEL_ROWS = 2**20 + 1  # the most that a sheet can have, and its <rowBreaks>
 _STRICT = b"http://purl.oclc.org/ooxml/"
@@ -93,7 +84,7 @@ def _xlsx(results: Any, load: Callable[[], Any], stale: bool, most: int | None) 
         if unsaved and hasattr(cell, "row") and (typed := sheet.cell(cell.row, cell.column)).data_type == "f":
             return Formula(getattr(typed.value, "text", typed.value))
         in_percent = cell.data_type == "n" and cell.value is not None and "%" in cell.number_format
-        return Percentage(to_cell(cell.value)) if in_percent else cell.value
+        return Percentage(cell.value) if in_percent else cell.value
 
     rows = collect([value(cell) for cell in row] for row in results.iter_rows())
     hidden = frozenset(number for number, row in sheet.row_dimensions.items() if row.hidden)

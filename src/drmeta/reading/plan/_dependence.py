@@ -63,7 +63,7 @@ def _identifies(column: Column, score: Column | None) -> bool:
     return not unsure or bool(score and share_scores(column, score))
 
 
-def _repeats(table: Table, label: int | None, score: Column | None = None) -> list[tuple[int, list[str]]]:
+def _repeats(table: Table, label: int | None, score: Column | None) -> list[tuple[int, list[str]]]:
     """Return the columns that name a study more than once, the coarsest first, with the repeated names."""
     years, repeats = table.cells(next(iter(table.keyed(*_YEAR)), None)), []
     for position, column in enumerate(table.columns):
@@ -85,14 +85,10 @@ def doubt_independence(table: Table, roles: Roles, score: Column | None, notes: 
     """Ask whether the rows are independent studies, if the table suggests that they are not."""
     if found := _of_repeats(table, roles, score) or _of_groups(table, roles, score):
         sign, offers = found
-        question = f"The {len(table):,} rows may not be independent studies. {sign} Choose:"
-        notes.ask(
-            choices(question, [("--independent", f"separate samples: {len(table):,} studies"), *offers])
-        )
+        offers = [("--independent", f"separate samples: {len(table):,} studies"), *offers]
+        notes.ask(choices(f"The {len(table):,} rows may not be independent studies. {sign} Choose:", offers))
     elif not (roles.named and all(table.labels)):
-        notes.record.append(
-            "Each row was counted as one study. If some share participants, give --study COL."
-        )
+        notes.record.append("Each row was counted as one study. If some share people, give --study COL.")
 
 
 def _of_repeats(table: Table, roles: Roles, score: Column | None) -> tuple[str, Offers] | None:
@@ -107,12 +103,10 @@ def _of_repeats(table: Table, roles: Roles, score: Column | None) -> tuple[str, 
         rivals += [other for other, _ in groupings(table, roles, score)]
     offers = [_combining(table, roles, score, rival) for rival in list(dict.fromkeys(rivals))[:4]]
     for other, _ in differences[:1]:
-        is_year = stem(other.header) in _YEAR
-        offers += (
-            [_combining(table, roles, score, column, other)]
-            if is_year
-            else each_value(table, roles, other, 2)
-        )
+        if stem(other.header) in _YEAR:
+            offers.append(_combining(table, roles, score, column, other))
+        else:
+            offers += each_value(table, roles, other, 2)
     return f"Column {column.name} repeats {shown}.{evidence}", offers
 
 
@@ -130,9 +124,7 @@ def _of_groups(table: Table, roles: Roles, score: Column | None) -> tuple[str, O
     by_name = [("--study COL", "combines them, once a column names the study of every row")]
     if labels := listed(map(quoted, compress(table.labels, _shared(papers))), 4):
         return f"Labels share an author and a year: {labels}.", by_name
-    if (
-        roles.label is not None and table.labels.count("") > 1
-    ):  # a name may stand only on its study's first row
+    if roles.label is not None and table.labels.count("") > 1:  # as when only a study's first row is named
         return f"There is no label in {table.places(not label for label in table.labels)}.", by_name
     return None
 
@@ -147,9 +139,8 @@ def _combining(table: Table, roles: Roles, score: Column | None, *parts: Column)
     names = _names(table, parts)
     doubts = _doubts_of_combining(table, roles, score, parts, names)
     flags = [*(flag("study", part.header or "COL") for part in parts), *(flag("as-given", x) for x in doubts)]
-    return " ".join(flags), "; ".join(
-        [f"combines them: {len(set(names)):,} studies", *map(DOUBTS.__getitem__, doubts)]
-    )
+    said = [f"combines them: {len(set(names)):,} studies", *(DOUBTS[doubt] for doubt in doubts)]
+    return " ".join(flags), "; ".join(said)
 
 
 def _unnamed(parts: Sequence[Column]) -> Mask:
@@ -171,10 +162,7 @@ def _doubts_of_combining(
     """Return the evidence and the choices under the word of each doubt."""
     doubts: dict[str, tuple[str, Offers]] = {}
     if len(set(names)) == len(names) and (blank := table.places(_unnamed(parts))):
-        doubts["blank"] = (
-            f"No name repeats, and there is none in {blank}, which may continue a study above.",
-            [],
-        )
+        doubts["blank"] = f"No name repeats, and {blank} may continue a study above, having none.", []
     if score and (varying := _varying(names, score)):
         doubts["varying"] = (
             f"The score {score.name} varies within {len(varying):,} of {len(set(names)):,} studies: "
@@ -207,7 +195,5 @@ def name_studies(table: Table, roles: Roles, score: Column | None, notes: Notes)
             )
             notes.ask(choices(question, each_value(table, roles, column)))
     if (unnamed := _unnamed(parts)).any():
-        notes.record.append(
-            f"Each row without a name is a study: {row_numbers(compress(table.rows, unnamed))}."
-        )
+        notes.record.append(f"Each unnamed row is a study: {row_numbers(compress(table.rows, unnamed))}.")
     return Column(", ".join(part.header for part in parts), tuple(names))

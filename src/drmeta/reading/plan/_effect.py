@@ -36,7 +36,7 @@ def find_effect(table: Table, options: Options, roles: Roles, notes: Notes) -> d
     given = {r: table.find_all(name, OPTION[r]) for r, name in options.named.items() if r != "effect"}
     if chosen is not None and [chosen] in (given.get("se"), given.get("variance")):
         raise InputError(f"Column {table[chosen].name} is given twice, for --effect and its uncertainty.")
-    pairs = survey(table, chosen, given, roles.taken, roles.moderators, options.log)
+    pairs = survey(table, chosen, given, roles, options.log)
     effect = _choose(pairs, given) if chosen is None else chosen
     if effect in roles.moderators:
         raise InputError(f"Column {table[effect].name} is the effect, so it cannot be a --moderator.")
@@ -108,9 +108,8 @@ def _uncertainty(pairs: Pairs, effect: int, given: Mapping[str, list[int]], note
         others = _offers(pairs, [e for e in pairs.ranks if e != effect and pairs.owned(e)])
         question = f"Found no column that surely holds the uncertainty of {name}. Name the data:"
         raise InputError(choices(question, dict.fromkeys([*others[:3], *_FORMS]), 10))
-    adjusted = [
-        u for u in pairs.kinds if u not in pairs.owners and _ADJUSTED.search(table[u].heading.context)
-    ]
+    unowned = pairs.kinds.keys() - pairs.owners.keys()
+    adjusted = [u for u in sorted(unowned) if _ADJUSTED.search(table[u].heading.context)]
     if adjusted and not given:
         columns = {role: table[position] for role, position in found.items()}
         offers = [(naming(None, columns, min(found, key=list(OPTION).index)), "the plain one")]
@@ -127,9 +126,8 @@ def _obey(pairs: Pairs, effect: int, role: str, positions: list[int], notes: Not
     if rivals:
         raise InputError(f"{len(rivals) + 1} different columns are headed {name}. Rename all but one.")
     anothers = owner != effect and named_by(table, position, [owner])
-    if role != "upper" and (
-        anothers or unlike(table[position].heading.measure, table[effect].heading.measure)
-    ):
+    measures = table[position].heading.measure, table[effect].heading.measure
+    if role != "upper" and (anothers or unlike(*measures)):
         whose = table[owner].name if anothers else "another measure"
         notes.doubt("header", f"Column {name} is headed as the uncertainty of {whose}, not of {wanted}.")
     return position
@@ -173,9 +171,8 @@ def _is_code(column: Column) -> bool:
     values = values[np.isfinite(values)]
     if len(values) < 2 or column.has_decimals:
         return False
-    return bool(
-        (values[0] in (0, 1) and (np.diff(values) == 1).all()) or 1900 < values[0] < values[-1] < 2100
-    )
+    counting = values[0] in (0, 1) and (np.diff(values) == 1).all()
+    return bool(counting or 1900 < values[0] < values[-1] < 2100)
 
 
 def _span(column: Column) -> str:

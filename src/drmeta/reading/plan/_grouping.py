@@ -18,9 +18,7 @@ _FEWEST_GROUPS = 6  # fewer are as likely to be kinds of design, which share the
 _MOSTLY = 0.8  # a study's outcomes are sometimes rated apart
 _BY_CHANCE = 0.005  # small, since a wide table has many columns to try
 YEAR = r"(?:19|20)\d\d"
-_AUTHOR_AND_YEAR = re.compile(
-    rf"[^\W\d_]{{2}}\D*{YEAR}(?:[a-z]\b|(?!\d))"
-)  # "2010a" is another paper than "2010b"
+_AUTHOR_AND_YEAR = re.compile(rf"[^\W\d_]{{2}}\D*{YEAR}(?:[a-z]\b|(?!\d))")  # 2010a and 2010b are two papers
 
 Codes = NDArray[np.intp]
 
@@ -78,22 +76,16 @@ def _sign(column: Column, score: Column | None, scores: Codes, named: bool) -> s
             return "repeats what look like names"
     # Where scores say nothing, a study's rows still stand together. So do those of a year, in a sorted table.
     in_blocks = (codes[later] == codes[later - 1]).all() and 3 * len(later) >= filled
-    if (
-        in_blocks
-        and groups >= _FEWEST_GROUPS
-        and not named
-        and not all(re.fullmatch(YEAR, x) for x in values)
-    ):
-        return "divides the rows into blocks"
-    return ""
+    years = all(re.fullmatch(YEAR, x) for x in values)
+    enough = groups >= _FEWEST_GROUPS
+    return "divides the rows into blocks" if in_blocks and enough and not (named or years) else ""
 
 
 def _codes(column: Column) -> Codes:
     """Number a column's values in order of appearance, with -1 where there is none."""
     index, cells = pd.factorize(np.array(column.cells, dtype=object))
-    return pd.factorize(np.array([None if is_missing(x) else plain(x) for x in cells], dtype=object))[0][
-        index
-    ]
+    values = np.array([None if is_missing(x) else plain(x) for x in cells], dtype=object)
+    return pd.factorize(values)[0][index]
 
 
 def _repeats(codes: Codes) -> tuple[Codes, Codes]:

@@ -15,6 +15,9 @@ from drmeta.reading.cells import _shared
 from drmeta.reading.cells._headers import announces_result, key, role_of, unlike
 from drmeta.reading.cells._numbers import rough_values
 from drmeta.reading.cells._table import Table
+from drmeta.reading.plan._roles import Roles
+
+Positions = Mapping[str, list[int]]  # by role
 
 # Ranks below those of the headers that plainly name an effect: one that only mentions a measure, as "d1" and
 # "precalc_g" do, and such a one that nothing is named after, but that stands where it may own an "SE".
@@ -46,16 +49,9 @@ class Pairs:
         return {role: found for role, found in owned.items() if whole or role in ("se", "variance")}
 
 
-def survey(
-    table: Table,
-    chosen: int | None,
-    given: Mapping[str, list[int]],
-    taken: Collection[int],
-    moderators: Collection[int],
-    log: bool,
-) -> Pairs:
+def survey(table: Table, chosen: int | None, given: Positions, roles: Roles, log: bool) -> Pairs:
     """Pair the columns. The user has `chosen` the effect and `given` its uncertainty, or neither."""
-    ranks, kinds = _by_header(table, taken, moderators)
+    ranks, kinds = _by_header(table, roles)
     if chosen is not None:
         ranks[chosen] = -1
         kinds.pop(chosen, None)
@@ -81,17 +77,15 @@ def survey(
     return Pairs(table, ranks, twins, kinds, *_owners(table, ranks, twins, kinds, asked))
 
 
-def _by_header(
-    table: Table, taken: Collection[int], moderators: Collection[int]
-) -> tuple[dict[int, int], dict[int, str]]:
+def _by_header(table: Table, roles: Roles) -> tuple[dict[int, int], dict[int, str]]:
     """Rank the effects by how surely their headers announce one, and note each kind of uncertainty."""
     ranks, kinds = {}, {}
     for position, column in enumerate(table.columns):
         role = column.heading.role
-        if not role or position in taken or not table.has_numbers(position):
+        if not role or position in roles.taken or not table.has_numbers(position):
             continue
         layout = _shared.layout(column.cells) if role == "interval" else None
-        if (role == "effect" and position not in moderators) or layout == "both":
+        if (role == "effect" and position not in roles.moderators) or layout == "both":
             ranks[position] = found[1] if (found := role_of(column.header)) else 2 if layout else _MENTIONED
         elif role not in ("effect", "interval") or layout:
             kinds[position] = role

@@ -7,6 +7,8 @@ from drmeta.prepare import Measure
 from drmeta.prepare.selection import Condition
 from drmeta.reading.cells._table import Column, Mask, Numbers, Table
 
+ByRole = Mapping[str, Numbers]  # the roles are effect, se, variance, lower and upper
+
 
 @dataclass(frozen=True)
 class Computed:
@@ -19,9 +21,9 @@ class Computed:
 
 @dataclass(frozen=True)
 class Given:
-    """The table's own effects. The roles are effect, se, variance, lower and upper."""
+    """The table's own effects."""
 
-    columns: Mapping[str, Numbers]
+    columns: ByRole
     basis: str  # the role that supplies the variances, "lower" for the interval; the others were checks
     logged: tuple[str, ...]  # the roles whose logarithms are taken
     level: float

@@ -27,8 +27,9 @@ from drmeta.reading.plan._roles import Roles, assign_roles
 from drmeta.reading.plan._rows import doubtful_rows, keep_studies
 from drmeta.reading.plan._score import read_scores
 from drmeta.reading.plan._uncertainty import choose_basis
-from drmeta.reading.plan._unusable import coded, lacking, leave_out, set_aside, sift
+from drmeta.reading.plan._unusable import doubt_codes, lacking, leave_out, set_aside, sift
 
+_Found = tuple[Sequence[Column], dict[str, Column]]  # raw data, and the ready-made columns by role
 _SIGNS = (
     "Signs were taken as given{}. If higher is better in some rows and worse in others, give "
     "--flip COL=VALUE to reverse some."
@@ -50,13 +51,15 @@ def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: No
     named = assign_roles(table, options, notes)
     studies, headings = keep_studies(table, named, ratings, notes)
     flips = [notes.attempt(_selection.meeting, studies, text, "flip", notes) for text in options.flip]
-    tests = [notes.attempt(_selection.meeting, studies, text, "where", notes) for text in options.where]
+    tried = [notes.attempt(_selection.meeting, studies, text, "where", notes) for text in options.where]
+    tests = [test for test in tried if test]
 
     def read(notes: Notes) -> _Usable | None:
-        chosen = notes.attempt(_selection.select, studies, tests, named, headings, options, notes)
-        found = notes.attempt(_find_results, chosen or studies, named, options, notes) or ((), {})
+        rows = notes.attempt(_selection.select, studies, tests, notes) if all(tried) else None
+        rows = rows and notes.attempt(_selection.by_outcome, rows, named, options, headings, notes)
+        found = notes.attempt(_find_results, rows or studies, named, options, notes) or ((), {})
         # The cells of rows that may not stay raise no questions.
-        return _usable_rows(chosen, *found, ratings, named, options, notes) if chosen else None
+        return _usable_rows(rows, found, ratings, named, options, notes) if rows else None
 
     def usable_if(doubt: str) -> int:
         trial = Notes((*options.as_given, doubt))
@@ -79,11 +82,12 @@ def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: No
     if notes.questions or not scoring:
         return None
     label = None if roles.label is None else table[roles.label]
+    is_row_name = roles.label == 0 and not table[0].header
     return Plan(
         table=table,
-        conditions=tuple(condition for condition, _ in filter(None, tests)),
+        conditions=tuple(condition for condition, _ in tests),
         # A report is sent to others, and a column that was only guessed may hold notes or addresses.
-        label=label if label and (roles.named or not label.header or role_of(label.header)) else None,
+        label=label if label and (roles.named or role_of(label.header) or is_row_name) else None,
         computed=computed,
         given=given,
         flips=tuple((flip, rows[np.isin(studies.rows, table.rows)]) for flip, rows in filter(None, flips)),
@@ -97,10 +101,8 @@ def make_plan(table: Table, ratings: Ratings | None, options: Options, notes: No
     )
 
 
-def _find_results(
-    table: Table, roles: Roles, options: Options, notes: Notes
-) -> tuple[Sequence[Column], dict[str, Column]]:
-    """Return the raw data, and the ready-made effect's columns by role. They can depend on the rows kept."""
+def _find_results(table: Table, roles: Roles, options: Options, notes: Notes) -> _Found:
+    """Return the columns of results, which can depend on the rows kept."""
     raw = find_raw(table, options.kind, options.raw_names, notes) if options.kind else []
     given = find_effect(table, options, roles, notes) if options.ready_made else {}
     twice = [c.position for c in (*raw, *given.values()) if c.position in roles.taken]
@@ -110,15 +112,10 @@ def _find_results(
 
 
 def _usable_rows(
-    table: Table,
-    raw: Sequence[Column],
-    given: dict[str, Column],
-    ratings: Ratings | None,
-    roles: Roles,
-    options: Options,
-    notes: Notes,
+    table: Table, found: _Found, ratings: Ratings | None, roles: Roles, options: Options, notes: Notes
 ) -> _Usable:
     """Read the rows that no step refuses. A row that is set aside raises no question, and needs no score."""
+    raw, given = found
     roles = roles._replace(results=frozenset(column.position for column in (*raw, *given.values())))
     numeric = [p for p in roles.moderators if _moderators.is_numeric(table, p)]
     numeric += [] if roles.score is None or options.score_map else [roles.score]
@@ -145,7 +142,7 @@ def _read_rows(
     refuse_each(doubtful_rows(table, roles, notes))
     moderators = [table[p] for p in roles.moderators]
     faults = notes.attempt(results.faults, table, notes)
-    refuse_each(coded(moderators, notes) | lacking(moderators) | (faults or {}))
+    refuse_each(doubt_codes(moderators, notes) | lacking(moderators) | (faults or {}))
     scoring, given = notes.attempt(_scoring, table, ratings, roles, options, notes), None
     if roles.results and faults is not None:
         given = notes.attempt(results.settle, table, roles, options, notes)

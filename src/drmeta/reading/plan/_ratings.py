@@ -37,10 +37,8 @@ def open_ratings(main: Source, options: Options, notes: Notes) -> Ratings:
             grid = cells_of(open_source(source, names, options.encoding), names, None)
         table = name_columns(grid, names, None, own).unmerged(())
         if faults := table.misaligned(own):
-            short = any(isinstance(fault, Fault) and fault.doubt for fault in faults.values())
-            raise InputError(
-                table.explain(faults) + (" If none has, give --as-given cells to say so." if short else "")
-            )
+            way = " If only an empty last cell is lacking, give --as-given cells to say so."
+            raise InputError(table.explain(faults) + (way if "fewer" in faults[min(faults)] else ""))
         score = find_score(table, options, (), ())
     except InputError as error:
         raise InputError(f"In the table of scores: {error}") from None

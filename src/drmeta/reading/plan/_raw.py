@@ -105,25 +105,23 @@ def effect_sizes(computed: Computed) -> prepare.Effects:
     return raw.compute(*values, computed.measure)
 
 
-def not_estimable(computed: Computed, notes: Notes) -> Faults:
+def not_estimable(table: Table, computed: Computed, notes: Notes) -> Faults:
     """Refuse impossible data, and say by position why a row of numbers has no effect size."""
     slots = list(zip(RAW[computed.kind].slots, computed.columns, strict=True))
-    faults: Faults = {}
     for column in (column for slot, column in slots if slot in _COUNTS):
-        broken = column.values % 1 > 0  # as after an adjustment for clustering
-        if column.percent or (broken.any() and not (column.values > 1).any()):
+        broken = table.places(column.values % 1 > 0)
+        if column.percent or (broken and not (column.values > 1).any()):
             raise InputError(f"Column {column.name} holds percentages or shares, where counts are needed.")
-        text = f"the count in column {column.name} is not a whole number"
-        faults |= notes.doubt_rows("counts", broken, text, "with a count that was not a whole number")
+        if broken:  # they may have been adjusted for clustering
+            notes.doubt("counts", f"The count in column {column.name} is not a whole number in {broken}.")
     if len({column.percent for slot, column in slots if slot in ("means", "SDs")}) > 1:
         raise InputError("Only some of the means and standard deviations have percent signs. Use one unit.")
     effects = effect_sizes(computed)
     refuse(extreme(effects.effect, effects.variance), "the data are too small or large to compute with")
     values = np.array([column.values for column in computed.columns])
+    faults: Faults = {}
     for index in np.flatnonzero(np.isnan(effects.effect) & ~np.isnan(values).any(axis=0)).tolist():
         why = f"{'only' if values[0, index] else 'no'} events in both groups"
         why = why if values[:, index].any() else "nothing but zeros"
-        faults[index] = Fault(
-            f"the {effects.measure.natural_name} is not estimable, with {why}", f"with {why}"
-        )
+        faults[index] = Fault(f"the effect is not estimable, with {why}", f"with {why}")
     return faults

@@ -1,6 +1,5 @@
 """Plan the effects: from raw data, from the table's own columns, or from whichever of them a row has."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,20 +9,20 @@ from drmeta.errors import InputError
 from drmeta.prepare._checks import refuse_each
 from drmeta.reading._messages import Fault, Faults, Notes
 from drmeta.reading.cells._headers import unlike
-from drmeta.reading.cells._table import Mask, Numbers, Table
+from drmeta.reading.cells._table import Mask, Table
 from drmeta.reading.plan import _raw, _uncertainty
 from drmeta.reading.plan._options import Options
-from drmeta.reading.plan._plan import Computed, Given
+from drmeta.reading.plan._plan import ByRole, Computed, Given
 from drmeta.reading.plan._roles import Roles
 from drmeta.reading.plan._scale import stated_measures
-from drmeta.reading.plan._unusable import coded, lacking, sift
+from drmeta.reading.plan._unusable import doubt_codes, lacking, sift
 
 
 class Results(NamedTuple):
     """The numbers that give effects. `basis` is the role, in `given`, that supplies the variances."""
 
     computed: Computed | None
-    given: Mapping[str, Numbers]
+    given: ByRole
     basis: str
 
     def take(self, keep: Mask) -> "Results":
@@ -36,12 +35,14 @@ class Results(NamedTuple):
         of_given = _uncertainty.unusable(self.given, self.basis) if self.given else {}
         needed = [column for role, column in self.given.items() if role in ("effect", self.basis)]
         if not self.computed:
-            return coded(needed, notes) | of_given
+            return doubt_codes(needed, notes) | of_given
         absent = lacking(self.computed.columns, results=True)
-        refuse_each(coded(self.computed.columns, notes) | coded(needed, notes, ~table.without(absent)))
+        refuse_each(
+            doubt_codes(self.computed.columns, notes) | doubt_codes(needed, notes, ~table.without(absent))
+        )
         if self.given:
             absent = {i: _both(fault, of_given[i]) for i, fault in absent.items() if i in of_given}
-        return _raw.not_estimable(self.computed, notes) | absent
+        return _raw.not_estimable(table, self.computed, notes) | absent
 
     def settle(self, table: Table, roles: Roles, options: Options, notes: Notes) -> Given | None:
         """Check complete rows, and decide how the table's own effects are read, if any are needed."""
@@ -74,9 +75,7 @@ class Results(NamedTuple):
         given = replace(given, columns=self.given)
         gap = abs(_uncertainty.effects_and_variances(given)[0] - raw.effect)
         if apart := table.places(gap > np.sqrt(raw.variance)):
-            notes.doubt(
-                "disagreement", f"Column {effect.name} disagrees with the raw data in {apart}: see its sign."
-            )
+            notes.doubt("disagreement", f"{effect.name} disagrees with the raw data in {apart}.")
         return given
 
 

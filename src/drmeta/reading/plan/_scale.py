@@ -1,7 +1,6 @@
 """What ready-made effects are: whether the table shows them to be ratios, or to be of unlike measures."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +26,7 @@ from drmeta.reading.cells._headers import (
 from drmeta.reading.cells._numbers import is_missing
 from drmeta.reading.cells._table import Column, Mask, Numbers, Table
 from drmeta.reading.plan._options import Options
+from drmeta.reading.plan._plan import ByRole
 from drmeta.reading.plan._roles import Roles
 from drmeta.reading.plan._selection import each_value
 
@@ -50,7 +50,7 @@ class Implied(NamedTuple):
         return (self.least > other.most * (1 + SLACK)) | (other.least > self.most * stretch * (1 + SLACK))
 
 
-def implied(numbers: Mapping[str, Numbers], role: str, level: float) -> Implied:
+def implied(numbers: ByRole, role: str, level: float) -> Implied:
     """Return the standard errors that a role's column implies; "lower" stands for the interval."""
     values, rounding = numbers[role].values, numbers[role].rounding
     if role == "lower":
@@ -68,7 +68,7 @@ def off_centre(effect: Numbers, lower: Numbers, upper: Numbers) -> NDArray[np.fl
     return np.maximum(gap, 0) / np.abs(upper.values - lower.values)
 
 
-def check_bounded(numbers: Mapping[str, Numbers], options: Options, notes: Notes) -> None:
+def check_bounded(numbers: ByRole, options: Options, notes: Notes) -> None:
     """The intervals of proportions and correlations are lopsided too, but they are no ratios."""
     effect = numbers["effect"]
     kind = {"PLO": "proportions E N", "COR": "correlations R N"}.get(effect.heading.measure)
@@ -81,14 +81,12 @@ def check_bounded(numbers: Mapping[str, Numbers], options: Options, notes: Notes
         f"Column {effect.name} seems to hold {kind.split()[0]}, which are pooled on a scale of their own. "
         f"Give --{kind} in place of the flags for the effect and its uncertainty."
     )
-    scaled = {role: column.log() if options.log else column for role, column in numbers.items()}
-    lopsided = "lower" in numbers and off_centre(scaled["effect"], scaled["lower"], scaled["upper"]) > 0.005
-    if options.kind or np.mean(lopsided) > 0.25 or (options.log and _shape(numbers, log=True)):
+    if options.kind or _shape(numbers, options.log):
         raise InputError(advice)
     notes.doubt("scale", advice)
 
 
-def _shape(numbers: Mapping[str, Numbers], log: bool) -> str | None:
+def _shape(numbers: ByRole, log: bool) -> str | None:
     """Say what the intervals show the effects to be, if that is not what the user's --log says."""
     if "lower" not in numbers:
         return None
@@ -112,7 +110,7 @@ def _shape(numbers: Mapping[str, Numbers], log: bool) -> str | None:
 
 
 def roles_to_log(
-    table: Table, numbers: Mapping[str, Numbers], stated: list[str], options: Options, notes: Notes
+    table: Table, numbers: ByRole, stated: list[str], options: Options, notes: Notes
 ) -> tuple[str, ...]:
     """Decide what is a ratio. The numbers come first, then the flags; a header only raises a question."""
     effect, shape = numbers["effect"], _shape(numbers, options.log)
@@ -124,18 +122,11 @@ def roles_to_log(
         return ("effect", *limits)
     if shape == "logged effects":  # a log ratio beside the limits of the ratio itself
         return limits
-    wording = (effect.header, *effect.remarks)
-    negative, symmetric = (effect.values < 0).any(), bool(_shape(numbers, log=True))
-    speaks_of_logs = {"log", "ln"} & set(words(" ".join(wording)))  # "OR (log scale)"
-    said_logs = any(map(names_log_ratio, wording))
-    if not (said_logs or ((speaks_of_logs or options.show_ratios) and (negative or symmetric))):
-        _doubt_unlogged(table, numbers, stated, symmetric, options, notes)
+    _doubt_unlogged(table, numbers, stated, options, notes)
     return ()
 
 
-def _refuse_what_numbers_rule_out(
-    table: Table, numbers: Mapping[str, Numbers], shape: str | None, options: Options
-) -> None:
+def _refuse_what_numbers_rule_out(table: Table, numbers: ByRole, shape: str | None, options: Options) -> None:
     effect = numbers["effect"]
     negative = effect.values < 0
     # A stray minus sign is its row's fault. To leave out more would keep only one side of the results.
@@ -164,34 +155,25 @@ def _doubt_overruled_words(effect: Numbers, stated: list[str], log: bool, notes:
         notes.doubt("scale", f"{flagged} says that {effect.name} holds their logarithms already.")
 
 
-def _doubt_unlogged(
-    table: Table,
-    numbers: Mapping[str, Numbers],
-    stated: list[str],
-    symmetric: bool,
-    options: Options,
-    notes: Notes,
-) -> None:
+def _doubt_unlogged(table: Table, numbers: ByRole, stated: list[str], options: Options, notes: Notes) -> None:
     """The effects are about to be pooled as they stand. Ask, if the table's words call them ratios."""
     effect, as_logs = numbers["effect"], "they are the logarithms of ratios already"
+    wording, symmetric = (effect.header, *effect.remarks), _shape(numbers, log=True)
+    negative = table.places(effect.values < 0, 2)
+    maybe_logs = options.show_ratios or {"log", "ln"} & set(words(" ".join(wording)))  # "OR (log scale)"
+    if any(map(names_log_ratio, wording)) or (maybe_logs and (negative or symmetric)):
+        return
     # R's packages name the measure OR or RR beside its logarithm.
     trusted = stem(effect.header) in ("yi", "te") and not table.keyed("effectmeasure")
-    in_column = not trusted and any(map(names_ratio, stated))
-    named = in_column or any(map(names_ratio, (effect.header, *effect.remarks)))
-    beside = (
-        not trusted and "lower" not in numbers and any(names_log_ratio(c.header) for c in numbers.values())
-    )
-    if negative := table.places(effect.values < 0, 2):
-        if names_ratio(effect.header):
-            evidence = f"Column {effect.name} is headed as ratios, but is negative in {negative}."
+    named = any(map(names_ratio, (*wording, *(() if trusted else stated))))
+    beside = "lower" not in numbers and any(names_log_ratio(column.header) for column in numbers.values())
+    hinted = not options.show_ratios and ((beside and not trusted) or mentions_ratio(effect.header))
+    if negative or symmetric:
+        if names_ratio(effect.header) or (named and not negative and not options.same_measure):
+            unlike_ratios = f"is negative in {negative}" if negative else "has symmetric intervals"
+            evidence = f"Column {effect.name} is headed as ratios, but {unlike_ratios}."
             notes.doubt("scale", evidence, [("--show-ratios", as_logs)])
-    elif symmetric:
-        if named and not options.same_measure:
-            evidence = (
-                f"Column {effect.name} is named as ratios, but its intervals are symmetric, unlike theirs."
-            )
-            notes.doubt("scale", evidence, [("--show-ratios", as_logs)])
-    elif named or (not options.show_ratios and (beside or mentions_ratio(effect.header))):
+    elif named or hinted:
         evidence = (
             f"Column {effect.name} seems to hold ratios: the table speaks of them, and no value is negative. "
             f"If so, add --log {'in place of --show-ratios' if options.show_ratios else 'to pool them'}."
@@ -202,13 +184,13 @@ def _doubt_unlogged(
         notes.doubt("scale", evidence, [] if options.show_ratios else offers)
 
 
-def _shows_its_scale(numbers: Mapping[str, Numbers]) -> bool:
+def _shows_its_scale(numbers: ByRole) -> bool:
     """Stata prints the standard error of a ratio, and RevMan that of its logarithm. Does the table tell?"""
     headers = [numbers[role].header for role in ("se", "variance") if role in numbers]
     return "lower" in numbers or any(names_log_ratio(x) or {"log", "ln"} & set(words(x)) for x in headers)
 
 
-def of_ratios(numbers: Mapping[str, Numbers], notes: Notes) -> bool:
+def of_ratios(numbers: ByRole, notes: Notes) -> bool:
     """Return whether the standard errors are those of the ratios themselves, and ask if nothing tells."""
     if _shows_its_scale(numbers):
         return False

@@ -44,16 +44,12 @@ def find_score(table: Table, options: Options, taken: Collection[int], moderator
         # An overall rating comes before those of its domains, "rob_d1" to "rob_d5".
         likely = sorted(dict.fromkeys(ratings + designs), key=lambda p: bool(re.search(r"\d", spelled[p])))
         offers = [*(_offer(table[p]) for p in likely[:4]), ("--score COL", "any column of this table")]
-        if not options.borrows:
-            offers.append(
-                ("--scores-from FILE or --scores-sheet NAME", "another table; see also --scores-key")
-            )
+        offers += [] if options.borrows else [("--scores-from FILE or --scores-sheet NAME", "another table")]
         question = "Found no column headed as the design score, which runs from 0 (weakest) to 1. Name it:"
         raise InputError(choices(question, offers))
     # A range may well be meant for "quality" and not for "dr".
-    best = table.distinct(
-        p for p, rank in ranks.items() if options.score_range or rank == min(ranks.values())
-    )
+    surest = min(ranks.values())
+    best = table.distinct(p for p, rank in ranks.items() if options.score_range or rank == surest)
     # A "score" may as well be an outcome's. It displaces a rating only if it was made from one.
     rivals = [p for p in (*ranks, *ratings) if p != best[0] and stem(table[best[0]].header) == "score"]
     if rivals and not _made_from(table[best[0]], [table[p] for p in rivals]):
@@ -118,14 +114,9 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
     _check_range(table, column, values, options)
     _refuse_unscored(column, values, bool(mapping))
     if high > 2 and not (values > 1).any():
-        notes.doubt(
-            "range", f"No score in {column.name} is above 1, so --score-range may not be meant for it."
-        )
+        notes.doubt("range", f"No score in {column.name} is above 1, so --score-range may be wrong.")
     if not (mapping or options.score_range) and _BIAS.search(" ".join(words(column.header))):
-        offers = [
-            ("--score-range 1 0", "it means more bias"),
-            ("--score-range 0 1", "it means a stronger design"),
-        ]
+        offers = [("--score-range 1 0", "more bias"), ("--score-range 0 1", "a stronger design")]
         notes.ask(choices(f"The verdict turns on what a high value of {column.name} means. Choose:", offers))
     if mapping:
         best, worst = (quoted(column.cells[at(abs(values - weakest))]) for at in (np.nanargmax, np.nanargmin))
@@ -145,9 +136,7 @@ def _check_range(table: Table, column: Column, values: NDArray[np.float64], opti
     low, high = sorted(options.score_range or (0, 1))
     outside = (values < low) | (values > high)
     if options.score_range and not options.score_map:
-        refuse(
-            outside, f"the score is {{}}, outside the {low:g} to {high:g} that --score-range gives", values
-        )
+        refuse(outside, f"the score is {{}}, outside the {low:g} to {high:g} of --score-range", values)
     elif rows := table.places(outside, 2):
         slips = " If they are slips, --score-range 0 1 --drop-incomplete leaves those rows out."
         raise InputError(

@@ -43,23 +43,13 @@ def meeting(table: Table, text: str, option: str, notes: Notes) -> tuple[Conditi
     return condition._replace(column=column.header), holds
 
 
-def select(
-    table: Table,
-    tests: Sequence[tuple[Condition, Mask] | None],
-    roles: Roles,
-    headings: Mapping[int, str],
-    options: Options,
-    notes: Notes,
-) -> Table | None:
-    """Return the rows that the user chose, unless a condition is still in question."""
-    if not all(tests):
-        return None
-    keep = np.all([table.without([]), *(rows for _, rows in filter(None, tests))], axis=0)
-    # A row whose cells have slid may fail a condition for that reason alone.
+def select(table: Table, tests: Sequence[tuple[Condition, Mask]], notes: Notes) -> Table:
+    """Return the rows that meet every condition. One whose cells have slid may fail for that reason alone."""
+    keep = np.all([table.without([]), *(rows for _, rows in tests)], axis=0)
     aligned = set_aside(table, table.misaligned(notes), notes)
     if not (keep := keep[np.isin(table.rows, aligned.rows)]).any():
         raise InputError("No row meets every --where. To keep two values of a column, exclude the rest.")
-    return _choose_outcome(aligned.take(keep), roles, options, headings, notes)
+    return aligned.take(keep)
 
 
 def each_value(table: Table, roles: Roles, column: Column, most: int = 4) -> Iterator[tuple[str, str]]:
@@ -73,9 +63,7 @@ def each_value(table: Table, roles: Roles, column: Column, most: int = 4) -> Ite
         yield flag("where", f"{column.header}={cell}"), keeps(table, roles, levels == level)
 
 
-def _choose_outcome(
-    table: Table, roles: Roles, options: Options, under: Mapping[int, str], notes: Notes
-) -> Table:
+def by_outcome(table: Table, roles: Roles, options: Options, under: Mapping[int, str], notes: Notes) -> Table:
     """Outcomes are told apart by RevMan's numbering, else by a column of that name, else by its headings."""
     numbering = table.keyed("comparisonnumber", "outcomenumber", "analysisgroup", "analysisnumber")
     headed = [p for p in table.keyed("analysisname", "outcome", "outcomename") if p not in roles.results]
@@ -111,9 +99,7 @@ def _choose_outcome(
     # their own, the column only describes each study's instrument.
     decided = options.study or set(positions) & set(roles.moderators) or (recurs and roles.label is not None)
     if not decided and 2 * len(found) <= len(table):
-        notes.doubt(
-            "outcomes", f"The rows differ in {column.name}, so they may be unlike outcomes.", offers[:8]
-        )
+        notes.doubt("outcomes", f"Column {column.name} may name unlike outcomes.", offers[:8])
     return table
 
 

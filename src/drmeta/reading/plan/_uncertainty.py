@@ -1,7 +1,7 @@
 """Which of a standard error, a variance and an interval gives the variances, with the others as checks."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,37 +10,20 @@ from drmeta.errors import InputError
 from drmeta.prepare import MEASURES
 from drmeta.prepare._checks import refuse, refuse_each
 from drmeta.reading._messages import Fault, Notes, choices, flag, listed
-from drmeta.reading.cells._headers import (
-    lone_level,
-    names_log_ratio,
-    names_ratio,
-    possible_levels,
-    quantile_level,
-    role_of,
-    stem,
-    written_levels,
-)
+from drmeta.reading.cells._headers import interval_levels, names_log_ratio, names_ratio, role_of, stem
 from drmeta.reading.cells._numbers import extreme
 from drmeta.reading.cells._table import Mask, Numbers, Table
+from drmeta.reading.plan import _scale
 from drmeta.reading.plan._effect import naming
 from drmeta.reading.plan._options import Options
-from drmeta.reading.plan._plan import Given
-from drmeta.reading.plan._scale import (
-    SLACK,
-    check_bounded,
-    implied,
-    kind_of_ratio,
-    of_ratios,
-    off_centre,
-    roles_to_log,
-)
+from drmeta.reading.plan._plan import ByRole, Given
 from drmeta.reading.plan._unusable import lacking
 
 _T_WIDENING = 1.16  # a 95% t interval on 9 degrees of freedom is 15% wider than a normal one
 _KINDS = {"se": "standard errors", "variance": "variances", "lower": "interval columns"}
 
 
-def choose_basis(numbers: Mapping[str, Numbers], named: Collection[str]) -> str:
+def choose_basis(numbers: ByRole, named: Collection[str]) -> str:
     """Return the role that supplies the variances, "lower" for the interval; `named` are the user's."""
     basis = next(role for found in (named, numbers) for role in ("variance", "se", "lower") if role in found)
     if basis == "variance" and basis not in named and "se" in numbers:
@@ -58,7 +41,7 @@ def _more_exact(se: Numbers, variance: Numbers) -> str:
     return "variance" if loss(variance, 1) < loss(se, 2) else "se"
 
 
-def unusable(numbers: Mapping[str, Numbers], basis: str) -> dict[int, Fault]:
+def unusable(numbers: ByRole, basis: str) -> dict[int, Fault]:
     """Say which rows lack a value or have no uncertainty at all, as RevMan writes what it cannot estimate."""
     column, interval = numbers[basis], basis == "lower"
     needed = [numbers["effect"], column, *([numbers["upper"]] if interval else [])]
@@ -70,11 +53,11 @@ def unusable(numbers: Mapping[str, Numbers], basis: str) -> dict[int, Fault]:
 
 def effects_and_variances(given: Given) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return the effects and their variances on the scale that is pooled."""
-    numbers, basis = _pooled_scale(given), given.basis
-    variance = numbers[basis].values if basis == "variance" else implied(numbers, basis, given.level).se ** 2
-    return numbers["effect"].values, variance / (
-        given.columns["effect"].values ** 2 if given.of_ratios else 1
-    )
+    numbers = _pooled_scale(given)
+    variance = _scale.implied(numbers, given.basis, given.level).se ** 2
+    variance = numbers["variance"].values if given.basis == "variance" else variance
+    ratios = given.columns["effect"].values
+    return numbers["effect"].values, variance / ratios**2 if given.of_ratios else variance
 
 
 def _pooled_scale(given: Given) -> dict[str, Numbers]:
@@ -82,12 +65,7 @@ def _pooled_scale(given: Given) -> dict[str, Numbers]:
 
 
 def settle(
-    table: Table,
-    numbers: Mapping[str, Numbers],
-    basis: str,
-    stated: list[str],
-    options: Options,
-    notes: Notes,
+    table: Table, numbers: ByRole, basis: str, stated: list[str], options: Options, notes: Notes
 ) -> Given:
     """Decide the scale and the level, refuse impossible rows, and check that the columns agree."""
     refuse_each(unusable(numbers, basis))
@@ -98,17 +76,18 @@ def settle(
         _require(column, column.values < numbers["upper"].values, "must be below the upper limit")
     else:
         _require(column, column.values > 0, "must be above zero")
-    check_bounded(numbers, options, notes)
-    logged = roles_to_log(table, numbers, stated, options, notes)
+    _scale.check_bounded(numbers, options, notes)
+    logged = _scale.roles_to_log(table, numbers, stated, options, notes)
     unless = " (leave out --log if these are none)" if options.log and effect.values.min() < 0 else ""
     for role in (role for role in logged if role == "effect" or basis == "lower"):
         _require(numbers[role], numbers[role].values > 0, f"must be above zero to be a ratio{unless}")
     level = options.ci_level or _level(numbers, basis)
-    measure = kind_of_ratio(effect, stated) if ratios else MEASURES["GEN"]
-    given = Given(numbers, basis, logged, level, measure, options.log and of_ratios(numbers, notes))
+    measure = _scale.kind_of_ratio(effect, stated) if ratios else MEASURES["GEN"]
+    given = Given(numbers, basis, logged, level, measure, options.log and _scale.of_ratios(numbers, notes))
     if "lower" in numbers:
         _check_centres(table, given, notes)
-    checks = [role for role in _KINDS if role in numbers and role != basis]
+    # A standard error or a variance may be named by habit, but --ci beside one says which to trust.
+    checks = [role for role in _KINDS if role in numbers and role != basis != "lower"]
     for other in checks:
         _cross_check(table, given, other, notes)
     if not checks and basis != "lower":
@@ -120,44 +99,32 @@ def settle(
 def _check_centres(table: Table, given: Given, notes: Notes) -> None:
     """A few lopsided intervals suggest slips, and many a wrong scale."""
     effect, lower = given.columns["effect"], given.columns["lower"]
-    distance = off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
-    text = f"{effect.name} is not in the middle of the interval in {lower.name}"
-    if (lopsided := distance > SLACK).mean() <= 0.5:
-        _require(effect, ~(distance > 0.5) | (given.basis != "lower"), "must lie inside its interval")
-        refuse_each(
-            notes.doubt_rows("lopsided", lopsided, text, "with an effect off the middle of its interval")
-        )
-        return
-    evidence = (
-        f"In {lopsided.sum():,} of {len(table):,} rows, {text}, so the scale looks wrong. For an efficacy, "
-        "which is 1 minus a ratio, give that ratio and its limits with --log instead."
-    )
-    notes.doubt("lopsided", evidence, [("--effect COL", "if that is the interval of another column")])
+    distance = _scale.off_centre(*map(_pooled_scale(given).__getitem__, ("effect", "lower", "upper")))
+    advice = "Check for a slip."
+    if (lopsided := distance > _scale.SLACK).mean() > 0.5:
+        advice = "So the scale looks wrong. For an efficacy, 1 minus a ratio, --log needs that ratio."
+    elif given.basis == "lower":
+        _require(effect, ~(distance > 0.5), "must lie inside its interval")
+    # Such rows are not offered for dropping: an exact interval is most lopsided where the effect is extreme.
+    if rows := table.places(lopsided):
+        evidence = f"In {rows}, {effect.name} is not in the middle of the interval in {lower.name}. {advice}"
+        notes.doubt("lopsided", evidence, [("--effect COL", "if that is the interval of another column")])
 
 
-def _level(numbers: Mapping[str, Numbers], basis: str) -> float:
+def _level(numbers: ByRole, basis: str) -> float:
     """Return the level that the headers state, else 95%. Ask if a number in them may or may not be one."""
     if "lower" not in numbers:
         return 0.95
-    limits = [numbers["lower"], numbers["upper"]]
-    headers, remarks = [c.header for c in limits], [remark for c in limits for remark in c.remarks]
-    if quantiles := quantile_level(*headers):
-        headers, remarks = [], [remark for remark in remarks if remark not in headers]
-    stated = quantiles.union(
-        *map(written_levels, (*headers, *remarks, numbers["effect"].header)),
-        *(lone_level(header, 1) for header in headers),
-        *(lone_level(remark, 0) for remark in remarks),
-    )
-    levels = stated or {95.0}.union(*map(possible_levels, (*headers, *remarks)))
+    lower, upper = limits = numbers["lower"], numbers["upper"]
+    remarks = lower.remarks + upper.remarks
+    levels = interval_levels(lower.header, upper.header, remarks, numbers["effect"].header)
     if len(levels) == 1:
         return levels.pop() / 100
     if basis != "lower":  # the interval is only a check, which fails if this is wrong
         return 0.95
     names = listed(dict.fromkeys(column.name for column in limits))
     offers = [(flag("ci-level", round(x / 100, 10)), f"{x:g}% intervals") for x in sorted(levels)]
-    raise InputError(
-        choices(f"The headers leave the level of the intervals in {names} in doubt. Give:", offers)
-    )
+    raise InputError(choices(f"The level of the intervals in {names} is in doubt. Give:", offers))
 
 
 def _require(column: Numbers, valid: Mask, rule: str) -> None:
@@ -176,17 +143,13 @@ def _check_header(column: Numbers, basis: str, log: bool, notes: Notes) -> None:
         doubt = "those of the ratio, and not of its logarithm"
     else:
         return
-    notes.doubt(
-        "header", f"Column {column.name} is given as {_KINDS[basis]}, but its header suggests {doubt}."
-    )
+    notes.doubt("header", f"Column {column.name} is read as {_KINDS[basis]}, but is headed as {doubt}.")
 
 
 def _cross_check(table: Table, given: Given, other: str, notes: Notes) -> None:
-    """Doubt a standard error or a variance that another column belies. Only --ci puts an interval first."""
-    if given.basis == "lower":
-        return
+    """Doubt a standard error or a variance that another column belies."""
     numbers, interval = _pooled_scale(given), other == "lower"
-    used, check = (implied(numbers, role, given.level) for role in (given.basis, other))
+    used, check = (_scale.implied(numbers, role, given.level) for role in (given.basis, other))
     if rows := table.places(used.differs(check, _T_WIDENING if interval else 1)):
         evidence = (
             f"The {_KINDS[given.basis]} in {numbers[given.basis].name} disagree with the {_KINDS[other]} in "

@@ -31,7 +31,7 @@ def lacking(columns: Iterable[Column], results: bool = False) -> dict[int, Fault
     return faults
 
 
-def coded(columns: Iterable[Column], notes: Notes, among: Mask | bool = True) -> Faults:
+def doubt_codes(columns: Iterable[Column], notes: Notes, among: Mask | bool = True) -> Faults:
     """Doubt the rows whose numbers look like codes for a missing value."""
     faults: Faults = {}
     for column in (column for column in columns if isinstance(column, Numbers)):
@@ -95,9 +95,8 @@ def leave_out(
             offers.append((flag("as-given", doubt), f"{DOUBTS[doubt]}: keeps {count}"))
         if not (options.kind and options.ready_made) and _have_other_data(table.take(~keep), roles):
             offers.append(("--effect COL with a flag for raw data", "each row then uses whichever it has"))
-        notes.ask(
-            choices(f"{' '.join(map(table.explain, kinds.values()))} Correct the table, or give:", offers)
-        )
+        evidence = " ".join(map(table.explain, kinds.values()))
+        notes.ask(choices(f"{evidence} Correct the table, or give:", offers))
     return {reason: [table.rows[index] for index in kind] for reason, kind in kinds.items()}
 
 

@@ -86,13 +86,8 @@ def _carry_out(
     )
     if not plan.study:
         return studies
-    combined = prepare.combine_effects(
-        studies.effect,
-        studies.variance,
-        plan.study.cells,
-        plan.rho,
-        moderators=studies.moderators,
-    )
+    terms, names = studies.moderators, plan.study.cells
+    combined = prepare.combine_effects(effects.effect, effects.variance, names, plan.rho, moderators=terms)
     averages = np.round(combined.average(score), 12)  # equal averages stay tied
     varying = len(np.unique(combined.index[abs(averages[combined.index] - score) > 1e-9]))
     among = "one study" if varying == 1 else f"{varying:,} studies"
@@ -103,9 +98,7 @@ def _carry_out(
         effect=combined.effect,
         variance=combined.variance,
         score=averages,
-        moderators=pd.DataFrame({name: x[combined.first] for name, x in moderators.items()})
-        if moderators
-        else None,
+        moderators=None if terms is None else terms.iloc[combined.first].reset_index(drop=True),
         rows=[table.rows[first] for first in combined.first],
         combined=combined,
         methods=(*studies.methods, *(averaged if varying else ())),

@@ -26,20 +26,13 @@ def columns_of(plan: Plan) -> Iterator[Line]:
     if given := plan.given:
         effect, column = given.columns["effect"], given.columns[given.basis]
         how = "ratios, of which the natural logarithm was taken" if "effect" in given.logged else "as given"
-        yield (
-            "effect",
-            effect.header,
-            _with_percent(how, effect) + (", where a row has no raw data" if raw else ""),
-        )
+        how += ", where a row has no raw data" if raw else ""
+        yield "effect", effect.header, _with_percent(how, effect)
         headers = [column.header, *([given.columns["upper"].header] if given.basis == "lower" else [])]
         role = {"se": "standard error", "lower": "interval"}.get(given.basis, given.basis)
         yield role, ", ".join(dict.fromkeys(headers)), _with_percent(_uncertainty(given), column)
     for condition, rows in plan.flips:
-        yield (
-            "flip",
-            condition.column,
-            f"sign reversed where it {_was(condition)}: {rows.sum():,} of {_rows(len(rows))}",
-        )
+        yield "flip", condition.column, f"sign reversed where it {_was(condition)}: {_rows(rows.sum())}"
     yield "score", plan.scoring.column.header, plan.scoring.how
     for moderator in plan.moderators:
         if isinstance(moderator, Numbers):
@@ -65,13 +58,9 @@ def methods_of(plan: Plan) -> Iterator[str]:
     if given := plan.given:
         which = "Where a row had no raw data, its effect was" if plan.computed else "Each effect was"
         logs = "the logarithm of the ratio in" if "effect" in given.logged else "taken from"
-        yield (
-            f"{which} {logs} {given.columns['effect'].name}, and its sampling variance came from "
-            f"{_uncertainty(given)}."
-        )
-    if flips := [
-        f"{quoted(condition.column)} {_was(condition)}" for condition, rows in plan.flips if rows.any()
-    ]:
+        name = given.columns["effect"].name
+        yield f"{which} {logs} {name}, and its sampling variance came from {_uncertainty(given)}."
+    if flips := [f"{quoted(flip.column)} {_was(flip)}" for flip, rows in plan.flips if rows.any()]:
         count = sum(map(any, zip(*(rows for _, rows in plan.flips), strict=True)))
         yield f"We reversed the direction of the effect in the {_rows(count)} in which {' or '.join(flips)}."
 
@@ -90,9 +79,8 @@ def _computing(raw: Computed) -> Iterator[str]:
             f"{what} each group's {', '.join(slots[: half - 1])} and {slots[half - 1]}, as the first group "
             f"({sides[0]}) {'over' if measure.is_ratio else 'minus'} the second ({sides[1]})."
         )
-    if effects.cells is not None and (
-        count := ((effects.cells == 0).any(axis=1) & (effects.variance > 0)).sum()
-    ):
+    zeros = False if effects.cells is None else (effects.cells == 0).any(axis=1)
+    if count := (zeros & (effects.variance > 0)).sum():
         yield f"In the {_rows(count)} with a count of zero, 0.5 was added to all events and non-events."
 
 

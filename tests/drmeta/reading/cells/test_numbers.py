@@ -65,7 +65,7 @@ def test_a_thousands_mark_is_accepted_among_counts_but_not_among_fractions(tmp_p
 
 
 def test_mixed_marks_are_read_unless_one_was_chosen():
-    assert_clean(read_studies(with_effect("0,1")), "decimal comma")
+    assert_clean(read_studies(with_effect("0,1")))
     with pytest.raises(InputError, match="not a number under --decimal"):
         read_studies(with_effect("0,1"), decimal="point")
 

@@ -13,7 +13,7 @@ BY_COUNTS, BY_MEANS = {"counts": list(COUNTS.columns[1:5])}, {"means": list(MEAN
 
 def test_a_study_without_events_is_named_and_is_complete_only_for_the_risk_difference():
     path, flags = TABLES / "counts.csv", "--counts ai n1i ci n2i"
-    assert 'row 5 ("Trial D"), the odds ratio is not estimable, with no events in both groups' in refusal(
+    assert 'row 5 ("Trial D"), the effect is not estimable, with no events in both groups' in refusal(
         path, flags
     )
     assert len(read_with(path, f"{flags} --measure rd")) == 8

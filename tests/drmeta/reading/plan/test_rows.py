@@ -165,7 +165,7 @@ def test_a_row_that_meets_two_flips_is_reversed_once_and_flips_follow_their_rows
         frame, flip=["scale=a", "rater=x", "scale=c"], where="scale!=c", drop_incomplete=True
     )
     assert studies.effect.tolist() == (CLEAN.yi[[0, 1, 3, 6, 7]] * [-1, -1, -1, -1, 1]).tolist()
-    assert 'flip: scale (sign reversed where it was "a": 3 of 5 rows)' in repr(studies)
+    assert 'flip: scale (sign reversed where it was "a": 3 rows)' in repr(studies)
     with pytest.raises(InputError, match="No row has 'd'"):
         read_studies(frame, flip="scale=d")
 

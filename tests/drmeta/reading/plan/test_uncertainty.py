@@ -42,7 +42,7 @@ def test_one_mistyped_interval_is_a_question():
     frame = BOTH.assign(upper=UPPER + (CLEAN.index == 2))
     assert 'row 3 ("Study 3"), "yi" is not in the middle' in question(frame)
     assert_clean(read_studies(frame, as_given=["lopsided", "disagreement"]))
-    assert read_studies(frame, drop_incomplete=True).rows == [1, 2, 4, 5, 6, 7, 8]
+    assert "--as-given disagreement " in question(frame, drop_incomplete=True)
 
 
 def test_t_intervals_beside_standard_errors_are_not_refused():

@@ -30,7 +30,7 @@ SPOILT = ["", "0", "-2", "70", "1e200", "?!", "0,5"]
 
 
 @pytest.mark.parametrize(("frame", "options"), TABLES.values(), ids=TABLES)
-def test_every_refusal_of_a_row_names_a_way_forward_that_leaves_out_just_that_row(tmp_path, frame, options):
+def test_every_refusal_of_a_row_names_a_way_forward_that_costs_no_other_row(tmp_path, frame, options):
     rest, refused = read_studies(frame.drop(index=2), **options), 0
     for column, cell in itertools.product(frame, SPOILT):
         spoilt = frame.astype(str)
@@ -41,6 +41,9 @@ def test_every_refusal_of_a_row_names_a_way_forward_that_leaves_out_just_that_ro
         except InputError as error:
             message, refused = str(error), refused + 1
             assert "row 4" in message, (column, cell)
+            if "--as-given lopsided " in message:
+                assert len(read_studies(path, as_given="lopsided", **options)) == len(frame)
+                continue
             assert "--drop-incomplete " in message, (column, cell)
             ends = {"score_range": (0, 1)} if "--score-range 0 1 " in message else {}
             studies = read_studies(path, drop_incomplete=True, **options | ends)
