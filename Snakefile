@@ -287,7 +287,7 @@ experiment(
 )
 experiments(
     "headline",
-    ["headline", "headline_harder", "large_trial", "large_trial_confirmation"],
+    ["headline", "headline_harder", "headline_groups", "large_trial", "large_trial_confirmation"],
     writes=[
         table("headline", ADDED, "Coverage of the intervals in the first sentences of a result."),
         table("large_trial", ADDED, "Three intervals for the mean when one trial outweighs the rest."),

@@ -228,7 +228,7 @@ experiments:
     analysis: prediction_intervals
     replications: 500
 
-  # The conditions of these three were fixed before any was run.
+  # The conditions of these were fixed before any was run.
   headline: # a real design has roughly the review's own fit, except Axfors's, which finds no heterogeneity
     conditions:
       - { k: [20, 50], tau0_sq: 0.10, gamma: 1, delta: [0, 0.2] }
@@ -251,6 +251,22 @@ experiments:
     analysis: headline
     replications: 1000
     options: { draws: 99, resampled: 200 }
+
+  headline_groups: # for the two groups: few studies, steps, a moderator, and several effects a study
+    conditions:
+      - { k: [4, 6], tau0_sq: 0.10, gamma: 1, delta: 0.2 }
+      - { k: [10, 40], tau0_sq: 0.02, gamma: 0, delta: 0.4, shift: step, step_at: 0.2, score_distribution: five_levels }
+      - { review: dorn2007, k: 19, tau0_sq: 0.02, gamma: [-2, 2], delta: 0.4, shift: step, step_at: 0.7 }
+      - { k: [10, 30], tau0_sq: 0.10, gamma: 1, delta: 0.2, effects: skewed }
+      - { k: [12, 50], tau0_sq: 0.10, gamma: 1, delta: 0.2, slope: 0.3, moderator: [score, precision] }
+      - { review: lehmann2018, k: 81, tau0_sq: 0.12, gamma: 3.2, delta: 0.25, slope: 0.3, moderator: [score, precision] }
+      - { k: [12, 40], tau0_sq: 0.10, gamma: 1, delta: 0.2, rows: 3, rho: 0.6, omega_sq: 0.02 }
+      - { k: 20, tau0_sq: 0.02, gamma: 0, delta: 0.2, rows: 3, rho: 0.9, omega_sq: 0.2, omega_gamma: 3, reporting: by_score }
+      - { k: 20, tau0_sq: 0.10, gamma: 1, delta: 0.2, rows: 3, rho: 0.6, omega_sq: 0.02, slope: 0.3 }
+      - { review: white2020_effects, k: 41, tau0_sq: 0.05, gamma: 0, delta: 0.2, rho: 0.6 }
+    analysis: headline
+    replications: 1000
+    options: { draws: 99, resampled: 100 }
 
   large_trial: # the design on which the guarded interval was chosen
     conditions:

@@ -18,7 +18,7 @@ from drmeta.model import fit_many
 from drmeta.prediction import predictive_limits
 from drmeta.prepare import combine_effects
 from drmeta.reporting import pool_many, weaker_count
-from drmeta.verdicts import runs_of, verdict_many
+from drmeta.verdicts import runs_of, verdict, verdict_many
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 from drmeta_paper.mechanisms import Array
@@ -119,6 +119,8 @@ def _gradient(data: Datasets, draws: int) -> dict[str, Array]:
         np.take_along_axis(x, order, axis=1)
         for x in (data.effect, data.variance, data.score, data.heterogeneity)
     )
+    if not verdict(effect[0], variance[0], score[0], draws=draws, refine=False).means:
+        return {}  # too few studies for any test
     run, span = runs_of(score[0]), np.ptp(score, axis=1, keepdims=True)
     stretched = (score - score[:, :1]) / span
     means = np.broadcast_to(np.eye(run.max() + 1)[run, 1:], (*score.shape, run.max()))

@@ -25,6 +25,7 @@ GREATEST_WIDTH_RATIO = 4
 GRADIENT_LEVEL = gradient_level(ALPHA)
 JUST_SWITCHED = (WIDENING, WIDENING + 0.5)
 """Kenward-Roger's width over the plug-in's, in datasets that are only just past the guard's threshold."""
+_KEYS = ("tau0_sq", "gamma", "delta", "shift", "effects", "effects_df", "slope", "dependent")
 _TERMS = {
     "mean": "Mean",
     "adjusted": "Mean, with a moderator",
@@ -41,7 +42,7 @@ def describe(condition: Condition) -> str:
         "" if c.score_distribution == "beta" else label(c.score_distribution).lower().split(", ")[-1],
         "" if c.effects_df is None else f"t({c.effects_df:g})",
         f"δ = {label(c.delta)}" if c.delta else "",
-        "step" if c.shift == "step" else "",
+        f"step at {label(c.step_at)}" if c.shift == "step" else "",
         "" if c.effects == "normal" else label(c.effects).lower(),
         f"moderator tied to {c.moderator}" if c.slope else "",
         "nested" if c.dependent else "",
@@ -97,7 +98,7 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
             "named_with_zero_95": (named & (at_zero <= 0.95)).sum(),
             "k": condition.k,
         }
-        keys = {key: getattr(condition, key) for key in ("tau0_sq", "gamma", "delta", "shift", "effects_df")}
+        keys = {key: getattr(condition, key) for key in _KEYS}
         rows.append({"condition": cell.name, "design": describe(condition), **keys, **flatten(row)})
     return pd.DataFrame(rows).astype(dict.fromkeys(["tau0_sq", "gamma", "effects_df"], float))
 
