@@ -39,7 +39,7 @@ DOUBTS = {
     "ratio-se": "the standard errors or variances are those of the ratios themselves",
     "scale": "the effects are on the scale on which they were read",
     "varying": "a score that varies within a study is to be averaged",
-    "where": "a condition that no row meets is meant",
+    "where": "a condition that holds in every row is meant",
 }
 
 

@@ -30,7 +30,7 @@ def meeting(table: Table, text: str, option: str, notes: Notes) -> tuple[Conditi
     column = table[table.find(condition.column, option)]
     holds, absent = condition.test(column.cells)
     if absent:
-        notes.doubt("where", f"{absent} So {flag(option, text)} changes nothing.")
+        notes.doubt("where", f"{absent} So {flag(option, text)} holds in every row.")
     # A value that is written only on the first row of its block would miss the rest of the block.
     if condition.value.strip() and not column.spellings().keys() <= {"", *YES}:
         above = np.maximum.accumulate([index if cell else 0 for index, cell in enumerate(column.cells)])
