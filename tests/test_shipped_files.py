@@ -15,7 +15,7 @@ from drmeta.cli import main
 @pytest.mark.parametrize(
     ("flags", "scored", "sign"),
     [
-        ('--effect "Odds ratio" --log', True, 1),  # the odds of not reoffending
+        ('--effect "Odds ratio" --log --independent', True, 1),  # the odds of not reoffending
         (
             '--counts "Treated events" "Treated total" "Control events" "Control total" --score Design '
             "--score-map nonequivalent=0 --score-map matched=0.5 --score-map randomised=1 --independent",
@@ -25,7 +25,7 @@ from drmeta.cli import main
     ],
     ids=["ratios", "counts"],
 )
-def test_each_releases_tutorial_command_gives_metafors_fit(tmp_path, capsys, flags, scored, sign):
+def test_the_tutorials_sheet_gives_metafors_fit_from_its_ratios_or_its_counts(tmp_path, capsys, flags, scored, sign):
     sheet = pd.read_csv(ROOT / "data/landenberger2005.csv")
     if scored:
         sheet["Score"] = sheet["Design"].map({"nonequivalent": 0, "matched": 0.5, "randomised": 1})

@@ -12,10 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drmeta import model
+from drmeta._estimates import check_fit
 from drmeta._validate import LARGEST_GAMMA, takes_columns
 from drmeta.errors import InputError
 from drmeta.intervals import RECOMMENDED
-from drmeta.model import Fit, check_fit
+from drmeta.model import Fit
 
 MODEL_NAMES = {
     "RE": "Random effects",

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from drmeta._estimates import check_fit
 from drmeta._hat import Hat
 from drmeta._validate import LARGEST_GAMMA
 from drmeta.errors import InputError
-from drmeta.model import Fit, check_fit
+from drmeta.model import Fit
 
 __all__ = ["Heterogeneity", "bound_sensitivity", "heterogeneity", "information_criteria", "residuals"]
 

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._estimates import Count, Estimates, Flag, Real, check_fit
+from drmeta._estimates import Count, Estimates, Flag, Real
 from drmeta._frames import by_position
 from drmeta._solver import Solution, solve
 from drmeta._validate import Array, check_data, check_settings, takes_columns
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, conf_int, p_values
 
-__all__ = ["Fit", "Fits", "Fitted", "check_fit", "fit", "fit_many"]
+__all__ = ["Fit", "Fits", "Fitted", "fit", "fit_many"]
 
 _DATA_FIELDS = ("effect", "variance", "score", "design")
 

@@ -13,12 +13,13 @@ from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from drmeta._canvas import Picture, panel, users_text
+from drmeta._estimates import check_fit
 from drmeta._validate import check_level
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
 from drmeta.intervals import RECOMMENDED
-from drmeta.model import Fit, check_fit
+from drmeta.model import Fit
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 
 if TYPE_CHECKING:

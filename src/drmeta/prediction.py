@@ -13,12 +13,13 @@ from scipy import special
 
 from drmeta import model
 from drmeta._batch import Batch
+from drmeta._estimates import check_fit
 from drmeta._frames import named_columns, require_aligned
 from drmeta._validate import Array, check_choice, check_level
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES
 from drmeta.intervals._posterior import Posterior
-from drmeta.model import Fit, Fits, check_fit
+from drmeta.model import Fit, Fits
 
 __all__ = ["prediction_interval", "predictive_limits"]
 

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from scipy import optimize, special
 
 from drmeta._batch import Batch
+from drmeta._estimates import check_fit
 from drmeta._hat import Hat
 from drmeta._validate import Array, check_choice, check_count
 from drmeta.errors import InputError
-from drmeta.model import Fit, Fitted, check_fit
+from drmeta.model import Fit, Fitted
 
 __all__ = ["ShapeCheck", "lack_of_fit", "shape_check"]
 

@@ -11,14 +11,16 @@ CHECKS = {"GL06", "GL07", "GL08", "PR01", "PR02", "PR07", "RT01", "RT03", "SA04"
 
 
 def functions(owner, path):
-    for name in getattr(owner, "__all__", [name for name in vars(owner) if not name.startswith("_")]):
+    """A module offers its `__all__`, or else what it defines; a class, its own methods."""
+    own = [name for name, x in vars(owner).items() if name[0] != "_" and getattr(x, "__module__", "") in path]
+    for name in getattr(owner, "__all__", own if inspect.ismodule(owner) else vars(owner)):
         thing = getattr(owner, name, None)
-        if inspect.ismodule(thing) and owner is drmeta:
+        if inspect.ismodule(thing):
             yield from functions(thing, f"{path}.{name}")
-        elif getattr(thing, "__module__", "").startswith("drmeta"):
+        elif name[0] != "_" and getattr(thing, "__module__", "").startswith("drmeta"):
             if inspect.isclass(thing):
                 yield from functions(thing, f"{path}.{name}")
-            elif inspect.isroutine(thing) and callable(thing):
+            elif inspect.isroutine(thing):
                 yield thing, f"{path}.{name}"
 
 
