@@ -9,9 +9,8 @@ import yaml
 
 from drmeta_paper.config import ConfigError, load
 from drmeta_paper.designs import REAL_DESIGNS
-from drmeta_paper.provenance.records import files_under
 from drmeta_paper.workflow.rules import RUN, code, executed, figure, given, notebook, published, table
-from drmeta_paper.workflow.sources import book_sources, everything_in
+from drmeta_paper.workflow.sources import book_sources, declared_sources, present_hash
 
 
 configfile: "config.yaml"
@@ -359,7 +358,7 @@ PAGES = [
     RESULTS,
     MANIFEST,
     book_sources(),
-    files_under("book/_static"),
+    expand("book/_static/{name}.{kind}", name=["book", "interactive"], kind=["css", "js"]),
     "results/settings.json",
 ]
 
@@ -376,12 +375,9 @@ step("pdf", "drmeta_paper.book.pdf:build_pdf", reads=PAGES, writes=[update("outp
 step(
     "archive",
     "drmeta_paper.provenance.archive:write_archive",
-    reads=[
-        rules.book.output,
-        everything_in(*".ci .github book data envs notebooks profiles results src tests".split()),
-        "CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run run.cmd".split(),
-    ],
+    reads=[rules.book.output, declared_sources()],
     writes=["outputs/drmeta.crate.zip"],
+    pdf=present_hash("outputs/book.pdf"),
 )
 
 

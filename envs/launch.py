@@ -5,8 +5,10 @@ They start it isolated (-I), so that the reader's own modules cannot replace tho
 """
 
 import contextlib
+import csv
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -24,6 +26,7 @@ ENVS, VENV = ROOT / "envs", (ROOT / ".venv").resolve()  # which may be a link to
 FETCHED = "3.13"  # the newest Python for which every pin has a wheel of its own
 _LAB = {"jupyter", "jupyter-lab"}
 _TOOLS = {"pytest", "ruff", "mypy", "snakefmt", "lint-imports", "check-jsonschema", "pdf", "outputs/book.pdf"}
+_PYTHONS = re.compile(r"(python|\U0001d70bthon)w?(3(\.\d+t?)?)?(\.exe)?")  # the names that venv gives the interpreter
 
 
 class RefusalError(Exception):
@@ -49,7 +52,7 @@ def main(command: List[str]) -> int:
 
 def lock_for(command: List[str]) -> str:
     """The smallest lock that serves the command."""
-    if any(word in _TOOLS or word.endswith(".pdf_drift") for word in command):
+    if _TOOLS.intersection(command):
         return "requirements"
     return "lab" if _LAB.intersection(command) else "build"
 
@@ -122,14 +125,27 @@ def make_environment(chosen: str) -> None:
 
 
 def _clear() -> None:
-    """Empty .venv. The file `stamp` stays, since that is how every release has marked the folder as ours."""
+    """Remove the environment, and leave whatever else has been saved in its folder.
+
+    The file `stamp` stays, since that is how every release has marked an environment as ours.
+    """
     VENV.mkdir(parents=True, exist_ok=True)
     (VENV / "stamp").write_bytes(b"")
-    for path in VENV.iterdir():
-        if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
-        elif path.name != "stamp":
+    made = [VENV / name for name in ("pyvenv.cfg", "chosen", "has-build", "has-requirements", "has-lab")]
+    made += [path for path in _program(VENV, "python").parent.glob("*") if _PYTHONS.fullmatch(path.name)]
+    for site in _sites():
+        for record in site.glob("*.dist-info/RECORD"):  # which also lists a package's programs and data
+            rows = csv.reader(record.read_text(encoding="utf-8").splitlines())
+            made += [Path(os.path.normpath(site / row[0])) for row in rows if row and row[0][:2] == ".."]
+    for path in made:
+        if VENV in path.parents and os.path.lexists(path):
             path.unlink()
+    for site in _sites():
+        shutil.rmtree(site)
+
+
+def _sites() -> List[Path]:
+    return [*VENV.glob("lib/python3*/site-packages"), *VENV.glob("Lib/site-packages")]
 
 
 def _make_through_uv() -> None:
@@ -157,7 +173,7 @@ def install(lock: str) -> None:
     python = _program(VENV, "python")
     _pip(f"install envs/{lock}.lock", python, *_pinned(lock))
     if not (VENV / "has-build").exists():
-        site = next(VENV.glob("[Ll]ib/**/site-packages"))
+        site = _sites()[0]
         if not (site / "immutables").exists():
             # It has no wheel after 3.13. That wheel holds a pure-Python version too, which it falls back on.
             older = "--python-version", "3.13", "--target", site
@@ -255,7 +271,8 @@ def _variables_for_install() -> Dict[str, str]:
     """Without the settings that contradict our flags to uv, or the working folder on Python's path."""
     contrary = "UV_MANAGED_PYTHON", "UV_NO_MANAGED_PYTHON", "UV_VENV_CLEAR"
     kept = {name: value for name, value in _plain_variables().items() if name not in contrary}
-    return dict(kept, PYTHONSAFEPATH="1")
+    # The locks ask for hashes by a flag, and the project's own folder can have none.
+    return dict(kept, PYTHONSAFEPATH="1", PIP_REQUIRE_HASHES="0")
 
 
 def _say(message: str) -> None:

@@ -42,6 +42,7 @@ class Project:
         project = cls(folder / "Zoë's small project")
         project._take(WHOLE)
         project.edit("config.yaml", "replications: 10000", "replications: 40")
+        project.declare_all()
         return project
 
     @classmethod
@@ -49,7 +50,13 @@ class Project:
         project = cls(shutil.copytree(ROOT / "tests/workflow/miniature", folder / "Zoë's sums"))
         project._take(MACHINERY)
         project.notebook("open('outputs/chapter.txt', 'w').close()")
+        project.declare_all()
         return project
+
+    def declare_all(self):
+        """List every file as the project's own, as git would in a clone."""
+        paths = [path for path in sorted(self.root.rglob("*")) if "__pycache__" not in path.parts]
+        self.write("results/sources.txt", "\n".join(path.relative_to(self.root).as_posix() for path in paths))
 
     def _take(self, parts):
         for part in parts.split():

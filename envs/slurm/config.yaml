@@ -7,6 +7,9 @@ cluster-generic-submit-cmd: >-
   --cpus-per-task={threads} --mem={resources.mem_mb} --time={resources.runtime}
   --output=outputs/logs/slurm-%j.log
 cluster-generic-status-cmd: sh envs/slurm/status.sh
-cluster-generic-cancel-cmd: scancel
+cluster-generic-cancel-cmd: cancel.sh # Snakemake finds it beside this file
 jobs: 32
 latency-wait: 60
+default-resources:
+  mem_mb: 1000
+  runtime: 30 # minutes

@@ -48,7 +48,7 @@ def test_pages_without_a_finished_job_fail_verify(miniature):
 def test_a_new_file_with_the_name_of_a_page_fails_verify(miniature):
     miniature.write("book/_toc.yml", "root: chapter")
     miniature.write("book/_config.yml", "")
-    miniature.edit("Snakefile", "import everything_in", "import book_sources, everything_in")
+    miniature.edit("Snakefile", "import declared_sources", "import book_sources, declared_sources")
     miniature.edit("Snakefile", 'files_under("book")', "book_sources()")
     miniature.build()
     miniature.write("book/notes.md", "Nothing reads this.")

@@ -18,6 +18,7 @@ import yaml
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, excerpts, paper_map, provenance_pages, settings, sphinx_process
 from drmeta_paper.book.chapters import as_chapter, as_page
+from drmeta_paper.provenance import publishing
 from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
 BOOK = Path("outputs/book")
@@ -64,7 +65,7 @@ def stage(inputs: list[str], staging: Path) -> None:
             shutil.copyfile(path, target)
     for notebook in {record.notebook for record in records if record.notebook}:
         (staging / "notebooks").mkdir(exist_ok=True)
-        shutil.copyfile(notebook, staging / notebook)
+        (staging / notebook).write_bytes(publishing.content(notebook))
     run = read_json(PROVENANCE)["run"]
     _label(settings.notice(run["configuration"]), staging / "_config.yml")
     write_text(provenance_pages.run_table(run), staging / "generated/run.md")

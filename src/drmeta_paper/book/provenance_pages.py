@@ -65,7 +65,7 @@ def _job_section(job: Record, records: list[Record]) -> str:
     forms: dict[str, list[str]] = {}
     for path in job.about:
         forms.setdefault(_stem(path), []).append(path)
-    earlier = lineage(job, records)
+    earlier = lineage(job.outputs, {path: other for other in records for path in other.outputs})
     seed = next((other.seed for other in earlier if other.seed is not None), "none")
     facts = f"Rule `{job.rule}`, notebook {download(str(job.notebook))}, seed {seed}."
     if parents := ", ".join(f"{{ref}}`{other.name} <job-{other.name}>`" for other in earlier[1:]):

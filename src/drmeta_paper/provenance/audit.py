@@ -6,12 +6,15 @@ import json
 from collections.abc import Iterable
 from difflib import get_close_matches
 from pathlib import Path
+from typing import Any
 
 from drmeta_paper.provenance.places import files_at
 from drmeta_paper.provenance.plan import PLAN, Job, read_plan
-from drmeta_paper.provenance.records import RECORDS, ProvenanceError, Record, contents
-from drmeta_paper.provenance.status import Status, assess
-from drmeta_paper.provenance.unplanned import assess_records, assess_unplanned
+from drmeta_paper.provenance.records import RECORDS, ProvenanceError, contents
+from drmeta_paper.provenance.status import Status, assess, changes
+from drmeta_paper.provenance.unplanned import assess_unplanned
+
+ACCEPTED = Path("results/accepted.json")
 
 
 def last_build() -> Status:
@@ -29,10 +32,20 @@ def findings(status: Status, jobs: Iterable[Job]) -> list[str]:
     return [*dict.fromkeys(causes), *stale]
 
 
-def faults(records: list[Record]) -> list[str]:
-    """A line for each file on record that is missing or changed, and for each result of such a file."""
-    status = assess_records(records)
-    return findings(status, status.plan.jobs)
+def out_of_date(path: str) -> list[str]:
+    """Why an output, or the committed ledger, is not what its inputs would give now. Empty if it is."""
+    if path.startswith("outputs/"):
+        status = last_build()
+        jobs = status.plan.lineage(path)
+        return findings(status, jobs) or ([] if jobs and Path(path).exists() else [f"missing: {path}"])
+    accepted = read_accepted()
+    own = {path: digest for name, digest in accepted.get("tables", {}).items() if f"results/{name}" == path}
+    return [*changes(own, "committed result"), *changes(accepted.get("data", {}), "input")]
+
+
+def read_accepted() -> dict[str, Any]:
+    """The version of the committed results, and the hashes of their `figures`, `tables` and `data`."""
+    return json.loads(ACCEPTED.read_text(encoding="utf-8")) if ACCEPTED.exists() else {}
 
 
 def objections(status: Status) -> list[str]:
@@ -49,6 +62,14 @@ def verify(status: Status | None = None) -> tuple[int, list[str]]:
         raise ProvenanceError("No job has finished here yet; run: ./run snakemake --cores all")
     files = {path for record in records for path in record.files}
     return len(files | status.plan.definition.keys()), found
+
+
+def verified() -> Status:
+    """The last build, provided that `verify` passes."""
+    status = last_build()
+    if found := verify(status)[1]:
+        raise ProvenanceError("\n".join(["The outputs do not verify:", *found]))
+    return status
 
 
 def unchecked(status: Status) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import mimetypes
 import tomllib
@@ -28,10 +29,10 @@ class _Crate(ROCrate):
         return self.add(ContextEntity(self, identifier, {"@type": kind, "name": name} | properties))
 
 
-def describe(hashes: dict[str, str], records: list[Record], configuration: dict[str, Any]) -> dict[str, Any]:
+def describe(packed: dict[str, bytes], records: list[Record], configuration: dict[str, Any]) -> dict[str, Any]:
     """The contents of ro-crate-metadata.json, for these files and the jobs that made some of them."""
     crate = _project()
-    files = _files(crate, hashes, {path: entry for job in records for path, entry in job.about.items()})
+    files = _files(crate, packed, {path: entry for job in records for path, entry in job.about.items()})
     workflow = files["Snakefile"]
     workflow["version"] = crate.root_dataset["version"]
     if readme := files.get("README.md"):
@@ -88,12 +89,13 @@ def _project() -> _Crate:
     return crate
 
 
-def _files(crate: _Crate, hashes: dict[str, str], about: dict[str, dict[str, str]]) -> dict[str, Any]:
+def _files(crate: _Crate, packed: dict[str, bytes], about: dict[str, dict[str, str]]) -> dict[str, Any]:
+    hashes = {path: hashlib.sha256(content).hexdigest() for path, content in packed.items()}
     # By hash, so that the book's downloadable copy of a data file has the same terms as the file.
     licences = {digest: entry for path, digest in hashes.items() if (entry := licence_of(path))}
     files = {}
     for path, digest in hashes.items():
-        properties = {"name": path, "sha256": digest, "contentSize": str(Path(path).stat().st_size)}
+        properties = {"name": path, "sha256": digest, "contentSize": str(len(packed[path]))}
         if media_type := mimetypes.guess_type(path)[0]:
             properties["encodingFormat"] = media_type
         if path in about:

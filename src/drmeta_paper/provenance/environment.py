@@ -5,13 +5,13 @@ from __future__ import annotations
 import functools
 import platform
 import re
-import subprocess
 import tomllib
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from drmeta_paper.artifacts import sha256
+from drmeta_paper.provenance.publishing import git
 from drmeta_paper.provenance.records import ProvenanceError
 
 LOCK = "envs/build.lock"
@@ -23,9 +23,8 @@ version = functools.cache(metadata.version)  # each look-up parses a package's w
 
 def describe() -> dict[str, Any]:
     """The commit, lock, versions and platform. Without git history, `commit` and `modified` are None."""
-    # An archive unpacked inside another repository must not report that repository's commit.
-    commit = _git("rev-parse", "HEAD") if Path(".git").exists() else None
-    changes = _git("status", "--porcelain", "--", ".", ":!outputs") if commit else None
+    commit = (git("rev-parse", "HEAD") or "").strip() or None
+    changes = git("status", "--porcelain", "--", ".", ":!outputs") if commit else None
     return {
         "commit": commit,
         "modified": None if changes is None else bool(changes),
@@ -64,13 +63,3 @@ def check() -> None:
 def stated_version() -> str:
     """The project's version, as pyproject.toml has it."""
     return tomllib.loads(Path("pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
-
-
-def _git(*arguments: str) -> str | None:
-    try:
-        command = ["git", "--no-optional-locks", *arguments]
-        return (
-            subprocess.run(command, capture_output=True, check=True).stdout.decode(errors="replace").strip()
-        )
-    except (OSError, subprocess.CalledProcessError):
-        return None

@@ -19,11 +19,9 @@ from drmeta_paper.provenance.records import (
 )
 
 
-def write_manifest(inputs: list[str], configuration: dict[str, Any] | None = None) -> None:
+def write_manifest(inputs: list[str]) -> None:
     """Write both files from the records among `inputs`, after checking that the records are still true."""
     status = last_build()
-    if configuration not in (None, status.plan.configuration):
-        raise ProvenanceError("The last build had other settings than these.")
     jobs = sorted(status.plan.lineage(*inputs), key=lambda job: job.record)
     if found := findings(status, jobs):
         raise ProvenanceError("\n".join(["Files changed during the build; start it again.", *found]))
@@ -36,7 +34,8 @@ def write_manifest(inputs: list[str], configuration: dict[str, Any] | None = Non
         "finished": max(record.finished for record in records),
         "job_seconds": round(sum(record.seconds for record in records), 1),
     }
-    outputs = {path: _entry(path, record, records) for record in records for path in record.about}
+    makers = {path: record for record in records for path in record.outputs}
+    outputs = {path: _entry(path, makers) for record in records for path in record.about}
     write_json({"run": run, "outputs": outputs, "jobs": [asdict(record) for record in records]}, PROVENANCE)
 
     sums = run["sources"] | hashes([PROVENANCE])
@@ -45,8 +44,8 @@ def write_manifest(inputs: list[str], configuration: dict[str, Any] | None = Non
     write_text("".join(f"{digest}  {path}\n" for path, digest in sorted(sums.items())), CHECKSUMS)
 
 
-def _entry(path: str, record: Record, records: list[Record]) -> dict[str, Any]:
-    jobs = lineage(record, records)
+def _entry(path: str, makers: dict[str, Record]) -> dict[str, Any]:
+    record, jobs = makers[path], lineage([path], makers)
     return record.about[path] | {
         "sha256": record.outputs[path],
         "job": record.name,

@@ -18,6 +18,7 @@ from drmeta_paper.provenance.records import (
     ProvenanceError,
     contents,
     files_under,
+    lineage,
     read_json,
     write_json,
 )
@@ -84,12 +85,7 @@ class Plan:
 
     def lineage(self, *paths: str) -> list[Job]:
         """The jobs that make these files, then every job that those rest on, nearest first."""
-        makers, wanted, found = self.makers, list(paths), {}
-        for path in wanted:
-            if (job := makers.get(path)) and job.name not in found:
-                found[job.name] = job
-                wanted += job.reads
-        return list(found.values())
+        return lineage(paths, self.makers)
 
     def changed_folders(self) -> list[str]:
         """A line for each thing that has entered or left a listed folder, or is no longer `absent`."""

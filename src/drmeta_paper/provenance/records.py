@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import hashlib
 import json
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from drmeta_paper.artifacts import replacing, sha256
+from drmeta_paper.provenance import publishing
 
 RECORDS = Path("outputs/records")
 PROVENANCE = Path("outputs/provenance.json")
@@ -56,6 +58,11 @@ class Record:
         return self.notebook or self.environment.get("function", "")
 
     @property
+    def reads(self) -> list[str]:
+        """The paths of all that the job read."""
+        return [*self.sources, *self.inputs]
+
+    @property
     def files(self) -> dict[str, str]:
         """The hash of all that the job read and wrote."""
         return self.sources | self.inputs | self.outputs
@@ -70,11 +77,18 @@ class Record:
         write_json(asdict(self), path)
 
 
+def hash_of(path: str) -> str | None:
+    """The hash of the file as it would be published, or None if there is no such file."""
+    if publishing.is_source_notebook(path) and Path(path).is_file():
+        return hashlib.sha256(publishing.content(path)).hexdigest()
+    return sha256(path)
+
+
 def hashes(paths: Iterable[str | Path]) -> dict[str, str]:
     """The hashes of files that must exist, by path."""
     found = {}
     for path in sorted({Path(path).as_posix() for path in paths}):
-        if (digest := sha256(path)) is None:
+        if (digest := hash_of(path)) is None:
             raise ProvenanceError(f"{path} is missing.")
         found[path] = digest
     return found
@@ -136,9 +150,19 @@ def upstream(record: Record, records: Iterable[Record]) -> list[Record]:
     return [other for other in records if other.outputs.keys() & record.inputs.keys()]
 
 
-def lineage(record: Record, records: list[Record]) -> list[Record]:
-    """`record`, then every job that it rests on, nearest first."""
-    found = [record]
-    for job in found:
-        found.extend(parent for parent in upstream(job, records) if parent not in found)
-    return found
+class _Reader(Protocol):
+    @property
+    def reads(self) -> list[str]: ...
+
+
+_Job = TypeVar("_Job", bound=_Reader)
+
+
+def lineage(paths: Iterable[str], makers: Mapping[str, _Job]) -> list[_Job]:
+    """The jobs, planned or recorded, that make these files, then all that those rest on, nearest first."""
+    wanted, found = list(paths), {}
+    for path in wanted:
+        if (job := makers.get(path)) and id(job) not in found:
+            found[id(job)] = job
+            wanted += job.reads
+    return list(found.values())

@@ -13,9 +13,8 @@ from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance.plan import PLAN, Job, Plan
-from drmeta_paper.provenance.records import ProvenanceError, Record, contents, files_under, read_record
+from drmeta_paper.provenance.records import ProvenanceError, Record, contents, files_under, hash_of, read_record
 
 # Everything else under outputs/ must come from a job.
 _UNMANAGED = PLAN.as_posix(), "outputs/logs/", "outputs/set-aside-"
@@ -39,7 +38,7 @@ def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
 
     `records` stands in for the records on disk, for the jobs that it names.
     """
-    current = functools.cache(sha256)
+    current = functools.cache(hash_of)
     status, makers, jobs = Status(plan, dict(records or {})), plan.makers, {j.name: j for j in plan.jobs}
     needs = {job.name: {makers[path].name for path in job.reads if path in makers} for job in plan.jobs}
     for name in TopologicalSorter(needs).static_order():
@@ -63,7 +62,7 @@ def assess(plan: Plan, records: Mapping[str, Record] | None = None) -> Status:
         if reasons:
             status.reasons[name] = reasons
     _sort_the_rest(status)
-    status.doubts = [*_changes(plan.definition, "it defines the build", current), *plan.changed_folders()]
+    status.doubts = [*changes(plan.definition, "it defines the build", current), *plan.changed_folders()]
     return status
 
 
@@ -86,12 +85,15 @@ def _sort_the_rest(status: Status) -> None:
 
 
 def _changed_files(record: Record, current: Callable[[str], str | None]) -> Iterator[str]:
-    yield from _changes(record.sources, "source", current)
-    yield from _changes(record.inputs, "input", current)
-    yield from _changes(record.outputs, f"output of rule {record.rule}", current)
+    yield from changes(record.sources, "source", current)
+    yield from changes(record.inputs, "input", current)
+    yield from changes(record.outputs, f"output of rule {record.rule}", current)
 
 
-def _changes(hashes: Mapping[str, str], role: str, current: Callable[[str], str | None]) -> Iterator[str]:
+def changes(
+    hashes: Mapping[str, str], role: str, current: Callable[[str], str | None] = hash_of
+) -> Iterator[str]:
+    """A line for each of these files that no longer has its hash."""
     for path, digest in hashes.items():
         if current(path) != digest:
             yield f"{'changed' if current(path) else 'missing'}: {path} ({role})"

@@ -25,7 +25,7 @@ def assess_unplanned() -> Status:
     if not (PROVENANCE.exists() or CHECKSUMS.exists()) or (RECORDS / "provenance.json").exists():
         if not (records := [read_record(path) for path in contents(RECORDS) if path.suffix == ".json"]):
             raise ProvenanceError("Nothing has been built here yet; run: ./run snakemake --cores all")
-        status = assess_records(records)
+        status = _assess_records(records)
         status.doubts.append(f"missing: {PLAN.as_posix()} (without it, the settings cannot be checked)")
         return status
 
@@ -51,13 +51,13 @@ def _assess_manifest() -> Status:
     return status
 
 
-def assess_records(records: list[Record]) -> Status:
+def _assess_records(records: list[Record]) -> Status:
     """Check records against the files alone."""
     return assess(Plan({}, {}, None, [_job(r) for r in records]), {r.name: r for r in records})
 
 
 def _job(record: Record) -> Job:
-    reads, writes = list(record.sources | record.inputs), list(record.outputs)
+    reads, writes = record.reads, list(record.outputs)
     return Job(record.name, record.rule, record.runner, record.parameters, reads, writes, record.about)
 
 

@@ -3,32 +3,26 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from drmeta_paper.artifacts import replacing, sha256
-from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance import audit, environment, publishing
 from drmeta_paper.provenance.plan import Plan
-from drmeta_paper.provenance.records import ProvenanceError, contents
+from drmeta_paper.provenance.records import ProvenanceError, hashes
 from drmeta_paper.provenance.status import Status
 
 COMMITTED, OUTPUTS = Path("results"), Path("outputs")
 SETTINGS = COMMITTED / "settings.json"
-ACCEPTED = COMMITTED / "accepted.json"  # the version that made the results, and the hash of each figure
+LEDGER = "outputs/ledger.csv"
 
 
 def compare(status: Status) -> tuple[bool, list[str]]:
     """Whether every result has been built and agrees with its committed copy, and that in words."""
     try:
         return _compare(status)
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-    ) as error:  # as after a merge that left its markers
+    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:  # as after a bad merge
         return False, [f"Not compared with the committed results: a file cannot be read ({error})."]
 
 
@@ -46,8 +40,8 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
         return False, ["Not compared with the committed results: no table or figure is up to date."]
 
     if found := [
-        *_altered_figures(),
-        *_changed_tables(absent),
+        *_altered_figures(planned),
+        *_changed_tables({*planned, *_ours()} - absent),
         *_changed_pictures(status.plan, planned, absent),
     ]:
         return False, [f"This build DIFFERS from the committed results in {COMMITTED}/:", *found]
@@ -70,18 +64,33 @@ def accept(status: Status) -> int:
         raise ProvenanceError(
             f"This build overrode {', '.join(overridden)}; only a default build can be accepted."
         )
-    version = environment.stated_version()
-    if ACCEPTED.exists() and _accepted()["version"] == version:
-        new = {name for name in planned if not (COMMITTED / name).exists()}
-        if changed := next(_changed_tables(new), None):
+    version, ours = environment.stated_version(), _ours()
+    if audit.read_accepted().get("version") == version:
+        kept = {name for name in (*planned, *ours) if (COMMITTED / name).exists()}
+        if changed := next(_changed_tables(kept), None):
             raise ProvenanceError(
                 f"A result of version {version} has changed ({changed}). Raise the version in pyproject.toml "
                 "and CITATION.cff, so that a report says which results it belongs with."
             )
-    figures = {name: sha256(OUTPUTS / name) for name in sorted(planned) if "figures/" in name}
+    made = {name: sha256(OUTPUTS / name) for name in sorted(planned)}
+    for name in made:
+        # Release 0.4 and earlier kept no hashes of their tables.
+        unhashed = ours and "tables" not in audit.read_accepted() and not name.startswith("figures/")
+        if not unhashed and sha256(COMMITTED / name) not in (None, made[name], ours.get(name)):
+            raise ProvenanceError(
+                f"{COMMITTED}/{name} is not as it was accepted, so nothing was replaced. Move it away first."
+            )
+    for name in ours.keys() - made.keys():
+        if sha256(COMMITTED / name) == ours[name]:
+            (COMMITTED / name).unlink()
+
+    figures = {name: digest for name, digest in made.items() if name.startswith("figures/")}
+    tables = {name: digest for name, digest in made.items() if name not in figures}
+    data = hashes(p for job in status.plan.lineage(LEDGER) for p in job.reads if p.startswith("data/"))
     new = {COMMITTED / name: (OUTPUTS / name).read_bytes() for name in planned}
     new[SETTINGS] = _json(status.plan.configuration)
-    new[ACCEPTED] = _json({"version": version, "figures": figures})
+    new[Path(publishing.LIST)] = publishing.listing()
+    new[audit.ACCEPTED] = _json({"version": version, "figures": figures, "tables": tables, "data": data})
     for path, content in new.items():
         with replacing(path) as scratch:
             scratch.write_bytes(content)
@@ -92,21 +101,23 @@ def _json(content: dict[str, Any]) -> bytes:
     return (json.dumps(content, indent=1) + "\n").encode()
 
 
-def _accepted() -> dict[str, Any]:
-    return json.loads(ACCEPTED.read_text(encoding="utf-8"))
+def _ours() -> dict[str, str]:
+    """The hash of each file that was accepted. Any other file among the results is somebody else's."""
+    accepted = audit.read_accepted()
+    return accepted.get("figures", {}) | accepted.get("tables", {})
 
 
-def _altered_figures() -> Iterator[str]:
-    hashed = _accepted()["figures"]
-    for path in contents(COMMITTED / "figures"):
-        if hashed.get(name := path.relative_to(COMMITTED).as_posix()) != sha256(path):
+def _altered_figures(names: Iterable[str]) -> Iterator[str]:
+    ours = _ours()
+    for name in sorted(names):
+        if name.startswith("figures/") and sha256(COMMITTED / name) not in (None, ours.get(name)):
             yield f"{name}: the committed file is not the one that was accepted"
 
 
-def _changed_tables(ignored: set[str]) -> Iterator[str]:
+def _changed_tables(names: set[str]) -> Iterator[str]:
     from drmeta_paper.workflow import drift  # verify and trace must do without pandas
 
-    return drift.differences(COMMITTED, OUTPUTS, ignored)
+    return drift.differences(COMMITTED, OUTPUTS, names)
 
 
 def _changed_pictures(plan: Plan, planned: dict[str, str], absent: set[str]) -> Iterator[str]:

@@ -1,8 +1,7 @@
-"""Compare two sets of outputs: python -m drmeta_paper.workflow.drift COMMITTED REBUILT."""
+"""Compare two sets of results, allowing for the noise between processors."""
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Iterator, Set
 from pathlib import Path
 
@@ -10,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from drmeta_paper.ledger.entries import FROM_AUDIT
-from drmeta_paper.provenance.records import contents
 
 # Processors differ in the last bit of exp and of a vector sum. The solver stops within about 1e-8.
 RELATIVE, ABSOLUTE = 1e-5, 1e-7
@@ -18,11 +16,9 @@ RELATIVE, ABSOLUTE = 1e-5, 1e-7
 _SHORTFALLS = {"missed", "shortfall_mean", "rmse_vs_baseline", "gamma_vs_baseline"}
 
 
-def differences(committed: Path, rebuilt: Path, ignored: Set[str] = frozenset()) -> Iterator[str]:
-    """A line for each file that only one side has, and for each column that differs beyond noise."""
-    old, new = _files(committed) - ignored, _files(rebuilt) - ignored
-    if not old and not new:
-        yield f"Neither {committed} nor {rebuilt} holds a result."
+def differences(committed: Path, rebuilt: Path, names: Set[str]) -> Iterator[str]:
+    """A line for each of these files that only one side has, and for each column that differs beyond noise."""
+    old, new = ({name for name in names if (side / name).exists()} for side in (committed, rebuilt))
     yield from (f"{name}: not rebuilt" for name in sorted(old - new))
     yield from (f"{name}: not committed" for name in sorted(new - old))
     for name in sorted(old & new):
@@ -46,11 +42,6 @@ def look_alike(first: Path, second: Path) -> bool:
         np.all((minimum_filter(a, near) - shade <= b) & (b <= maximum_filter(a, near) + shade))
         for a, b in ((one, other), (other, one))
     )
-
-
-def _files(folder: Path) -> set[str]:
-    paths = *contents(folder / "tables"), *contents(folder / "figures"), *folder.glob("ledger.csv")
-    return {path.relative_to(folder).as_posix() for path in paths}
 
 
 def _single_start_noise(table: pd.DataFrame, column: str) -> pd.Series:
@@ -82,11 +73,3 @@ def _compare(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
         if not same.all():
             row = int(np.argmin(same))
             yield f"{column} differs in {np.sum(~same)} rows; in line {row + 2}, {old[row]} became {new[row]}"
-
-
-if __name__ == "__main__":
-    if len(sys.argv) != 3:
-        sys.exit(__doc__)
-    found = list(differences(Path(sys.argv[1]), Path(sys.argv[2])))
-    print("\n".join(found) or "The rebuilt tables and ledger match the committed ones.")
-    sys.exit(1 if found else 0)

@@ -54,7 +54,7 @@ def _date_no_later_than_now(inputs: set[str]) -> None:
 
 def _clear_leftovers() -> None:
     # Python trusts its bytecode if a source has the same size and timestamp, whatever the source says.
-    for scratch in [*Path("outputs").rglob(".*.[0-9]*.partial"), *Path("src").rglob("*.pyc")]:
+    for scratch in [*Path("outputs").rglob(".*.[0-9]*.partial"), *Path("src").rglob("__pycache__/*.pyc")]:
         scratch.unlink(missing_ok=True)
     for folder in Path("outputs").glob(".staging-*"):
         shutil.rmtree(folder, ignore_errors=True)

@@ -8,12 +8,14 @@ import sys
 from pathlib import Path
 from typing import Any, TextIO
 
+import nbformat
 import papermill
 from papermill.inspection import inspect_notebook
 from papermill.translators import PythonTranslator, papermill_translators
 from traitlets.config import Config
 
-from drmeta_paper.artifacts import copy_file, write_text
+from drmeta_paper.artifacts import write_text
+from drmeta_paper.provenance import publishing
 from drmeta_paper.provenance.parameters import refuse_unknown
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.workflow import kernel
@@ -57,9 +59,11 @@ def execute(job: Job, scratch: Path, log: TextIO) -> None:
     manager = (
         {"transport": "ipc", "ip": str(scratch / "kernel")} if sockets else {"transport_encryption": "auto"}
     )
-    papermill.execute_notebook(
-        job.runner,
-        scratch / "executed.ipynb",
+    source, output = scratch / "source.ipynb", f"outputs/notebooks/{job.name}.ipynb"
+    source.write_bytes(publishing.content(job.runner))
+    executed = papermill.execute_notebook(
+        source,
+        None,
         job.parameters,
         kernel_name="python3",
         progress_bar=False,
@@ -71,4 +75,5 @@ def execute(job: Job, scratch: Path, log: TextIO) -> None:
         shutdown_kernel="immediate",
         config=Config({"KernelManager": manager | {"connection_file": str(scratch / "connection.json")}}),
     )
-    copy_file(scratch / "executed.ipynb", f"outputs/notebooks/{job.name}.ipynb")
+    executed.metadata.papermill.update(input_path=job.runner, output_path=output)
+    write_text(nbformat.writes(executed) + "\n", output)

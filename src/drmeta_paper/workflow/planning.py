@@ -80,6 +80,7 @@ def follow(workflow: Any, plan: Plan, complete: Callable[[], Plan]) -> None:
 
     def triggers(rule: Any, wildcards: Any) -> list[Any]:
         dag = workflow.dag
+        _leave_to_the_records(workflow.persistence)
         behind = plan.lineage(*map(str, rule.expand_output(dict(wildcards.items()))[0]))
         # Snakemake would pass over a job whose input is gone, as long as its old outputs are there.
         if gap := next((gaps()[job.name] for job in behind if job.name in gaps()), None):
@@ -103,6 +104,21 @@ def follow(workflow: Any, plan: Plan, complete: Callable[[], Plan]) -> None:
             # Of a file that is named twice, the first mention counts.
             rule.set_input(lambda wildcards, rule=rule: triggers(rule, wildcards), declared)
     explain(plan, status)
+
+
+@functools.cache
+def _leave_to_the_records(persistence: Any) -> None:
+    """Keep Snakemake's memory of another build from starting one of our jobs, which none would follow.
+
+    That memory is wrong once outputs/ has been put back from a copy. It still serves the ordinary rules.
+    """
+    input_changed, incomplete = persistence.input_changed, persistence.incomplete
+
+    async def incomplete_if_ordinary(job: Any) -> list[Any]:
+        return [] if job.rule.shellcmd == RUN else await incomplete(job)
+
+    persistence.incomplete = incomplete_if_ordinary
+    persistence.input_changed = lambda job, **at: [] if job.rule.shellcmd == RUN else input_changed(job, **at)
 
 
 def _gaps(plan: Plan) -> dict[str, str]:

@@ -11,12 +11,15 @@ import json
 import re
 from pathlib import Path
 
-from drmeta_paper.provenance.records import ProvenanceError, contents, files_under
+from drmeta_paper.provenance import publishing
+from drmeta_paper.provenance.records import ProvenanceError, contents, files_under, hash_of
 from drmeta_paper.workflow.watching import ABSENT, unwatched
 
 SOURCE = Path("src")
 # Code that asks for the project's version rests on the file that states it. In a notebook, " is escaped.
 _ASKS_FOR_VERSION = re.compile(r"""version\(\\?["']drmeta\\?["']\)""")
+# What stands before a file's name in a link, a role, a directive or HTML. A mere mention uses no file.
+_LINK = r"""(?:[(<]|\}`|\} +|\]: +|:: +|:file: +|=\\?["'])\.?/?"""
 
 
 @unwatched()
@@ -46,13 +49,13 @@ def sources_of(notebook: str | None, *modules: str) -> list[str]:
 
 @unwatched()
 def book_sources() -> list[str]:
-    """The pages in the table of contents, the files that those name, and the code that they document."""
+    """The pages in the table of contents, the files that those link, and the code that they document."""
     pages = re.findall(r"\b(?:file|root): *([\w/-]+)", _text(Path("book/_toc.yml")))
     forms = [Path(form) for page in pages for form in (f"book/{page}.md", f"notebooks/{page}.ipynb")]
     ABSENT.update(form.as_posix() for form in forms if not form.is_file())
     roots = [Path("book/_config.yml"), Path("book/_toc.yml"), *filter(Path.is_file, forms)]
     names = {Path(path): path.removeprefix("book/") for path in files_under("book", "data")}
-    files = {*roots, *_named(roots, names)}
+    files = {*roots, *_named(roots[:1], names), *_named(roots, names, after=_LINK)}
     modules = re.findall(
         r"(?:\.\. auto\w+::|^ +-) (drmeta[\w.]*)", "\n".join(map(_text, files)), re.MULTILINE
     )
@@ -60,17 +63,23 @@ def book_sources() -> list[str]:
 
 
 @unwatched()
-def everything_in(*folders: str) -> list[str]:
-    """As `files_under`, but a file that is added later does not put the build in doubt."""
-    return files_under(*folders)
+def declared_sources() -> list[str]:
+    """The project's own files. One that is declared later does not put the build in doubt."""
+    return publishing.declared()
 
 
-def _named(readers: list[Path], names: dict[Path, str]) -> set[Path]:
-    """The files whose name stands in one of `readers` or in a file so found."""
+@unwatched()
+def present_hash(path: str) -> str | None:
+    """For a parameter, so that a job follows a file which it may use but must not ask Snakemake to make."""
+    return hash_of(path)
+
+
+def _named(readers: list[Path], names: dict[Path, str], after: str = "") -> set[Path]:
+    """The files whose name stands, `after` a pattern, in one of `readers` or in a file so found."""
     found: set[Path] = set()
     while readers and (unfound := names.keys() - found):
         text = "\n".join(map(_text, readers))
-        readers = [path for path in unfound if re.search(re.escape(names[path]) + r"(?!\.?[\w-])", text)]
+        readers = [p for p in unfound if re.search(rf"{after}{re.escape(names[p])}(?!\.?[\w-])", text)]
         found.update(readers)
     return found
 
@@ -101,7 +110,13 @@ def _names_in_notebook(notebook: str) -> list[str]:
 @functools.cache
 def _module_file(name: str) -> Path | None:
     base = SOURCE.joinpath(*name.split("."))
-    return next((path for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None)
+    for path in (base / "__init__.py", base.with_suffix(".py")):
+        if path.is_file():
+            return path
+        # A new file there would be imported instead. Some systems would take Plan.py for plan.py.
+        if base.parent.is_dir() and name.islower():
+            ABSENT.add(path.as_posix())
+    return None
 
 
 @functools.cache

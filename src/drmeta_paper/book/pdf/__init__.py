@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TextIO
 
 from drmeta_paper.artifacts import atomic
 from drmeta_paper.book.build import rendered
 from drmeta_paper.book.chromium import find_chromium
 from drmeta_paper.book.pdf.binding import bind
-from drmeta_paper.book.pdf.content import read_content
 from drmeta_paper.book.pdf.manuscript import read_manuscript
 from drmeta_paper.book.pdf.printing import print_pages
+from drmeta_paper.provenance.plan import read_plan
+from drmeta_paper.provenance.seal import PDF, sealed
 
-PDF = Path("outputs/book.pdf")
 MOST_BYTES = 6_000_000
 
 
@@ -22,7 +21,7 @@ def build_pdf(inputs: list[str], log: TextIO) -> None:
     browser = find_chromium()
     with rendered(inputs, log) as folder:
         manuscript = read_manuscript(folder)
-        pdf = bind(print_pages(manuscript, folder, browser), manuscript, read_content(manuscript))
+        pdf = sealed(bind(print_pages(manuscript, folder, browser), manuscript), read_plan())
     if len(pdf) > MOST_BYTES:
         raise RuntimeError(
             f"The PDF has {len(pdf):,} bytes; as it is committed, the limit is {MOST_BYTES:,}."

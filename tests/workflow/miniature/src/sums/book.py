@@ -1,6 +1,12 @@
 from pathlib import Path
 
+from drmeta_paper.provenance import seal
+from drmeta_paper.provenance.plan import read_plan
 from sums import write
+
+
+def print_it(inputs):
+    seal.PDF.write_bytes(seal.sealed(f"{seal.KEY} ({seal.BLANK})".encode(), read_plan()))
 
 
 def run(inputs, log):
