@@ -26,7 +26,7 @@ ENVS, VENV = ROOT / "envs", (ROOT / ".venv").resolve()  # which may be a link to
 FETCHED = "3.13"  # the newest Python for which every pin has a wheel of its own
 _LAB = {"jupyter", "jupyter-lab"}
 _TOOLS = {"pytest", "ruff", "mypy", "snakefmt", "lint-imports", "check-jsonschema", "pdf", "outputs/book.pdf"}
-_PYTHONS = re.compile(r"(python|\U0001d70bthon)w?(3(\.\d+t?)?)?(\.exe)?")  # the names that venv gives the interpreter
+_PYTHONS = re.compile(r"(py|\U0001d70b)thonw?(3(\.\d+t?)?)?(\.exe)?")  # venv's names for the interpreter
 
 
 class RefusalError(Exception):

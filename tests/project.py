@@ -17,11 +17,7 @@ WHOLE = (
     ".ci .github book data envs notebooks profiles results src tests "
     ".gitignore CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run run.cmd"
 )
-MACHINERY = (
-    "src/drmeta_paper/provenance src/drmeta_paper/workflow src/drmeta_paper/artifacts.py "
-    "src/drmeta_paper/__init__.py src/drmeta_paper/__main__.py audit.py envs profiles pyproject.toml run "
-    "src/drmeta_paper/ledger src/drmeta_paper/paper_index.py src/drmeta_paper/designs.py"
-)
+MACHINERY = "src/drmeta src/drmeta_paper audit.py envs profiles pyproject.toml run"
 
 
 def wait_for(process, *paths):
@@ -48,7 +44,7 @@ class Project:
     @classmethod
     def miniature(cls, folder):
         project = cls(shutil.copytree(ROOT / "tests/workflow/miniature", folder / "Zoë's sums"))
-        project._take(MACHINERY)
+        project._take(MACHINERY, ignore=shutil.ignore_patterns("__pycache__"))
         project.notebook("open('outputs/chapter.txt', 'w').close()")
         project.declare_all()
         return project
@@ -58,10 +54,13 @@ class Project:
         paths = [path for path in sorted(self.root.rglob("*")) if "__pycache__" not in path.parts]
         self.write("results/sources.txt", "\n".join(path.relative_to(self.root).as_posix() for path in paths))
 
-    def _take(self, parts):
+    def _take(self, parts, ignore=None):
+        self.root.mkdir(parents=True, exist_ok=True)
         for part in parts.split():
-            (self.root / part).parent.mkdir(parents=True, exist_ok=True)
-            (shutil.copytree if (ROOT / part).is_dir() else shutil.copy2)(ROOT / part, self.root / part)
+            if (ROOT / part).is_dir():
+                shutil.copytree(ROOT / part, self.root / part, ignore=ignore)
+            else:
+                shutil.copy2(ROOT / part, self.root / part)
 
     def notebook(self, *sources, name="chapter", parameters="pass"):
         cells = [

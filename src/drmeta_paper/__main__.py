@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.ledger.trace import trace
-from drmeta_paper.provenance import audit
+from drmeta_paper.provenance import verification
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 from drmeta_paper.workflow import committed
 
@@ -53,11 +53,11 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
         if request.command == "verify":
             return _verify()
         if request.command == "compare":
-            agree, lines = committed.compare(audit.last_build())
+            agree, lines = committed.compare(verification.last_build())
             print(*lines, sep="\n")
             return 0 if agree else 1
         if request.command == "accept":
-            print(f"Copied {committed.accept(audit.last_build())} files to {committed.COMMITTED}/.")
+            print(f"Copied {committed.accept(verification.last_build())} files to {committed.COMMITTED}/.")
         elif request.command == "trace":
             print(trace(request.path, code=request.code))
         else:
@@ -75,8 +75,8 @@ def main(arguments: list[str] | None = None, root: Path | None = None) -> int:
 
 
 def _verify() -> int:
-    status = audit.last_build()
-    count, faults = audit.verify(status)
+    status = verification.last_build()
+    count, faults = verification.verify(status)
     settings = status.plan.configuration
     named = ", ".join(f"{key} {value}" for key, value in settings.items() if not isinstance(value, dict))
     if status.plan.overridden:
@@ -87,7 +87,7 @@ def _verify() -> int:
         verdict = f"A partial build ({named}): the {count} files that were checked match their records."
     else:
         verdict = f"All {count} files match their records ({named})."
-    print(*faults, *audit.unchecked(status), verdict, sep="\n")
+    print(*faults, *verification.unchecked(status), verdict, sep="\n")
     return 1 if faults else 0
 
 
@@ -109,7 +109,7 @@ def _print_replicate(name: str, condition: str, index: int) -> None:
     from drmeta_paper.designs import Experiment
     from drmeta_paper.simulation import regenerate
 
-    if stale := audit.last_build().reasons.get(f"simulate-{name}-0") if _record(name).exists() else None:
+    if _record(name).exists() and (stale := verification.last_build().reasons.get(f"simulate-{name}-0")):
         print(f"warning: the stored replicates may differ from this one ({stale[0]}).", file=sys.stderr)
     studies, fits = regenerate(Experiment.from_dict(_settings(name)), condition, index)
     # print adds Windows's carriage returns, so pandas must not.

@@ -1,10 +1,10 @@
-"""A book of three short chapters, as HTML and as a PDF, and the check that the two say the same."""
+"""A book of three short chapters, as HTML and as a PDF."""
 
 import contextlib
 import io
 import json
 import shutil
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -13,18 +13,22 @@ import pytest
 from browser import chromium
 from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
-from pypdf import PdfReader, PdfWriter
+from pypdf import PdfReader
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, pdf
 from drmeta_paper.book.build import BOOK, build_book
 from drmeta_paper.book.chromium import NoBrowserError
 from drmeta_paper.book.settings import notice
+from drmeta_paper.provenance import seal
+from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import PROVENANCE, Record, write_json
-from drmeta_paper.workflow import pdf_drift
+
+pytestmark = pytest.mark.xdist_group("editions")  # so that one process builds the book
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = {"seed": 7, "replications": 100, "shards": 1, "experiments": {"steady": {"fits": ["RE"]}}}
+PLAN = Plan(SETTINGS, {}, None, [])
 COMMIT, DIGEST = "c0ffee" * 6, "abcd" * 16
 ENVIRONMENT = {"commit": COMMIT, "modified": False, "platform": "Abacus", "versions": {"numpy": "9.9"}}
 WIDE = "".join(f"<td>{column}.0001 (0.0002)</td>" for column in range(14))
@@ -154,6 +158,7 @@ def printed(small):
     chromium()
     with contextlib.chdir(small), pytest.MonkeyPatch.context() as patch:
         patch.setattr(pdf, "rendered", same_pages)
+        PLAN.write()
         pdf.build_pdf([], io.StringIO())
     return small / pdf.PDF
 
@@ -169,7 +174,8 @@ def test_only_a_cell_that_shows_something_has_a_bar_and_the_notebook_is_a_click_
     page = BeautifulSoup((small / BOOK / "steady.html").read_text(encoding="utf-8"), "html.parser").article
     assert [bar.pre.text.strip() for bar in page.select("details")] == ["folded_code"]
     assert "silent_code" not in page.text and "taught_code" in page.text and "It is 0.251." in page.text
-    assert "silent_code" in (small / BOOK / page.select_one("h1 + div a")["href"]).read_text(encoding="utf-8")
+    offered = (small / BOOK / page.select_one("h1 + div a")["href"]).read_text(encoding="utf-8")
+    assert "silent_code" in offered and "progress" not in offered  # which was saved as that cell's output
 
 
 def test_prose_quotes_and_tables_get_a_true_minus_and_code_does_not(small):
@@ -179,13 +185,18 @@ def test_prose_quotes_and_tables_get_a_true_minus_and_code_does_not(small):
     assert "<td>−0.8</td>" in steady and "margin-top: -1px" in steady
 
 
+@pytest.mark.ci_only
 def test_every_page_of_a_book_with_other_settings_says_so(small, tmp_path):
     words = "not built with the default settings: seed 1 in place of 7."
     pages = list((make_book(tmp_path, SETTINGS | {"seed": 1}) / BOOK).glob("*.html"))
     assert len(pages) >= 5 and all(words in page.read_text(encoding="utf-8") for page in pages)
     assert "default settings" not in (small / BOOK / "index.html").read_text(encoding="utf-8")
-    with contextlib.chdir(tmp_path):
-        assert pdf_drift.main([]) == 2
+
+
+def test_an_outputs_own_entry_names_its_notebook_and_seed(small):
+    page = BeautifulSoup((small / BOOK / "index.html").read_text(encoding="utf-8"), "html.parser")
+    entry = page.select_one("#output-tables-noisy")
+    assert entry.name == "p" and "noisy.ipynb and seed 7" in entry.text
 
 
 def test_a_page_and_a_notebook_of_one_name_are_refused(small, monkeypatch):
@@ -205,6 +216,7 @@ def test_a_build_keeps_what_a_publisher_put_in_the_folder(small):
     assert [(small / BOOK / name).read_text(encoding="utf-8") for name in KEPT] == KEPT
 
 
+@pytest.mark.ci_only
 def test_a_warning_fails_the_book_and_leaves_no_pages(tmp_path):
     with pytest.raises(RuntimeError, match="nowhere"):
         make_book(tmp_path, SETTINGS, closing="\n[a dead link](nowhere.md)\n")
@@ -296,72 +308,9 @@ def test_a_missing_browser_is_named_before_any_work(monkeypatch):
         pdf.build_pdf([], io.StringIO())
 
 
-def another_processor():
-    """A value rounds the other way, and the single start moves by most of a Monte Carlo error."""
-    edit("outputs/tables/steady.csv", "0.25149999", "0.25150001")
-    edit("outputs/tables/noisy.csv", "0.75", "0.758")
-    for page, old, new in (("steady", "0.251", "0.252"), ("noisy", "0.750", "0.758")):
-        edit(BOOK / f"{page}.html", old, new)
-        edit(BOOK / "index.html", f">{old}<", f">{new}<")
-
-
-def test_the_check_passes_for_another_run_and_another_processor(rebuilt):
-    edit(BOOK / "index.html", "1999-12-31", "2000-01-01")
-    edit(BOOK / "index.html", DIGEST, DIGEST[::-1])
-    assert pdf_drift.main([]) == 0
-    another_processor()
-    assert pdf_drift.main([]) == 0
-
-
-@pytest.mark.parametrize(
-    ("path", "old", "new"),
-    [
-        ("book/index.html", "or from one start", "and from one start"),
-        ("book/index.html", "Remove any common", "Remove all common"),
-        ("book/index.html", "With 18", "With 19"),
-        ("book/index.html", ">Version ", ">Version 1"),
-        ("book/index.html", r"\bar\gamma", r"\hat\gamma"),
-        ("book/index.html", "0.252", "0.254"),
-        ("book/index.html", "0.252", "-0.252"),
-        ("book/steady.html", "13.0001", "13.0003"),
-        ("book/noisy.html", "last", "least"),
-        ("book/noisy.html", "</article>", "<p>More.</p></article>"),
-        ("tables/noisy.csv", "0.758", "0.77"),
-        ("tables/steady.csv", "0.25150001", "0.2516"),
-        ("provenance.json", f'"notebooks/noisy.ipynb": "{DIGEST}"', '"notebooks/noisy.ipynb": "edited"'),
-    ],
-)
-def test_the_check_fails_for_a_change_even_on_another_processor(rebuilt, capsys, path, old, new):
-    another_processor()
-    edit(f"outputs/{path}", old, new)
-    assert pdf_drift.main([]) == 1
-    assert "is out of date" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize(("old", "new"), [("0.251", "0.252"), ("0.750", "0.751")])
-def test_with_equal_tables_no_digit_may_change(rebuilt, capsys, old, new):
-    edit(BOOK / "index.html", f">{old}<", f">{new}<")
-    assert pdf_drift.main([]) == 1
-    before, after = capsys.readouterr().out.split("; the build has")
-    assert old in before and new in after
-
-
-@pytest.mark.parametrize(
-    ("before", "after", "noise"),
-    [("3.3e−16", "8.9e−16", True), ("0", "2e−15", True), ("3.3e−16", "2e−06", False)],
-)
-def test_an_error_that_is_all_rounding_may_change_on_another_processor(before, after, noise):
-    assert pdf_drift._is_noise(before, after, pdf_drift._Leeway.LAST_DIGIT) == noise
-
-
-def test_the_check_is_of_the_file_itself(rebuilt, capsys):
-    writer = PdfWriter(clone_from=pdf.PDF)
-    writer.remove_page(2)
-    writer.write("edited.pdf")
-    Path("cut.pdf").write_bytes(pdf.PDF.read_bytes()[:9000])
-    for name, words in {"edited": "were changed", "cut": "is damaged", "absent": "is missing"}.items():
-        assert pdf_drift.main([f"{name}.pdf"]) == 1
-        assert words in capsys.readouterr().out
+def test_the_printed_pdf_bears_the_seal_of_its_settings(printed):
+    assert seal.agrees(printed, PLAN)
+    assert not seal.agrees(printed, replace(PLAN, configuration=SETTINGS | {"seed": 1}))
 
 
 def test_no_names_overlap_in_the_picture_of_a_large_build():

@@ -23,12 +23,12 @@ def test_only_numerical_noise_passes(tmp_path, old, new, expected):
     for side, text in (("a", LEDGER), ("b", LEDGER.replace(old, new))):
         (tmp_path / side).mkdir()
         (tmp_path / side / "ledger.csv").write_text(text)
-    assert list(differences(tmp_path / "a", tmp_path / "b")) == expected
+    assert list(differences(tmp_path / "a", tmp_path / "b", {"ledger.csv"})) == expected
 
 
 def test_an_output_that_was_never_committed_is_named(tmp_path):
     (tmp_path / "ledger.csv").write_text(LEDGER)
-    assert list(differences(tmp_path / "absent", tmp_path)) == ["ledger.csv: not committed"]
+    assert list(differences(tmp_path / "absent", tmp_path, {"ledger.csv"})) == ["ledger.csv: not committed"]
 
 
 @pytest.mark.parametrize(
@@ -41,4 +41,4 @@ def test_only_the_single_start_may_move_and_by_one_monte_carlo_error(tmp_path, o
         (tmp_path / side / "tables/audit.csv").write_text(
             f"optimizer,bias,bias_mcse\n{optimizer},{value},0.005"
         )
-    assert len(list(differences(tmp_path / "a", tmp_path / "b"))) == faults
+    assert len(list(differences(tmp_path / "a", tmp_path / "b", {"tables/audit.csv"}))) == faults

@@ -15,7 +15,7 @@ from rocrate.rocrate import ROCrate
 
 from drmeta_paper.artifacts import sha256
 from drmeta_paper.book.dag import edges
-from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance import environment, verification
 from drmeta_paper.provenance.crate import licence_of
 from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
 
@@ -165,13 +165,13 @@ def test_a_record_of_format_1_opens_whole_and_a_later_format_is_refused(tmp_path
 def test_a_build_of_the_first_release_is_audited_without_a_plan(tmp_path, monkeypatch):
     stored = Project(shutil.copytree(ROOT / "tests/data/build_format1", tmp_path / "stored"))
     monkeypatch.chdir(stored.root)
-    assert audit.verify() == (4, [])
-    assert "up to date" in audit.trace("tables/double.csv")
+    assert verification.verify() == (4, [])
+    assert "up to date" in verification.trace("tables/double.csv")
     # That release could announce a new seed over old results, with checksums to match.
     manifest = stored.root / "outputs/provenance.json"
     old = sha256(manifest)
     stored.edit("outputs/provenance.json", '"seed": 1', '"seed": 2')
     stored.edit("outputs/SHA256SUMS", old, sha256(manifest))
-    assert audit.verify()[1][0] == "changed setting: seed was 1 and is now 2"
+    assert verification.verify()[1][0] == "changed setting: seed was 1 and is now 2"
     stored.append("outputs/tables/double.csv", "0")
-    assert "changed: outputs/tables/double.csv (output of rule double)" in audit.verify()[1]
+    assert "changed: outputs/tables/double.csv (output of rule double)" in verification.verify()[1]

@@ -35,7 +35,7 @@ def committed(monkeypatch):
     """The committed ledger, whether or not this clone is built."""
     monkeypatch.chdir(ROOT)
     monkeypatch.setattr("drmeta_paper.ledger.trace.BUILT", ROOT / "absent")
-    monkeypatch.setattr("drmeta_paper.provenance.audit.has_files", lambda place: False)
+    monkeypatch.setattr("drmeta_paper.provenance.verification.has_files", lambda place: False)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from drmeta.style import MODEL_COLOURS, house_style
-from drmeta_paper.provenance.records import Record, upstream
+from drmeta_paper.provenance.records import Record
 
 # In inches: the edges of a column from the middle of the gap, the width of all lanes, the height of a row.
 _INNER, _OUTER, _LANES, _ROW = 0.45, 2.7, 1.3, 0.3
@@ -18,7 +18,7 @@ _LINE: dict[str, Any] = {"color": "0.45", "linewidth": 0.8}
 
 def edges(records: list[Record]) -> set[tuple[str, str]]:
     """Pairs (a, b) such that job b read an output of job a. The shards of one experiment count as one job."""
-    return {(_node(parent), _node(job)) for job in records for parent in upstream(job, records)}
+    return {(_node(a), _node(b)) for a in records for b in records if a.outputs.keys() & b.inputs.keys()}
 
 
 def draw(records: list[Record]) -> Figure:

@@ -66,8 +66,9 @@ def _job_section(job: Record, records: list[Record]) -> str:
     for path in job.about:
         forms.setdefault(_stem(path), []).append(path)
     earlier = lineage(job.outputs, {path: other for other in records for path in other.outputs})
-    seed = next((other.seed for other in earlier if other.seed is not None), "none")
-    facts = f"Rule `{job.rule}`, notebook {download(str(job.notebook))}, seed {seed}."
+    seed = next((f"seed {other.seed}" for other in earlier if other.seed is not None), "no random numbers")
+    means = f"with the notebook {download(str(job.notebook))} and {seed}"
+    facts = f"Rule `{job.rule}`, {means}."
     if parents := ", ".join(f"{{ref}}`{other.name} <job-{other.name}>`" for other in earlier[1:]):
         facts += f" It rests on {parents}."
     ran = f"Ran for {job.seconds:g} s from {job.started}. Commit: {_commit(job.environment)}."
@@ -77,7 +78,7 @@ def _job_section(job: Record, records: list[Record]) -> str:
         files = [
             f"{download(path.removeprefix('outputs/'))} {{digest}}`{job.outputs[path]}`" for path in paths
         ]
-        made = f"Made by {{ref}}`{job.name} <job-{job.name}>`."
+        made = f"Made by {{ref}}`{job.name} <job-{job.name}>`, {means}."
         heading = (
             f"({label(paths[0].removeprefix('outputs/'))})=\n**{about['place']}.** {about['shows']} {made}"
         )

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from drmeta_paper import paper_index
 from drmeta_paper.ledger import finding, recipes
 from drmeta_paper.paper_index import PAPER, SHARES, VERDICTS, Entry, place, read_inputs, read_rows
-from drmeta_paper.provenance import audit
+from drmeta_paper.provenance import verification
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 
 BUILT, COMMITTED = Path("outputs/ledger.csv"), Path("results/ledger.csv")
@@ -59,16 +59,16 @@ def _warn(message: str) -> None:
 
 def _out_of_date(*paths: str) -> str:
     """Why these outputs are not those of a clean build, or nothing if they are."""
-    status = audit.last_build()
+    status = verification.last_build()
     jobs = status.plan.lineage(*paths)
-    faults = audit.findings(status, jobs) if jobs else [f"no rule makes {paths[0]}"]
+    faults = verification.findings(status, jobs) if jobs else [f"no rule makes {paths[0]}"]
     return f"{paths[0]} is OUT OF DATE: {faults[0]}. See: python3 audit.py verify" if faults else ""
 
 
 def _file(typed: str, code: bool) -> str:
     if code:
         raise ProvenanceError(f"--code needs one of the ledger's numbers, and {typed} names none.")
-    return audit.trace(typed)
+    return verification.trace(typed)
 
 
 def _answer(typed: str, request: finding.Request, source: Path, code: bool) -> str:
@@ -77,7 +77,7 @@ def _answer(typed: str, request: finding.Request, source: Path, code: bool) -> s
     entries = [row for row in found if "verdict" in row]
     inputs = [row for row in found if "verdict" not in row and not (entries and request.words)]
     whole = not request.numbers and not request.words and request.place
-    built = bool(whole and audit.has_files(request.place))
+    built = bool(whole and verification.has_files(request.place))
     if not found:
         if built or (whole and request.place in PAPER):
             return _file(typed, code)
@@ -86,7 +86,7 @@ def _answer(typed: str, request: finding.Request, source: Path, code: bool) -> s
             f'"Every printed number" in the book, or {source.as_posix()}.'
         )
 
-    parts = [audit.trace(request.place)] if built and not code else []
+    parts = [verification.trace(request.place)] if built and not code else []
     if len(entries := finding.narrow(entries, request.words if entries else [])) > 1:
         parts.append(_several(entries, ledger, request.place if whole else typed, request.numbers))
     elif entries:

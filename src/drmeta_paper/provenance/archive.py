@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TextIO
 
 from drmeta_paper.artifacts import atomic
-from drmeta_paper.provenance import audit, publishing, seal
+from drmeta_paper.provenance import publishing, seal, verification
 from drmeta_paper.provenance.crate import describe
 from drmeta_paper.provenance.plan import PLAN
 from drmeta_paper.provenance.records import ProvenanceError, contents, files_under
@@ -21,7 +21,7 @@ _METADATA = "ro-crate-metadata.json"
 
 def write_archive(inputs: list[str], log: TextIO) -> None:
     """Pack `inputs`, with all that the jobs behind them read and wrote, if those verify."""
-    status = audit.verified()
+    status = verification.verified()
     if "Snakefile" not in inputs:
         raise ProvenanceError(
             f"Nothing declares the project's files. Add them to git, or list them in {publishing.LIST}."

@@ -29,7 +29,9 @@ class _Crate(ROCrate):
         return self.add(ContextEntity(self, identifier, {"@type": kind, "name": name} | properties))
 
 
-def describe(packed: dict[str, bytes], records: list[Record], configuration: dict[str, Any]) -> dict[str, Any]:
+def describe(
+    packed: dict[str, bytes], records: list[Record], configuration: dict[str, Any]
+) -> dict[str, Any]:
     """The contents of ro-crate-metadata.json, for these files and the jobs that made some of them."""
     crate = _project()
     files = _files(crate, packed, {path: entry for job in records for path, entry in job.about.items()})

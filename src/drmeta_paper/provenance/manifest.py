@@ -7,7 +7,6 @@ from typing import Any
 
 from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import environment
-from drmeta_paper.provenance.audit import findings, last_build
 from drmeta_paper.provenance.records import (
     CHECKSUMS,
     PROVENANCE,
@@ -17,6 +16,7 @@ from drmeta_paper.provenance.records import (
     lineage,
     write_json,
 )
+from drmeta_paper.provenance.verification import findings, last_build
 
 
 def write_manifest(inputs: list[str]) -> None:

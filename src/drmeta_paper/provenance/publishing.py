@@ -23,9 +23,9 @@ def declared() -> list[str]:
     return sorted(path for path in sources if Path(path).is_file() and is_inside(path))
 
 
-def listing() -> bytes:
-    """What `LIST` is to hold."""
-    return "".join(f"{path}\n" for path in declared()).encode()
+def listing(*more: str) -> bytes:
+    """What `LIST` is to hold, with files that are about to be written."""
+    return "".join(f"{path}\n" for path in sorted({*declared(), *more})).encode()
 
 
 def is_inside(path: str) -> bool:

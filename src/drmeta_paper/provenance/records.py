@@ -145,11 +145,6 @@ def read_jobs(path: str | Path = PROVENANCE) -> list[Record]:
         raise ProvenanceError(f"{path} does not hold the jobs' records.") from None
 
 
-def upstream(record: Record, records: Iterable[Record]) -> list[Record]:
-    """The jobs whose outputs `record` read."""
-    return [other for other in records if other.outputs.keys() & record.inputs.keys()]
-
-
 class _Reader(Protocol):
     @property
     def reads(self) -> list[str]: ...

@@ -14,7 +14,14 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.provenance.plan import PLAN, Job, Plan
-from drmeta_paper.provenance.records import ProvenanceError, Record, contents, files_under, hash_of, read_record
+from drmeta_paper.provenance.records import (
+    ProvenanceError,
+    Record,
+    contents,
+    files_under,
+    hash_of,
+    read_record,
+)
 
 # Everything else under outputs/ must come from a job.
 _UNMANAGED = PLAN.as_posix(), "outputs/logs/", "outputs/set-aside-"

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.artifacts import replacing, sha256
-from drmeta_paper.provenance import audit, environment, publishing
+from drmeta_paper.provenance import environment, publishing, verification
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError, hashes
 from drmeta_paper.provenance.status import Status
@@ -50,7 +50,7 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
             f"What is up to date agrees with the committed results in {COMMITTED}/, but {len(absent)} of "
             f"{len(planned)} files are not built or out of date, and were not compared."
         ]
-    if audit.objections(status):
+    if verification.objections(status):
         return False, [f"The tables agree with those in {COMMITTED}/, but other outputs do not verify."]
     return True, [f"The numbers agree with the committed results in {COMMITTED}/."]
 
@@ -58,14 +58,14 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
 def accept(status: Status) -> int:
     """Replace the committed copy with the results of a whole build, and return the number of files."""
     planned = _results(status)
-    if audit.verify(status)[1] or any(job in status.reasons for job in planned.values()):
+    if verification.verify(status)[1] or any(job in status.reasons for job in planned.values()):
         raise ProvenanceError("The outputs are incomplete or out of date; run: ./run snakemake --cores all")
     if overridden := [key for key in status.plan.overridden if key != "shards"]:
         raise ProvenanceError(
             f"This build overrode {', '.join(overridden)}; only a default build can be accepted."
         )
     version, ours = environment.stated_version(), _ours()
-    if audit.read_accepted().get("version") == version:
+    if verification.read_accepted().get("version") == version:
         kept = {name for name in (*planned, *ours) if (COMMITTED / name).exists()}
         if changed := next(_changed_tables(kept), None):
             raise ProvenanceError(
@@ -75,7 +75,7 @@ def accept(status: Status) -> int:
     made = {name: sha256(OUTPUTS / name) for name in sorted(planned)}
     for name in made:
         # Release 0.4 and earlier kept no hashes of their tables.
-        unhashed = ours and "tables" not in audit.read_accepted() and not name.startswith("figures/")
+        unhashed = ours and "tables" not in verification.read_accepted() and not name.startswith("figures/")
         if not unhashed and sha256(COMMITTED / name) not in (None, made[name], ours.get(name)):
             raise ProvenanceError(
                 f"{COMMITTED}/{name} is not as it was accepted, so nothing was replaced. Move it away first."
@@ -89,8 +89,10 @@ def accept(status: Status) -> int:
     data = hashes(p for job in status.plan.lineage(LEDGER) for p in job.reads if p.startswith("data/"))
     new = {COMMITTED / name: (OUTPUTS / name).read_bytes() for name in planned}
     new[SETTINGS] = _json(status.plan.configuration)
-    new[Path(publishing.LIST)] = publishing.listing()
-    new[audit.ACCEPTED] = _json({"version": version, "figures": figures, "tables": tables, "data": data})
+    new[verification.ACCEPTED] = _json(
+        {"version": version, "figures": figures, "tables": tables, "data": data}
+    )
+    new[Path(publishing.LIST)] = publishing.listing(*(path.as_posix() for path in new))
     for path, content in new.items():
         with replacing(path) as scratch:
             scratch.write_bytes(content)
@@ -103,7 +105,7 @@ def _json(content: dict[str, Any]) -> bytes:
 
 def _ours() -> dict[str, str]:
     """The hash of each file that was accepted. Any other file among the results is somebody else's."""
-    accepted = audit.read_accepted()
+    accepted = verification.read_accepted()
     return accepted.get("figures", {}) | accepted.get("tables", {})
 
 

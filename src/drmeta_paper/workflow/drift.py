@@ -17,7 +17,7 @@ _SHORTFALLS = {"missed", "shortfall_mean", "rmse_vs_baseline", "gamma_vs_baselin
 
 
 def differences(committed: Path, rebuilt: Path, names: Set[str]) -> Iterator[str]:
-    """A line for each of these files that only one side has, and for each column that differs beyond noise."""
+    """A line for each named file that only one side has, and for each column that differs beyond noise."""
     old, new = ({name for name in names if (side / name).exists()} for side in (committed, rebuilt))
     yield from (f"{name}: not rebuilt" for name in sorted(old - new))
     yield from (f"{name}: not committed" for name in sorted(new - old))

@@ -71,7 +71,7 @@ def run(job: Job, log: TextIO) -> None:
     with tempfile.TemporaryDirectory() as scratch, sites.renewed(job) as pages:
         forget_personal_settings(Path(scratch))
         if notebook:
-            from drmeta_paper.workflow.notebooks import execute  # papermill is slow to load
+            from drmeta_paper.workflow.executing import execute  # papermill is slow to load
 
             execute(job, Path(scratch), log)
         else:

@@ -11,7 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from drmeta_paper.provenance import audit, environment
+from drmeta_paper.provenance import environment, verification
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError
 from drmeta_paper.provenance.status import assess
@@ -77,7 +77,7 @@ def conclude(plan: Plan) -> None:
     status = assess(plan)
     lines = committed.compare(status)[1]
     book = plan.makers.get(_BOOK.as_posix())
-    if found := audit.objections(status):
+    if found := verification.objections(status):
         lines.append(f"Not every output is up to date ({found[0]}). See: python3 audit.py verify")
     elif book and book.name not in status.reasons:
         lines.append(f"The book is at {_BOOK.resolve()}")

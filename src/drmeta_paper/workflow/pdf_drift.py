@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from drmeta_paper.provenance import audit, seal
+from drmeta_paper.provenance import seal, verification
 from drmeta_paper.provenance.records import ProvenanceError
 
 
@@ -16,7 +16,7 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("pdf", nargs="?", type=Path, default=seal.PDF)
     pdf = parser.parse_args(arguments).pdf
     try:
-        agrees = seal.agrees(pdf, audit.verified().plan)
+        agrees = seal.agrees(pdf, verification.verified().plan)
     except ProvenanceError as error:
         print(f"{pdf} cannot be checked. {error}", file=sys.stderr)
         return 2

@@ -38,8 +38,6 @@ def refuse_undeclared(declared: Iterable[str], scratch: Path) -> None:
         # Numba checks its cached machine code against the sources, which are declared.
         if path in allowed or path.is_relative_to(scratch) or path.suffix in (".nbi", ".nbc"):
             return
-        if path.match("solver-*.bin"):
-            return
         remedy = "Add it to" if path.is_relative_to(root) else "Copy it into data/, and add it to"
         raise ProvenanceError(
             f"This job reads {name_of(path, root)}, so a change there would go unnoticed. {remedy} the "

@@ -32,14 +32,15 @@ def findings(status: Status, jobs: Iterable[Job]) -> list[str]:
     return [*dict.fromkeys(causes), *stale]
 
 
-def out_of_date(path: str) -> list[str]:
-    """Why an output, or the committed ledger, is not what its inputs would give now. Empty if it is."""
-    if path.startswith("outputs/"):
+def out_of_date(*paths: str) -> list[str]:
+    """Each reason why these outputs, or the committed ledger, are not what their inputs would give now."""
+    if paths[0].startswith("outputs/"):
         status = last_build()
-        jobs = status.plan.lineage(path)
-        return findings(status, jobs) or ([] if jobs and Path(path).exists() else [f"missing: {path}"])
+        jobs = status.plan.lineage(*paths)
+        return findings(status, jobs) if jobs else [f"no rule makes {paths[0]}"]
     accepted = read_accepted()
-    own = {path: digest for name, digest in accepted.get("tables", {}).items() if f"results/{name}" == path}
+    tables = {f"results/{name}": digest for name, digest in accepted.get("tables", {}).items()}
+    own = {path: tables[path] for path in paths if path in tables}
     return [*changes(own, "committed result"), *changes(accepted.get("data", {}), "input")]
 
 
