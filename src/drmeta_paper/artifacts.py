@@ -1,7 +1,8 @@
-"""Write a file whole or not at all, and never over one that somebody else made.
+"""The rule of ownership: replace or delete a file only if you can tell that you made it.
 
 A job of the build owns the outputs that its rule declares. Any other run notes what it writes in a hidden
 list in the same folder, and replaces a file only if that list has its name and its present hash.
+`provenance.publishing` has the other half of the rule: publish only what the project declares.
 """
 
 from __future__ import annotations
@@ -39,21 +40,10 @@ def sha256(path: str | Path) -> str | None:
 
 
 @contextmanager
-def replacing(path: str | Path) -> Iterator[Path]:
-    """Yield a scratch path that takes the place of `path`, whoever made that, if the block finishes."""
-    path = Path(path)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        yield scratch
-        scratch.replace(path)
-    finally:
-        scratch.unlink(missing_ok=True)
-
-
-@contextmanager
 def atomic(path: str | Path) -> Iterator[Path]:
-    """As `replacing`, for a result: outside a build, refuse to replace a file that is not known as ours."""
+    """Yield a scratch path that takes the place of `path` if the block finishes and the rule allows it."""
+    from drmeta.reporting import replacing  # verify and trace must do without drmeta
+
     path, by_hand = Path(path), JOB not in os.environ
     made = path.with_name(_MADE)
     known = made.read_bytes().splitlines() if by_hand and made.exists() else []

@@ -60,12 +60,9 @@ def stage(inputs: list[str], staging: Path) -> None:
         elif path in pages:
             write_text(as_page(path.read_text(encoding="utf-8"), records), staging / path.name)
         elif path.parts[0] in ("book", "outputs", "data"):
-            target = staging.joinpath(*path.parts[path.parts[0] != "data" :])
-            target.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(path, target)
-    for notebook in {record.notebook for record in records if record.notebook}:
-        (staging / "notebooks").mkdir(exist_ok=True)
-        (staging / notebook).write_bytes(publishing.content(notebook))
+            _copy(path.as_posix(), staging.joinpath(*path.parts[path.parts[0] != "data" :]))
+    for path in {path for job in records for path in job.reads if path.startswith(("data/", "notebooks/"))}:
+        _copy(path, staging / path)  # for the links to a job's notebook and data
     run = read_json(PROVENANCE)["run"]
     _label(settings.notice(run["configuration"]), staging / "_config.yml")
     write_text(provenance_pages.run_table(run), staging / "generated/run.md")
@@ -75,6 +72,11 @@ def stage(inputs: list[str], staging: Path) -> None:
         write_text(excerpts.one_trace(), staging / "generated/trace.md")
     write_text(excerpts.generating_code(), staging / "generated/datasets.md")
     dag.draw(records).savefig(staging / "generated/dag.svg", metadata={"Date": None})
+
+
+def _copy(path: str, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    target.write_bytes(publishing.content(path))
 
 
 def _pages(inputs: list[str]) -> list[Path]:

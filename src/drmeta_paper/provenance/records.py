@@ -11,7 +11,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from drmeta_paper.artifacts import replacing, sha256
+from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance import publishing
 
 RECORDS = Path("outputs/records")
@@ -110,6 +110,8 @@ def files_under(*folders: str | Path) -> list[str]:
 
 def write_json(content: dict[str, Any], path: str | Path) -> None:
     """Save with the format's version."""
+    from drmeta.reporting import replacing  # verify and trace must do without drmeta
+
     text = json.dumps({"format": FORMAT} | content, indent=1, ensure_ascii=False) + "\n"
     with replacing(path) as scratch:
         scratch.write_bytes(text.encode())

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import replacing, sha256
+from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance import environment, publishing, verification
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError, hashes
@@ -57,6 +57,8 @@ def _compare(status: Status) -> tuple[bool, list[str]]:
 
 def accept(status: Status) -> int:
     """Replace the committed copy with the results of a whole build, and return the number of files."""
+    from drmeta.reporting import replacing  # verify and trace must do without drmeta
+
     planned = _results(status)
     if verification.verify(status)[1] or any(job in status.reasons for job in planned.values()):
         raise ProvenanceError("The outputs are incomplete or out of date; run: ./run snakemake --cores all")

@@ -7,7 +7,7 @@ import shutil
 from collections.abc import Iterator
 from pathlib import Path
 
-from drmeta_paper.artifacts import replacing
+from drmeta.reporting import replacing
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.provenance.records import ProvenanceError, files_under, read_record
 
