@@ -25,7 +25,7 @@ from drmeta.cli import main
     ],
     ids=["ratios", "counts"],
 )
-def test_the_tutorials_sheet_gives_metafors_fit_from_its_ratios_or_its_counts(tmp_path, capsys, flags, scored, sign):
+def test_the_tutorials_sheet_gives_metafors_fit(tmp_path, capsys, flags, scored, sign):
     sheet = pd.read_csv(ROOT / "data/landenberger2005.csv")
     if scored:
         sheet["Score"] = sheet["Design"].map({"nonequivalent": 0, "matched": 0.5, "randomised": 1})

@@ -31,43 +31,43 @@ class ConvergenceWarning(DRMetaWarning):
 
 
 class NotIdentifiedWarning(DRMetaWarning):
-    """The data say nothing about gamma."""
+    """The score is constant, or a fit finds no heterogeneity, so the data say nothing about gamma."""
 
 
 class BoundWarning(DRMetaWarning):
-    """gamma stopped at its optimisation bound."""
+    """gamma stopped at a bound other than 0."""
 
 
 class OmittedFitWarning(DRMetaWarning):
-    """A model of the comparison set could not be fitted."""
+    """MR and JLS could not be fitted."""
 
 
 class FewStudiesWarning(DRMetaWarning):
-    """There are too few studies to learn much about gamma."""
+    """There are fewer than 20 studies, too few to learn much about gamma."""
 
 
 class DominantStudyWarning(DRMetaWarning):
-    """One study is far more precise than the others."""
+    """A study has over half of DR's weight, or a standard error 100 times below the median."""
 
 
 class WideIntervalWarning(DRMetaWarning):
-    """The Kenward-Roger interval is several times as wide as the plug-in."""
+    """With ``interval="kr"``, DR's interval is over three times as wide as the plug-in."""
 
 
 class FewScoresWarning(DRMetaWarning):
-    """The score takes few distinct values."""
+    """The score takes two or three values."""
 
 
 class NarrowRangeWarning(DRMetaWarning):
-    """The scores cover little of [0, 1]."""
+    """The scores span less than 0.3."""
 
 
 class ScorePrecisionWarning(DRMetaWarning):
-    """The score is correlated with the studies' precision."""
+    """The rank correlation of score and precision is at least 0.3 in size, with p < 0.05."""
 
 
 class ExtrapolationWarning(DRMetaWarning):
-    """An intercept describes studies unlike those observed."""
+    """Fewer than two studies score 0.9 or more, for MR and JLS; or 0 is outside a moderator's range."""
 
 
 def advise(

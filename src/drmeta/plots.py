@@ -14,7 +14,7 @@ from scipy import special
 
 from drmeta._canvas import Picture, panel, users_text
 from drmeta._estimates import check_fit
-from drmeta._validate import check_level
+from drmeta._validate import check_level, check_probability
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
@@ -166,7 +166,7 @@ def profile_plot(fit: Fit, *, level: float = 0.95, ax: Axes | None = None) -> Fi
         A Matplotlib figure.
     """
     check_fit(fit)
-    check_level(level)
+    check_probability(level, "level")  # the set that matches two one-sided tests can be below 0.5
     with panel(ax, "Gradient γ", "Relative log likelihood", legend=True) as (figure, axes):
         profile = gamma_profile(fit)
         colour = MODEL_COLOURS["LS" if fit.gamma_bounds[0] < 0 else "DR"]

@@ -57,7 +57,7 @@ class ShapeCheck:
     pattern: str
     binned: bool
     method: str
-    p_lack_of_fit: float = 1.0
+    p_lack_of_fit: float
 
 
 def shape_check(fit: Fit, *, max_levels: int | None = None, method: str = "ml") -> ShapeCheck:

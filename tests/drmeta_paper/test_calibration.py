@@ -10,7 +10,7 @@ from scipy import stats
 import drmeta
 from drmeta.gradient import gamma_test
 from drmeta_paper import config
-from drmeta_paper.calibration import coverage, figures, rejection, scenarios
+from drmeta_paper.calibration import coverage, rejection, scenarios
 from drmeta_paper.designs import Experiment
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.simulation import regenerate, simulate
@@ -19,13 +19,13 @@ CONFIG = yaml.safe_load((Path(__file__).parents[2] / "config.yaml").read_text())
 CONDITION = "factorial/k=20,tau0_sq=0.1,gamma=2"
 
 
-def run(name, folder):
+def run(name, folder, k=20):
     design = CONFIG["experiments"][name] | {
         "reuses": ["factorial"],
         "options": {"draws": 19, "resampled": 12},
     }
     experiments = {
-        "factorial": {"conditions": [{"k": 20, "tau0_sq": 0.1, "gamma": [0, 2]}]},
+        "factorial": {"conditions": [{"k": k, "tau0_sq": 0.1, "gamma": [0, 2]}]},
         name: design | {"conditions": [{"k": 60, "tau0_sq": 0.1, "gamma": 0, "effects_df": 3}]},
     }
     settings = config.load(CONFIG | {"replications": 30, "experiments": experiments})
@@ -51,6 +51,13 @@ def test_no_added_condition_can_be_mistaken_for_one_of_the_paper(name):
     paper = table.loc[table["scenario"] == "paper", ["k", "tau0_sq", "gamma"]]
     assert len(paper) == len(paper.merge(table)) == 16
     assert {"heavy_tails", "unequal_variances", "other_k"} <= set(table["scenario"])
+
+
+def test_a_factorial_of_other_sizes_says_nothing_of_the_papers_conditions(tmp_path):
+    experiment, paths = run("calibration_intervals", tmp_path, k=12)
+    target = coverage.against_target(coverage.summarise_intervals(experiment, paths))
+    assert len(target) and target[["conditions", "coverage_min", "width_ratio_max"]].isna().all(axis=None)
+    assert not target["meets_target"].any()
 
 
 @pytest.mark.parametrize("fixture", ["intervals", "tests"])
@@ -140,10 +147,3 @@ def test_the_power_of_a_set_of_studies_holds_their_average_heterogeneity(tests):
     averages = [np.mean(row.tau0_sq * np.exp(-row.gamma * fit.score)) for row in table.itertuples()]
     assert_allclose(averages, fit.tau0_sq)
     assert table.groupby("test")["replications"].max().to_dict() == {"bootstrap": 12, "mixture": 30}
-
-
-def test_the_figure_shows_the_summary_under_the_right_headings(intervals):
-    summary = coverage.summarise_intervals(*intervals)
-    kr = summary.query("fit == 'DR' and interval == 'kr'")
-    (panel,) = (axes for axes in figures.coverage_figure(summary).axes if axes.get_title() == "DR\nKR")
-    assert_allclose(panel.lines[0].get_xdata().astype(float), kr["coverage"])

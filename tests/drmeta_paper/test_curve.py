@@ -4,7 +4,7 @@ from scipy import stats
 from small_experiments import experiment, run
 
 import drmeta
-from drmeta_paper.calibration import curve, figures, tables
+from drmeta_paper.calibration import curve, tables
 from drmeta_paper.designs import Condition
 from drmeta_paper.mechanisms import deviation_below, draw_deviations
 from drmeta_paper.simulation import regenerate
@@ -46,10 +46,6 @@ def test_prediction_coverage_is_the_chance_that_a_users_interval_holds_a_new_eff
     ]
     row = summary.query("interval == 'predictive' and position == 'highest'")
     assert row["width_vs_flat"].item() == pytest.approx(np.median(np.divide(*np.transpose(widths))))
-    figure = figures.prediction_figure(summary)
-    (panel,) = (axes for axes in figure.axes if "Highest" in axes.get_title())
-    (points,) = (bars for bars in panel.containers if bars.get_label() == "predictive")
-    assert points.lines[0].get_xdata() == pytest.approx([found["predictive", "highest"]])
 
 
 def test_the_shape_tests_are_those_that_a_user_gets(tmp_path):

@@ -72,17 +72,6 @@ class Combined:
         """The number of studies with several effects. Only these tell omega^2 from tau^2."""
         return int((self.sizes > 1).sum())
 
-    @property
-    def sampling_variance(self) -> Array:
-        """Each study's variance if omega^2 were 0. For a single effect it is the one that was given."""
-        return np.where(
-            self.sizes > 1, self._rows().evaluate(np.zeros(1)).variance[0], self.row_variance[self.first]
-        )
-
-    def _rows(self) -> Rows:
-        order = np.argsort(self.index, kind="stable")
-        return Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
-
     def average(self, values: ArrayLike) -> Array:
         """Return each study's plain mean of a score that has one value for each row.
 
@@ -99,22 +88,6 @@ class Combined:
         rows, _ = columns(values=values, effect=self.row_effect)
         start = rows[self.first]  # so that a constant comes back exactly, and tied scores stay tied
         return start + np.bincount(self.index, rows - start[self.index]) / self.sizes
-
-    def varies(self, values: ArrayLike) -> NDArray[np.bool_]:
-        """Return, for each study, whether its rows differ in these values.
-
-        Parameters
-        ----------
-        values : array_like
-            One for each row that was combined.
-
-        Returns
-        -------
-        ndarray of bool
-            One for each study.
-        """
-        rows, _ = columns(values=values, effect=self.row_effect)
-        return np.bincount(self.index, rows != rows[self.first][self.index]) > 0
 
     def at_rho(self, rho: float) -> "Combined":
         """Combine the same rows under another correlation.
@@ -155,7 +128,8 @@ class Combined:
         """
         scores, _ = columns(score=score, effect=self.effect)
         refuse(~np.isfinite(scores), "the score is {}, but must be a number", scores)
-        rows = self._rows()
+        order = np.argsort(self.index, kind="stable")
+        rows = Rows(self.row_effect[order], self.row_variance[order], self.sizes, self.rho)
         omega_sq = rows.estimate_along(scores, self.omega_sq)
         at = rows.evaluate(omega_sq[None])
         return ByScore(at.mean[0], at.variance[0], omega_sq)

@@ -126,7 +126,6 @@ def test_studies_of_one_row_are_left_as_they_are():
 def test_a_score_is_averaged_and_a_constant_one_is_exact():
     combined = combine_effects(range(5), [1] * 5, list("abaab"))
     assert combined.average([0.1, 0, 0.1, 0.1, 1]).tolist() == [0.1, 0.5]
-    assert combined.varies([0.1, 0, 0.1, 0.1, 1]).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(

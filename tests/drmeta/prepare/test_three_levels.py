@@ -92,12 +92,6 @@ def test_without_a_split_study_all_the_spread_is_between_studies():
     assert (combined.n_split, combined.omega_sq, combined.tau_sq) == (0, 0, pytest.approx(1 - 0.1))
 
 
-def test_the_sampling_variance_leaves_out_the_variance_within_studies():
-    combined = combine_effects([0, 3, 1], [0.1, 0.1, 0.4], list("aab"))
-    assert combined.n_split == 1 and combined.variance[1] > 1
-    assert combined.sampling_variance.tolist() == [pytest.approx(0.1 * (1 + 0.6) / 2), 0.4]
-
-
 def test_the_variance_by_score_does_not_depend_on_the_common_one():
     score = np.arange(12) % 3 / 2
     fixed = joint(BOTH, pd.get_dummies(BOTH.study, dtype=float))
