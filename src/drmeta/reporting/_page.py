@@ -174,12 +174,14 @@ def _picture(analysis: Analysis) -> dict[str, Any]:
     """The studies against their scores, with the mean and spread of the fit that the verdict tested."""
     conclusion, pooled = analysis.conclusion, analysis.comparison["RE"]
     fit = conclusion.fit or conclusion.homogeneous_fit or pooled
-    moderators = fit.design * np.isin(fit.names, pooled.names[1:])
-    adjustment = (moderators - moderators.mean(axis=0)) @ fit.coef
-    effect = fit.effect - adjustment
     grid, first, level, counts = np.unique(
-        fit.score, return_index=True, return_inverse=True, return_counts=True
+        fit.score.round(12), return_index=True, return_inverse=True, return_counts=True
     )
+    # The moderators follow the intercept. After them come a slope, if scores share a mean, and the means.
+    means = conclusion.result.means
+    terms = slice(1, fit.p - (means - 1 + (len(grid) > means) if means else 0))
+    adjustment = (fit.design - fit.design.mean(axis=0))[:, terms] @ fit.coef[terms]
+    effect = fit.effect - adjustment
     mean = (fit.fitted - adjustment)[first]
     if len(grid) == 1:
         grid, mean = np.clip(grid + np.array([-0.05, 0.05]), 0, 1), mean.repeat(2)
