@@ -5,9 +5,8 @@ from scipy import stats
 from small_experiments import experiment, run
 
 import drmeta
-from drmeta.answer import Mean, answer_of
 from drmeta.intervals import RECOMMENDED
-from drmeta.verdicts._permutation import chosen_models
+from drmeta.reporting import answer_of
 from drmeta_paper.calibration import headline
 from drmeta_paper.datasets import generate
 from drmeta_paper.replicates import read_condition
@@ -23,17 +22,10 @@ BRANCHES = {
         lambda one: one.conclusion.result.p_increasing < 0.05,
     ),
     "untested": ({"k": 12, "tau0_sq": 0, "gamma": 0}, lambda one: not one.conclusion.result.tested),
-    "curved": (STEP | {"score_distribution": "three_levels"}, lambda one: one.curve.degree == 2),
-    "curved, untested": (
-        STEP | {"tau0_sq": 0, "score_distribution": "three_levels"},
-        lambda one: one.middle and not one.conclusion.result.tested,
-    ),
-    "curved, any scores": (
-        STEP | {"k": 40, "delta": 1.5, "score_distribution": "skewed"},
-        lambda one: one.middle,
-    ),
-    "few": ({"k": 7, "tau0_sq": 0.1, "gamma": 1}, lambda one: one.conclusion.result.tested),
-    "trend": (STEP | {"score_distribution": "two_levels"}, lambda one: one.pooled_by is None),
+    "ratings": (STEP | {"score_distribution": "five_levels"}, lambda one: one.conclusion.result.means == 5),
+    "few": ({"k": 4, "tau0_sq": 0.1, "gamma": 1}, lambda one: one.groups[0].k == 2),
+    "moderator": (STEP | {"slope": 0.3}, lambda one: one.adjusted),
+    "nested": (STEP | {"k": 12, "rows": 3, "rho": 0.6, "omega_sq": 0.05, "slope": 0.3}, lambda one: one.within),
     "fallback": (AXFORS, lambda one: one.departures),
 }
 
@@ -42,25 +34,28 @@ BRANCHES = {
 def test_a_stored_row_is_the_headline_that_a_user_gets(branch, tmp_path):
     condition, reached = BRANCHES[branch]
     design = experiment(4, conditions=[condition], analysis="headline", options={"draws": 999})
-    name, answers = design.cells[0].name, []
-    seeds = generate(design.seed, design.cells[0], 0, 4).seed
-    for row in read_condition(run(design, tmp_path), name).itertuples():
-        studies = drmeta.read_studies(regenerate(design, name, row.replicate)[0])
+    data, answers = generate(design.seed, design.cells[0], 0, 4), []
+    seeds, plain = data.seed, branch not in ("moderator", "nested", "few")
+    for row in read_condition(run(design, tmp_path), design.cells[0].name).itertuples():
+        columns = {name: getattr(data, name) for name in ("effect", "variance", "score", "study", "moderator")}
+        table = pd.DataFrame({name: x[row.replicate] for name, x in columns.items() if x is not None})
+        moderators = ["moderator"] if "moderator" in table else []
+        studies = drmeta.read_studies(table, study="study" if "study" in table else None, moderators=moderators)
         conclusion = drmeta.conclude(studies, seed=int(seeds[row.replicate]))
         comparison = studies.compare()
         answers.append(answer := answer_of(studies, comparison, conclusion, RECOMMENDED))
-        curve, top = answer.curve, studies.score.max()
-        prediction = drmeta.predictive_interval(curve.fit, top, curve.terms(top)).iloc[0]
-        given = {"average": answer.average, "lowest": answer.ends[0], "highest": answer.ends[1]}
-        given |= {"middle": answer.middle} if answer.middle else {}
-        assert np.isnan(row.middle_lower) == (answer.middle is None)
-        for key, model, method in [("average_dr", "DR", RECOMMENDED), ("average_mkh", "RE", "mkh")]:
-            given[key] = Mean(None, np.nan, *comparison[model].conf_int(method=method)[0])
-        for key, interval in (given | {"prediction": prediction}).items():
-            stored = [getattr(row, f"{key}_{side}") for side in ("lower", "upper")]
-            assert stored == pytest.approx([interval.lower, interval.upper], abs=1e-4)
-        assert (row.verdict, row.trend) == (conclusion.result.verdict, answer.pooled_by is None)
-        assert row.tested == (answer.gradient is not None)
+        given = {"average": answer.average, **{group.name: group for group in answer.groups}}
+        given |= {f"new_{g.name}": drmeta.prediction_interval(g.fit, 0).iloc[0] for g in answer.groups if g.fit}
+        limits = {key: [one.lower, one.upper] for key, one in given.items()}
+        if not moderators:
+            limits["average_dr"] = comparison["DR"].conf_int()[0]
+            limits["average_mkh"] = comparison["RE"].conf_int(method="mkh")[0]
+        for key, expected in limits.items():
+            assert [getattr(row, f"{key}_{side}") for side in ("lower", "upper")] == pytest.approx(expected, abs=1e-4)
+        if not plain:
+            continue
+        assert row.verdict == conclusion.result.verdict
+        assert np.isnan(row.level_at_zero) == (answer.gradient is None)
         for level, gamma in [(row.level_at_zero, 0), (row.level_at_truth, condition["gamma"])]:
             if answer.gradient:
                 inside = any(low <= gamma <= high for low, high in answer.gradient.pieces)
@@ -68,32 +63,19 @@ def test_a_stored_row_is_the_headline_that_a_user_gets(branch, tmp_path):
     assert any(map(reached, answers))
 
 
-@pytest.mark.parametrize(
-    ("k", "scores"), [(6, "three_levels"), (7, "three_levels"), (12, "beta"), (12, "two_levels")]
-)
-def test_the_models_chosen_for_many_tables_are_those_of_each_verdict(k, scores):
-    bent = STEP | {"k": k, "tau0_sq": 0.005, "delta": 0.5, "score_distribution": scores}
-    design = experiment(20, conditions=[bent], analysis="headline")
-    data = generate(design.seed, design.cells[0], 0, 20)
-    tables = data.effect, data.variance, data.score
-    each = [drmeta.verdict(*table, draws=19, refine=False) for table in zip(*tables, strict=True)]
-    tested, curved = chosen_models(*tables)
-    assert list(zip(tested, curved, strict=True)) == [(one.tested, one.curved) for one in each]
-    assert 0 < tested.mean() < 1 and curved.any() == (k > 6 and scores != "two_levels")
-
-
-@pytest.mark.parametrize(
-    ("settings", "cause"),
-    [
-        ({"k": 5}, "at least 6 studies"),
-        ({"k": 7, "score_distribution": "two_unbalanced"}, "only 7 ways"),
-        ({"k": 20, "rows": 2}, "one normal estimate"),
-    ],
-)
-def test_a_design_that_the_experiment_cannot_follow_is_refused(settings, cause, tmp_path):
-    design = experiment(2, conditions=[{"tau0_sq": 0.1, "gamma": 0} | settings], analysis="headline")
-    with pytest.raises(ValueError, match=cause):
+def test_counts_are_refused(tmp_path):
+    design = experiment(2, conditions=[{"k": 9, "tau0_sq": 0.1, "gamma": 0, "risk": 0.2}], analysis="headline")
+    with pytest.raises(ValueError, match="not counts"):
         run(design, tmp_path)
+
+
+@pytest.mark.parametrize("tie", ["score", "precision"])
+def test_a_moderator_has_its_slope_and_its_tie(tie):
+    design = experiment(2, conditions=[{"k": 200, "tau0_sq": 0.02, "gamma": 0, "slope": 0.3, "moderator": tie}])
+    data = generate(design.seed, design.cells[0], 0, 100)
+    tied = -data.score if tie == "score" else np.log(data.variance)
+    assert np.corrcoef(tied.ravel(), data.moderator.ravel())[0, 1] == pytest.approx(0.5, abs=0.02)
+    assert np.polyfit(data.moderator.ravel(), data.effect.ravel(), 1) == pytest.approx([0.3, 0.3], abs=0.005)
 
 
 def test_the_truths_are_those_of_the_mechanism():
@@ -105,38 +87,32 @@ def test_the_truths_are_those_of_the_mechanism():
     expected = {
         "average_truth": mean.mean(),
         "weighted_truth": np.average(mean, weights=1 / (tau_sq + studies["variance"])),
-        "lowest_truth": mean.max(),
-        "middle_truth": mean[(mean - (mean.min() + mean.max()) / 2).abs().idxmin()],
-        "highest_truth": mean.min(),
-        "tau": np.sqrt(tau_sq.min()),
-        "gamma": 2,
+        "weaker_truth": mean.nlargest(5).mean(),
+        "stronger_truth": mean.nsmallest(5).mean(),
     }
     assert rows.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
 
 
 def test_each_coverage_is_of_its_own_interval_and_truth(tmp_path):
     design = experiment(4, analysis="headline")
-    truths = {"average_truth": 1, "weighted_truth": 2, "lowest_truth": -5, "highest_truth": 3, "tau": 2}
-    truths["middle_truth"] = 7
+    truths = {"average_truth": 1, "weighted_truth": 2, "weaker_truth": -5, "stronger_truth": 3}
+    truths |= {"weaker_k": 2, "stronger_k": 3, "new_stronger_mean": 3, "new_stronger_tau": 2}
+    truths |= {f"new_weaker_{part}": np.nan for part in ("lower", "upper", "mean", "tau")}
     columns = {
         "verdict": ["supported", "contradicted", "cannot tell", "cannot tell"],
-        "tested": [True, True, True, False],
-        "trend": [True, False, False, False],
         "average_upper": [0.5, 1.5, 2.5, 3.5],
         "average_dr_upper": [0, 0, 1.5, 2.5],
         "average_mkh_upper": [0, 0, 0, 2],
-        "degree": [2, 2, 2, 1],
-        "middle_upper": [8, 6, 6, np.nan],
-        "lowest_upper": [-4, -6, -6, -6],
-        "highest_upper": [4, 4, 4, 4],
-        "prediction_lower": [1, 1, np.nan, np.nan],
-        "prediction_upper": [5, 5, np.nan, np.nan],
+        "weaker_upper": [-4, -6, -6, -6],
+        "stronger_upper": [4, 4, 4, 4],
+        "new_stronger_lower": [1, 1, np.nan, np.nan],
+        "new_stronger_upper": [5, 5, np.nan, np.nan],
         "level_at_zero": [0.92, 0.99, 0.91, np.nan],
         "level_at_truth": [0.89, 0.91, 0.1, np.nan],
     }
     lower = {
         f"{name}_lower": -9
-        for name in ("average", "average_dr", "average_mkh", "lowest", "middle", "highest")
+        for name in ("average", "average_dr", "average_mkh", "weaker", "stronger")
     }
     rows = pd.DataFrame(columns).assign(condition=design.cells[0].name, replicate=range(4), **truths, **lower)
     rows.to_parquet(tmp_path / "rows.parquet")
@@ -148,12 +124,9 @@ def test_each_coverage_is_of_its_own_interval_and_truth(tmp_path):
         "coverage_weighted_dr": 1 / 4,
         "coverage_average_mkh": 1 / 4,
         "width_vs_mkh": 11 / 9,
-        "curved": 3 / 4,
-        "coverage_middle": 1 / 3,
-        "coverage_lowest": 1 / 4,
-        "coverage_highest": 1,
-        "coverage_pretested": 2 / 4,
-        "coverage_prediction": 2 * stats.norm.cdf(1) - 1,
+        "coverage_weaker": 1 / 4,
+        "coverage_stronger": 1,
+        "prediction_stronger": 2 * stats.norm.cdf(1) - 1,
         "coverage_gradient": 2 / 3,
         "unnamed_without_zero": 1 / 4,
         "named": 2,
@@ -161,18 +134,8 @@ def test_each_coverage_is_of_its_own_interval_and_truth(tmp_path):
         "named_with_zero_95": 1,
     }
     assert summary.iloc[0][list(expected)].to_dict() == pytest.approx(expected)
-    assert headline.headline_table(summary).iloc[0, 3:].tolist() == ["0.25", "1.00", "0.68", "0.67", "0.75"]
+    assert headline.headline_table(summary).iloc[0, 3:].dropna().tolist() == ["0.25", "1.00", "0.68", "0.67"]
     assert headline.pooled_table(summary).iloc[0, 3:].tolist() == ["0.75", "0.25", "0.50", "1.22"]
-
-
-def test_the_coverage_at_the_middle_counts_each_dataset_that_bends_once():
-    columns = {
-        "curved": [0.1, 0.6, 0.01],
-        "replications": [100, 50, 100],
-        "coverage_middle": [0.2, 1, np.nan],
-    }
-    assert headline.middle_coverage(pd.DataFrame(columns)) == pytest.approx((2 + 30) / 40)
-    assert np.isnan(headline.middle_coverage(pd.DataFrame(columns)[2:]))
 
 
 def test_the_large_trials_coverage_and_width_are_those_of_a_users_intervals(tmp_path):

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from drmeta._validate import check_choice, check_count, check_probability
-from drmeta.advice import advise
+from drmeta.advice import ExtrapolationWarning, advise
 from drmeta.comparison import Comparison
 from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
 from drmeta.diagnostics import residuals
@@ -54,7 +54,7 @@ class Analysis:
         What the page says first: the pooled `average`, the two `groups`, and the `gradient`'s interval.
     fits : DataFrame
         The summary of the five fits, with each one's variance ratio over the observed scores if its gamma
-        is identified.
+        is identified. The `estimate` of MR and JLS is their line at a score of 1.
     coefficients : DataFrame
         Every term of every fit.
     tests : DataFrame
@@ -81,7 +81,7 @@ class Analysis:
         The between-study variance averages `tau_sq_mean`: the estimate about the tested model's mean or, if
         there is none above 0, the median sampling variance, which is marked as `supposed`.
     warnings : list of str
-        Those about the fits.
+        Those about the fits, except about intercepts that the page does not show.
     """
 
     studies: Studies
@@ -159,6 +159,7 @@ def analyse(
     fits, conclusion = centred(comparison), conclude(studies, level=level, seed=seed)
     answer = answer_of(studies, comparison, conclusion, interval)
     terms = {name: fit.summary(level, interval, seed=seed) for name, fit in comparison.items()}
+    advice = advise(comparison, interval=interval, refitted=True)
     ratios = [fit.variance_ratio() if fit.identified else np.nan for fit in fits.values()]
     return Analysis(
         studies=studies,
@@ -178,7 +179,7 @@ def analyse(
         bounds=_sensitivity.to_bound(fits),
         rhos=_sensitivity.to_rho(studies, conclusion, fits["DR"], interval, level, seed),
         power=_power(studies, conclusion),
-        warnings=[str(one) for one in advise(comparison, interval=interval, refitted=True)],
+        warnings=[str(one) for one in advice if not isinstance(one, ExtrapolationWarning)],
     )
 
 

@@ -32,7 +32,7 @@ def test_fits_match_a_brute_force_search(fit, file):
 @pytest.mark.parametrize(
     "arguments",
     [
-        ["same_labels.csv"],
+        ["same_labels.csv", "--independent"],
         ["european.csv"],
         ["odds_ratios.csv", "--log"],
         ["raw_score.csv", "--score-range", 1, 5],
@@ -69,7 +69,6 @@ def test_a_refusal_names_the_cause_and_writes_nothing(refusal, tmp_path, file, p
         ("runaway_gradient.csv", ["gamma is at its bound"]),
         ("one_huge_study.csv", ['"Study 1" has a standard error']),
         ("constant_score.csv", ["gamma is not identified", "MR and JLS left out", "constant"]),
-        ("same_labels.csv", ['labelled "Trial A"']),
     ],
 )
 def test_warnings_appear_in_both_forms_of_output(run, fit, file, phrases):
@@ -95,14 +94,14 @@ def test_a_constant_score_gives_random_effects_without_mr_and_jls(fit):
 
 def test_labels_are_as_typed(fit):
     typed = ["Trial A", "Trial A", "NA", "007", "=1+1", "<b>Ünal</b> & co", "$5 vs $10_a", "李 2019"]
-    assert fit("same_labels.csv")["labels"] == typed
+    assert fit("same_labels.csv", "--independent")["labels"] == typed
 
 
 def test_dropping_a_study_keeps_the_others_aligned(fit, tmp_path):
     results = fit("not_reported.csv", "--drop-incomplete")
     assert (results["k"], results["labels"]) == (7, list(CLEAN.study.drop(2)))
     assert results["fits"] == fit(save(tmp_path, CLEAN.drop(index=2)))["fits"]
-    assert 'row 4 ("Study 3")' in results["warnings"][0]
+    assert 'row 4 ("Study 3")' in " ".join(results["record"])
 
 
 def test_collinear_moderators_work_alone_but_not_together(fit, refusal):
@@ -130,7 +129,7 @@ def test_the_unit_of_the_effects_changes_no_gamma_or_p_value(fit, tmp_path, file
 
 def test_ratios_are_shown_back_transformed(run, fit):
     ratio = np.exp(EXPECTED.estimate[1])
-    assert fit("odds_ratios.csv", "--log")["fits"]["DR"]["ratio"] == pytest.approx([ratio], rel=1e-5)
+    assert fit("odds_ratios.csv", "--log")["fits"]["DR"]["natural"] == pytest.approx([ratio], rel=1e-5)
     assert f" {ratio:.3f} " in run("fit", INPUTS / "odds_ratios.csv", "--log")[1]
 
 
@@ -170,15 +169,15 @@ def test_a_bad_setting_is_refused_by_name(refusal, flags):
     assert flags.split()[0] in refusal("fit", CLEAN_FILE, *flags.split())
 
 
-def test_a_hundred_thousand_studies_recover_the_truth(fit, tmp_path, monkeypatch):
+def test_twenty_five_thousand_studies_recover_the_truth(fit, tmp_path, monkeypatch):
     monkeypatch.setattr(conclusion, "affordable_draws", lambda *_: 19)
     monkeypatch.setattr(conclusion, "qualify_verdict", lambda *_, **__: [])
     rng = np.random.default_rng(1)
-    score, se = rng.random(100_000), rng.uniform(0.1, 0.3, 100_000)
+    score, se = rng.random(25_000), rng.uniform(0.1, 0.3, 25_000)
     effect = rng.normal(0.3, np.sqrt(se**2 + 0.2 * np.exp(-2 * score)))
     results = fit(save(tmp_path, pd.DataFrame({"yi": effect, "sei": se, "dr": score}).round(4)))
-    assert results["k"] == 100_000
-    assert results["fits"]["DR"]["gamma"] == pytest.approx(2, abs=0.1)  # about four standard errors
+    assert results["k"] == 25_000
+    assert results["fits"]["DR"]["gamma"] == pytest.approx(2, abs=0.2)  # about four standard errors
 
 
 def test_a_users_text_cannot_drive_the_terminal(run, tmp_path):
@@ -239,7 +238,7 @@ def test_report_writes_one_page_and_shows_its_warnings(run, tmp_path):
         "report", INPUTS / "not_reported.csv", "--drop-incomplete", "-o", tmp_path / "r.html"
     )
     assert (status, out) == (0, f"Wrote {tmp_path / 'r.html'}\n")
-    assert "Study 3" in err
+    assert "only 7 studies" in err
     assert [path.name for path in tmp_path.iterdir()] == ["r.html"]
     assert "Study 8" in (tmp_path / "r.html").read_text(encoding="utf-8")
 

@@ -54,13 +54,12 @@ def test_every_output_gives_the_verdict_and_p_values_of_the_one_rule(outputs):
 def test_every_output_starts_with_the_same_answer(outputs):
     table = STEEP.assign(yi=STEEP["yi"] - 3 * STEEP["dr"])
     results, text, page = outputs(table)
-    joint, answer = drmeta.fit(table.yi, table.sei**2, table.dr, 1 - table.dr), results["answer"]
-    assert answer["gamma"] == pytest.approx(joint.gamma)
-    assert [one["estimate"] for one in answer["means"]] == pytest.approx([joint.coef.sum(), joint.coef[0]])
-    assert (answer["ends"], answer["pooled_by"]) == (answer["means"], None)
+    tested, answer = drmeta.verdict(table.yi, table.sei**2, table.dr), results["answer"]
+    assert answer["gamma"] == pytest.approx(gamma := tested.gamma["decreasing"])
+    for group, own in zip(answer["groups"], (table[:10], table[10:]), strict=True):
+        assert [group["k"], *group["scores"]] == pytest.approx([10, own.dr.min(), own.dr.max()])
+        assert group["estimate"] == pytest.approx(own.yi.mean())
     assert answer["average"]["estimate"] == pytest.approx(table.yi.mean())
-    assert "\n  ! The mean changes with the score" in text
-    assert "The mean changes with the score" in page.partition('class="weakens"')[2].partition("</div>")[0]
     assert text.startswith("Verdict: Declining heterogeneity is supported")
     assert text.isascii()
     for place in (
@@ -69,17 +68,17 @@ def test_every_output_starts_with_the_same_answer(outputs):
         element(page, "paragraph"),
     ):
         for part in (
-            f"= {joint.gamma:.2f}",
+            f"= {gamma:.2f}",
             "spread less, not why",
             "small-study effects",
             "weighted average over these studies",
-            "with the score, ",
+            "the 10 stronger studies",
         ):
             assert part in place
 
 
 def test_a_terminal_gets_lines_that_fit_and_whole_flags(run, tmp_path, monkeypatch):
-    file = save(tmp_path, TWICE)
+    file = save(tmp_path, STEEP)
     piped = run("fit", file)[1]
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     for width in range(76, 84):
@@ -96,27 +95,16 @@ def test_a_level_at_which_the_test_cannot_reject_gives_fits_and_no_verdict(fit):
     assert "above a level of 0.999" in results["verdict"]["reason"]
 
 
-@pytest.mark.parametrize("level", [0.95, 0.9995])
-def test_a_withheld_verdict_says_so_first_and_keeps_its_warning(run, fit, tmp_path, level):
-    file = save(tmp_path, TWICE)
-    results, text = fit(file, "--level", level), run("fit", file, "--level", level)[1]
-    assert text.startswith("Verdict: The verdict on declining heterogeneity is withheld\n")
-    assert results["verdict"]["withheld"] and "cannot tell" not in text
-    assert text.count(results["dependence"]) == 1
-    assert "! Every fit counts each row as a study" in text
-    assert ("can never reject" in text) == (level > 0.999)
-
-
 def test_every_output_says_where_the_interval_is_not_kenward_rogers(outputs):
     table = STEEP.assign(yi=np.resize([0.1, -0.2, 0.3], 20), sei=[0.05] + [0.8] * 19)
     results, text, page = outputs(table)
     assert results["fits"]["DR"]["fallback"] == [True]
     assert "replaces Kenward-Roger for some or all terms of RE, DR" in text
     for place in text, element(page, "verdict", "section"), element(page, "methods"):
-        assert re.search("For the average[^.]*, the Kenward-Roger interval is over three times", place)
+        assert re.search("For all studies[^.]*, the Kenward-Roger interval is over three times", place)
     results, text, page = outputs(table, "--interval", "kr")
     assert results["fits"]["DR"]["fallback"] == [False]
-    assert "For the average" not in text + page and "--interval guarded" in text
+    assert "For all studies" not in text + page and "--interval guarded" in text
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -127,7 +115,7 @@ def test_a_standard_error_of_almost_nothing_is_analysed(outputs, precise):
     for flags in [], ["--moderator", "dose"]:
         answer = outputs(table, *flags)[0]["answer"]
         assert all(
-            mean["lower"] < mean["estimate"] < mean["upper"] for mean in [answer["average"], *answer["ends"]]
+            mean["lower"] < mean["estimate"] < mean["upper"] for mean in [answer["average"], *answer["groups"]]
         )
 
 
@@ -151,18 +139,6 @@ def test_every_output_says_which_end_of_the_score_is_strongest(outputs):
         for place in results["score_direction"], text, element(page, "direction"), element(page, "methods"):
             assert re.search(rf"\b{strongest}\b[^.\d]* strongest", place)
         assert "--score-range" not in element(page, "methods")
-
-
-def test_rows_that_may_share_a_study_get_fits_and_no_verdict(outputs):
-    results, text, page = outputs(TWICE)
-    assert (len(results["fits"]), results["verdict"]["verdict"]) == (5, "cannot tell")
-    assert "may not be independent" in element(page, "paragraph")
-    assert "--" not in element(page, "paragraph") + element(page, "methods")
-    for place in text, unescape(re.sub("<.*?>", "", page)):
-        assert place.count(results["dependence"]) == 1
-        assert "40 rows from" in place
-        assert "supports a decline" not in place
-    assert outputs(TWICE, "--independent")[0]["verdict"]["verdict"] == "supported"
 
 
 def test_studies_and_effects_are_counted_apart_and_other_correlations_are_shown(outputs, fit, tmp_path):
@@ -215,64 +191,28 @@ def test_results_are_also_on_the_natural_scale(outputs, flags, name, back):
     assert (main["p_value"] == [None]) == (name == "proportion")
     null_line = 'class="reference"' in re.search('<table id="forest".*?</table>', page, re.DOTALL)[0]
     assert null_line == (name != "proportion")
-    assert ("too sparse" in text) == ("too sparse" in element(page, "paragraph")) == (name != "correlation")
 
 
 def test_showing_ratios_changes_no_fit(fit):
     plain, shown = fit("clean.csv"), fit("clean.csv", "--show-ratios")
-    assert shown["fits"]["DR"]["ratio"] == pytest.approx(np.exp(plain["fits"]["DR"]["coef"]))
+    assert shown["fits"]["DR"]["natural"] == pytest.approx(np.exp(plain["fits"]["DR"]["coef"]))
     assert all(shown["fits"][name].items() >= one.items() for name, one in plain["fits"].items())
     assert shown["verdict"] == plain["verdict"]
 
 
-def test_ready_made_ratios_as_vague_as_sparse_counts_are_flagged(fit, tmp_path):
-    file = save(tmp_path, CLEAN.assign(yi=CLEAN.yi * 4, sei=CLEAN.sei * 4))
-    for flags, flagged in ([], False), (["--show-ratios"], True):
-        assert ("sparse counts" in str(fit(file, *flags)["verdict"]["qualifiers"])) == flagged
-
-
-def test_a_header_that_says_log_ratio_is_enough_to_suspect_sparse_counts(fit, tmp_path):
-    file = save(tmp_path, CLEAN.assign(sei=CLEAN.sei * 4).rename(columns={"yi": "log OR", "sei": "SE"}))
-    assert "sparse counts" in str(fit(file)["verdict"]["qualifiers"])
-
-
-@pytest.mark.parametrize(
-    ("name", "shape", "means"), [("trend_explains_all", "trend", 2), ("middle_differs", "bend", 3)]
-)
-def test_a_mean_that_takes_up_all_the_spread_is_said_and_drawn(outputs, name, shape, means):
+@pytest.mark.parametrize("name", ["trend_explains_all", "middle_differs"])
+def test_a_mean_that_takes_up_all_the_spread_is_said_and_drawn(outputs, name):
     table = pd.read_csv(SHEETS / "stuck" / f"{name}.csv")
     flags = [f"--score-map={one}" for one in ("low=1", "some concerns=0.5", "high=0")]
-    results, text, page = outputs(table, "--log", "--score", "Risk of bias", *flags)
+    _, text, page = outputs(table, "--log", "--score", "Risk of bias", *flags)
     for place in text, element(page, "finding", "div"), element(page, "paragraph"):
-        assert re.search(rf"\(I\S+ of \d\d%\) down to the {shape} in the mean", place)
-    assert element(page, "mean").count('at Risk of bias "') == means
+        assert re.search(r"from Q of \d\d%\) down to a mean that depends on the score", place)
+    # With no heterogeneity, each mean is its rating's common effect.
+    weights = np.log(table["Upper 95% CI"] / table["Lower 95% CI"]) ** -2
+    sums = pd.DataFrame({"top": weights * np.log(table.OR), "all": weights}).groupby(table["Risk of bias"]).sum()
+    means = (sums["top"] / sums["all"])[["high", "some concerns", "low"]].to_numpy()
     heights = [float(y) for y in re.findall(r",(\S+) ", re.search('<polyline points="(.*?)"', page)[1])]
-    assert (abs(heights[20] - (heights[0] + heights[-1]) / 2) > 10) == (shape == "bend")
-    if shape == "bend":  # with three scores and no heterogeneity, each mean is its group's common effect
-        own = table[table["Risk of bias"] == "some concerns"]
-        weights = np.log(own["Upper 95% CI"] / own["Lower 95% CI"]) ** -2
-        assert results["answer"]["middle"]["estimate"] == pytest.approx(
-            np.average(np.log(own.OR), weights=weights)
-        )
-
-
-def test_a_scale_that_looks_wrong_is_said_once_and_before_any_number(outputs):
-    table = pd.read_csv(SHEETS / "stuck" / "one_minus_ratio.csv")
-    _, text, page = outputs(table, "--effect", "VE", "--ci", "VE_lo", "VE_hi")
-    assert text.splitlines()[1].startswith("  ! The scale looks wrong")
-    assert element(page, "finding", "div").strip().splitlines()[1].startswith("The scale looks wrong")
-    assert text.count("looks wrong") == page.count("looks wrong") == 1
-    assert "wrong scale" in element(page, "paragraph").split(". ")[1]
-
-
-def test_rows_that_seem_to_be_excluded_are_a_question_and_stay_out_of_the_manuscript(outputs, fit, tmp_path):
-    table = STEEP.assign(include=[0, 0] + [1] * 18)
-    _, text, page = outputs(table)
-    for place in text, element(page, "verdict", "section"):
-        assert "Did you mean to include the 2 rows" in place
-    plain = outputs(STEEP)[2]
-    assert all(element(page, name) == element(plain, name) for name in ("paragraph", "methods"))
-    assert "marked rows" not in str(fit(save(tmp_path, table), "--where", "include=1")["verdict"])
+    assert np.corrcoef(means, heights)[0, 1] == pytest.approx(-1, abs=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -325,7 +265,7 @@ def test_the_recorded_call_makes_the_same_report_of_a_data_frame(tmp_path, monke
 def test_the_report_does_not_overwrite_the_file_of_scores(refusal, tmp_path):
     file, ratings = save(tmp_path, CLEAN.drop(columns="dr")), save(tmp_path, CLEAN[["study", "dr"]], "r.txt")
     before = ratings.read_bytes()
-    assert "its own input" in refusal("report", file, "--scores-from", ratings, "-o", ratings)
-    with pytest.raises(drmeta.InputError, match="holds the studies"):
+    assert "not an earlier report" in refusal("report", file, "--scores-from", ratings, "-o", ratings)
+    with pytest.raises(drmeta.InputError, match="not an earlier report"):
         drmeta.write_report(drmeta.read_studies(file, scores_from=ratings), ratings)
     assert ratings.read_bytes() == before

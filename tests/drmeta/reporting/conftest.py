@@ -12,6 +12,7 @@ INPUTS = ROOT / "tests/data/inputs"
 OPTIONS = {
     "collinear": {"moderators": ["design"]},
     "not_reported": {"drop_incomplete": True},
+    "same_labels": {"independent": True},
     "odds_ratios": {"log": True},
     "raw_score": {"score_range": (1, 5)},
 }

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import drmeta
 from drmeta.reading import read_studies
@@ -49,7 +48,7 @@ def test_the_tutorial_data_give_the_values_in_the_r_vignette(analysed):
     assert (analysis.leave_one_out["gamma"] > 0).sum() == 23
     without = analysis.leave_one_out.set_index("study").loc["Anderson (2002)"]
     assert f"{without.estimate:.3f} {without.tau0_sq:.4f} {without.gamma:.3f}" == "0.340 0.0416 0.457"
-    assert round(analysis.shape.statistic, 4) == 5.9915
+    assert round(drmeta.shape_check(analysis.comparison["DR"]).statistic, 4) == 5.9915
 
 
 @pytest.mark.parametrize("interval", ["plugin", "profile"])
@@ -63,9 +62,9 @@ def test_every_interval_is_by_the_chosen_method(clean, interval):
     assert_allclose(analysis.fits.set_index("fit").loc["DR", ends].astype(float), limits(clean))
     assert_allclose(analysis.coefficients.set_index("fit").loc["DR", ends].astype(float), limits(clean))
     assert_allclose(analysis.leave_one_out.loc[2, ends].astype(float), limits(clean.drop(2)))
-    fit, top = analysis.comparison["DR"], analysis.predictions.iloc[-1]
-    arm = np.hypot(limits(clean)[1] - fit.coef[0], stats.t.ppf(0.95, 7) * np.sqrt(fit.tau_sq(1)))
-    assert_allclose(top.upper, fit.coef[0] + arm)
+    weaker = clean[clean["dr"] <= analysis.answer.groups[0].scores[1]]
+    alone = drmeta.fit(weaker["yi"], weaker["sei"] ** 2, weaker["dr"], gamma_bounds=(0, 0))
+    assert_allclose(analysis.answer.groups[0].upper, alone.conf_int(0.9, interval)[0, 1])
 
 
 def test_pooled_values_hold_moderators_at_their_averages(clean):
@@ -73,7 +72,7 @@ def test_pooled_values_hold_moderators_at_their_averages(clean):
     analysis = analyse(read_studies(clean.assign(year=year), moderators=["year"]))
     intercept, slope = analysis.coefficients.query("fit == 'DR'")["estimate"]
     pooled = analysis.fits.set_index("fit").loc["DR", "estimate"]
-    assert_allclose([pooled, *analysis.predictions["estimate"]], intercept + slope * year.mean(), rtol=1e-6)
+    assert_allclose(pooled, intercept + slope * year.mean(), rtol=1e-6)
     assert abs(intercept - pooled) > 1
 
 
@@ -97,16 +96,20 @@ def test_the_unit_of_the_effects_changes_no_test_and_no_power(analysed, clean, u
     assert_allclose(scaled.leave_one_out[ends] / unit, plain.leave_one_out[ends], rtol=1e-6)
 
 
-@pytest.mark.parametrize("name", ["clean", "homogeneous"])
-def test_power_holds_the_average_heterogeneity_fixed(analysed, name):
-    analysis = analysed(name)
-    # The RE estimate in expected.csv or, where that is 0, the median sampling variance.
-    expected = 0.202535 if name == "clean" else np.median(analysis.studies.variance)
-    averages = [
-        np.mean(row.tau0_sq * np.exp(-row.gamma * analysis.studies.score))
-        for row in analysis.power.itertuples()
-    ]
-    assert_allclose(averages, [expected] * 5, rtol=1e-5)
+def test_with_no_heterogeneity_power_supposes_the_median_sampling_variance(analysed):
+    analysis = analysed("homogeneous")
+    tau_sq = [row.tau0_sq * np.exp(-row.gamma * analysis.studies.score) for row in analysis.power.itertuples()]
+    assert_allclose(np.mean(tau_sq, axis=1), np.median(analysis.studies.variance))
+
+
+def test_a_trend_in_the_mean_is_not_counted_towards_the_power(monkeypatch):
+    monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 200)
+    monkeypatch.setattr(_analysis, "POWER_GAMMAS", (1.0,))
+    random, score = np.random.default_rng(0), np.repeat([0, 0.5, 1], 15)
+    table = pd.DataFrame({"yi": 4 * score + random.normal(0, 0.22, 45), "sei": 0.2, "dr": score})
+    power = analyse(read_studies(table)).power.iloc[0]
+    left = table.groupby("dr")["yi"].var().mean() - 0.2**2
+    assert power.tau_sq_mean == pytest.approx(left) and power.power < 0.12
 
 
 def test_power_is_that_of_the_rule_behind_the_verdict(monkeypatch, clean):
@@ -122,7 +125,6 @@ def test_power_is_that_of_the_rule_behind_the_verdict(monkeypatch, clean):
 
 def test_three_studies_are_analysed_though_none_can_be_left_out(clean):
     analysis = analyse(read_studies(clean.head(3)))
-    assert analysis.joint_verdict is None
     assert analysis.leave_one_out["estimate"].isna().all()
     assert analysis.leave_one_out["note"].str.contains("at least 3").tolist() == [True] * 3
 

@@ -6,7 +6,6 @@ test_verdicts.py checks by brute force, are those of `drmeta.verdict` on the bar
 
 import json
 import re
-from dataclasses import replace
 from functools import cache
 from importlib.metadata import version
 from types import SimpleNamespace
@@ -17,10 +16,10 @@ import pytest
 from examples import DATA
 from numpy.testing import assert_allclose
 from reference import dense_kenward_roger
+from scipy import stats
 
 import drmeta
-from drmeta.answer import answer_of
-from drmeta.reporting import analyse, describe
+from drmeta.reporting import analyse, answer_of, describe
 
 LINES = (DATA / "metafor/headline.jsonl").read_text().splitlines()
 CASES = {case["name"]: SimpleNamespace(**case) for case in map(json.loads, LINES)}
@@ -79,26 +78,14 @@ def gradient_numbers(case):
     result = bare_verdict(case.name)
     p_value = result.p_decreasing if case.gamma > 0 else result.p_increasing
     assert case.large_sample_p - 1e-4 <= p_value < 1
-    reversal = [case.ls_gamma] if case.gamma * case.ls_gamma < 0 else []
-    return [ratio, 200 * case.level - 100, low, high, case.gamma, *reversal, p_value]
+    return [ratio, 200 * case.level - 100, low, high, case.gamma, p_value]
 
 
 def mean_numbers(case, back=np.array):
     estimate, *limits = back(case.RE)
     beside = [back(case.DR)[0]] if case.DR != case.RE else []
-    low, high = min(case.studies["score"]), max(case.studies["score"])
-    middle = [*back(case.middle), (low + high) / 2] if case.degree == 2 else []
-    return [
-        estimate,
-        100 * case.level,
-        *limits,
-        *beside,
-        *back(case.low),
-        low,
-        *middle,
-        *back(case.high),
-        high,
-    ]
+    groups = [x for one in case.groups for x in (one["k"], *np.unique(one["scores"]), *back(one["mean"]))]
+    return [estimate, 100 * case.level, *limits, *beside, *groups]
 
 
 @every_case
@@ -111,26 +98,19 @@ def test_the_first_sentences_have_metafors_numbers(name):
         case.gamma > 0,
         case.gamma < 0,
     )
-    assert ("reverses" in answer.finding) == (name == "illustration")
-    assert answer.finding.count("assuming normal effects") == 1
     assert_numbers(answer.on_mean, mean_numbers(case))
-    assert ("moderator values" in answer.on_mean, "curve" in answer.on_mean) == (
-        case.moderated,
-        case.degree == 2,
-    )
-    assert [end.score for end in answer.ends] == pytest.approx(np.quantile(case.studies["score"], [0, 1]))
-    assert answer.averaged_by == "RE"
+    assert ("without the moderators" in answer.on_mean) == case.moderated
 
 
 @every_case
 def test_the_results_paragraph_has_metafors_numbers(name):
     case, analysis = CASES[name], analysed(name)
     checks = []
-    if name in ("illustration", "narrow"):
+    if analysis.verdict == "cannot tell":
         score = np.array(case.studies["score"])
-        tau0_sq = case.tau_sq / np.exp(-score).mean()
-        assert analysis.power.loc[1, ["gamma", "tau0_sq"]].tolist() == pytest.approx([1, tau0_sq])
-        checks = [100 * analysis.power["power"][1], 1, np.exp(-np.ptp(score))]
+        tau0_sq = case.tau_sq_left / np.exp(-score).mean()
+        assert analysis.power.loc[1, ["gamma", "tau0_sq"]].tolist() == pytest.approx([1, tau0_sq], rel=1e-5)
+        checks = [100 * analysis.power["power"][1], np.exp(-np.ptp(score))]
     retests = sorted(drmeta.qualify_verdict(bare_verdict(name)), key=lambda one: not one.weakens)
     checks += [one.p_value for one in retests if one.p_value]
     expected = [len(case.studies["yi"]), *gradient_numbers(case), *checks, *mean_numbers(case)]
@@ -142,11 +122,11 @@ def method_numbers(case, back=np.array):
     df = k - 1 - case.moderated
     return [
         *(2026, k, 1, 0, len(set(score)), min(score), max(score), 100 * case.level),
-        *(200 * case.level - 100, 100 * (1 - case.level), bare_verdict(case.name).shuffles),
-        *(back(case.slope) if case.degree == 1 else []),
+        *(200 * case.level - 100, len(set(score)), 100 * (1 - case.level), bare_verdict(case.name).shuffles),
         *(*back(case.RE), case.tau_sq, *back([*case.DR, *case.LS])),
         *(k, case.q, df, case.q_p_value, 100 * (1 - df / case.q)),
-        *(0, BOUND, max(0, case.ls_gamma)),
+        *(0, BOUND, max(0, case.ls_gamma), *([case.ls_gamma] if case.ls_gamma < 0 else [])),
+        *(1, 0, *back(case.slope)),
     ]
 
 
@@ -154,8 +134,7 @@ def method_numbers(case, back=np.array):
 def test_the_methods_paragraph_has_metafors_numbers(name):
     case, methods = CASES[name], describe(analysed(name)).methods
     assert_numbers(methods.replace("I² > 99%", "I² = 100%"), method_numbers(case))
-    assert ("A location model is required" in methods) == (name in ("narrow", "curved"))
-    assert ("adjusted for moderator" in methods, "quadratic" in methods) == (case.moderated, case.degree == 2)
+    assert ("adjusted for moderator" in methods) == case.moderated
 
 
 def test_ratios_are_those_numbers_transformed_back():
@@ -165,36 +144,33 @@ def test_ratios_are_those_numbers_transformed_back():
 
 
 @every_case
-def test_predictions_follow_the_model_of_the_ends(name):
+def test_each_prediction_is_about_its_groups_mean_and_wider_than_its_spread(name):
     case, new = CASES[name], analysed(name).new_studies
-    assert_allclose(new["estimate"].iloc[[0, -1]], [case.low[0], case.high[0]], atol=1e-4)
+    assert_allclose(new["estimate"], [group["mean"][0] for group in case.groups], atol=1e-6)
+    spread = stats.norm.ppf((1 + case.level) / 2) * np.sqrt([group["tau_sq"] for group in case.groups])
+    assert (new["upper"] - new["estimate"] > spread).all()
 
 
 @pytest.mark.parametrize("name", ["moderated", "narrow"])
 def test_by_default_the_intervals_are_kenward_rogers_at_metafors_fit(name):
     case = CASES[name]
-    studies, table = read(case), pd.DataFrame(case.studies)
+    studies, table = read(case), pd.DataFrame(case.studies).assign(one=1.0)
     answer = answer_of(studies, studies.compare(gamma_max=BOUND), analysed(name).conclusion, "guarded")
-    score, fixed = table.score.to_numpy(), [np.ones(len(table)), table.moderator - table.moderator.mean()]
-    models = [(case.RE, case.tau_sq, 0, [])]
-    models += [(case.low, case.tau0_sq, case.gamma, [score - score.min()])]
-    models += [(case.high, case.tau0_sq, case.gamma, [score - score.max()])]
-    for mean, (expected, tau0_sq, gamma, trend) in zip([answer.average, *answer.ends], models, strict=True):
-        design, weights = np.column_stack(fixed + trend), 1 / (table.vi + tau0_sq * np.exp(-gamma * score))
-        coef = np.full(design.shape[1], expected[0])
-        fit = SimpleNamespace(coef=coef, gamma=gamma, design=design, weights=weights, score=score)
-        assert_allclose(mean[2:], dense_kenward_roger(fit, 1 + len(trend), case.level, float)[0], atol=1e-4)
+    table["moderator"] -= table["moderator"].mean()
+    models = [(table, ["one", "moderator"], case.RE[0], case.tau_sq)]
+    models += [(table[table.score.between(*g["scores"])], ["one"], g["mean"][0], g["tau_sq"]) for g in case.groups]
+    for mean, (own, terms, estimate, tau_sq) in zip([answer.average, *answer.groups], models, strict=True):
+        data = {"design": own[terms].to_numpy(), "weights": 1 / (own.vi + tau_sq), "score": own.score.to_numpy()}
+        fit = SimpleNamespace(coef=np.full(len(terms), estimate), gamma=0, **data)
+        assert_allclose([mean.lower, mean.upper], dense_kenward_roger(fit, 1, case.level, float)[0], atol=1e-4)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_a_rising_mean_is_as_much_a_trend_as_a_falling_one(sign):
-    case = CASES["narrow"]
-    studies = replace(read(case), effect=sign * np.array(case.studies["yi"]))
-    answer = answer_of(studies, studies.compare(), drmeta.conclude(studies, level=case.level), "plugin")
-    assert_allclose(
-        answer.slope[1:], [sign * case.slope[0], *sorted(sign * np.array(case.slope[1:]))], atol=1e-4
-    )
-    assert answer.pooled_by is None and answer.remarks[0].name == "trend"
+def test_each_group_of_nested_effects_has_the_estimate_of_rma_mv():
+    case = json.loads((DATA / "metafor/groups.json").read_text())
+    studies = drmeta.read_studies(pd.DataFrame(case["rows"]), study="study")
+    answer = answer_of(studies, studies.compare(), drmeta.conclude(studies), "guarded")
+    assert [group.k for group in answer.groups] == [5, 10]
+    assert_allclose([group.estimate for group in answer.groups], case["groups"], atol=1e-6)
 
 
 def test_combined_effects_quote_the_assumed_correlation_and_the_closed_form_within_studies():

@@ -1,6 +1,5 @@
 import re
 from collections import defaultdict
-from html import unescape
 from pathlib import Path
 
 import matplotlib as mpl
@@ -8,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from browser import open_browser, open_page
+from study_tables import save_workbook
 
 from drmeta import InputError
-from drmeta.prediction import coverage_note, predictive_interval
 from drmeta.prepare import MEASURES
 from drmeta.reading import read_studies
 from drmeta.reporting import _page, analyse, write_report
@@ -18,6 +17,12 @@ from drmeta.reporting._axis import Axis
 
 INPUTS = Path(__file__).parents[2] / "data/inputs"
 REFUSED = {"expected", "se_under_vi", "two_studies", "zero_se"}
+OLD_REPORT = """<!DOCTYPE html>
+<html lang="en-GB">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>DR-Meta report: studies.csv</title>"""  # how 0.4.0 began one
 READABLE = sorted({path.stem for path in INPUTS.glob("*.csv")} - REFUSED)
 
 
@@ -42,7 +47,8 @@ def body_rows(html, table):
 def test_every_readable_table_gives_a_whole_report(analysed, name):
     analysis = analysed(name)
     html, k = _page.render(analysis), len(analysis.studies)
-    assert [body_rows(html, table) for table in ("fits", "forest", "leave-one-out")] == [5, k + 2, k]
+    pooled = 2 + sum(group.k > 1 for group in analysis.answer.groups)
+    assert [body_rows(html, table) for table in ("fits", "forest", "leave-one-out")] == [5, k + pooled, k]
     assert analysis.studies.sha256 in html
     assert not re.search(r"\b(nan|inf|None|np\.\w+)\b", html)
     assert not re.search(
@@ -62,7 +68,7 @@ def test_a_long_table_loses_no_study():
     random = np.random.default_rng(2)
     table = pd.DataFrame({"yi": random.normal(size=150), "sei": 0.3, "dr": random.uniform(size=150)})
     html = _page.render(analyse(read_studies(table)))
-    assert (body_rows(html, "forest"), body_rows(html, "leave-one-out")) == (152, 150)
+    assert (body_rows(html, "forest"), body_rows(html, "leave-one-out")) == (154, 150)
 
 
 def test_the_same_seed_gives_the_same_bytes(tmp_path):
@@ -71,13 +77,13 @@ def test_the_same_seed_gives_the_same_bytes(tmp_path):
     with mpl.rc_context({"axes.grid": True, "savefig.bbox": "tight", "ytick.color": "red"}):  # a user's own
         second = write_report(studies, tmp_path / "b.html", seed=7)
     assert (tmp_path / "a.html").read_bytes() == (tmp_path / "b.html").read_bytes()
-    assert first.p_values() == second.p_values() != analyse(studies, seed=8).p_values()
+    assert first.tests.equals(second.tests) and not first.tests.equals(analyse(studies, seed=8).tests)
 
 
 @pytest.mark.usefixtures("no_figures")
 @pytest.mark.parametrize(
     ("target", "message"),
-    [("studies.csv", "holds the studies"), (".", "ordinary file"), ("no/r.html", "Cannot write")],
+    [("studies.csv", "not an earlier report"), (".", "ordinary file"), ("no/r.html", "Cannot write")],
 )
 def test_an_unusable_path_is_refused_and_nothing_is_lost(tmp_path, target, message):
     source = tmp_path / "studies.csv"
@@ -87,17 +93,40 @@ def test_an_unusable_path_is_refused_and_nothing_is_lost(tmp_path, target, messa
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [data]
 
 
+@pytest.mark.parametrize("name", ["analysis.R", "index.html", "mine.csv"])
+def test_a_report_replaces_no_file_but_a_report(clean, tmp_path, name):
+    (tmp_path / name).write_text(own := "<!DOCTYPE html><title>My notes</title> on a DR-Meta report: mine")
+    with pytest.raises(InputError, match="not an earlier report"):
+        write_report(read_studies(clean), tmp_path / name)
+    assert [path.read_text() for path in tmp_path.iterdir()] == [own]
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_report_replaces_one_of_this_release_or_the_last(clean, tmp_path):
+    (path := tmp_path / "report.html").write_text(OLD_REPORT)
+    for k in 5, 6:
+        write_report(read_studies(clean.head(k)), path)
+        assert body_rows(path.read_text(encoding="utf-8"), "leave-one-out") == k
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_report_holds_nothing_that_the_analysis_did_not_use(clean, tmp_path):
+    table = clean.drop(columns="study").assign(SECRET_note="SECRET doubts", contact=[f"{i}@SECRET.org" for i in range(8)])
+    book = save_workbook(tmp_path, Data=[[*table], *table.to_numpy().tolist()], SECRET_sheet=[["SECRET"]])
+    assert "SECRET" not in _page.render(analyse(read_studies(book, sheet="Data")))
+
+
 @pytest.mark.usefixtures("no_figures")
 def test_a_failed_write_keeps_the_old_report(tmp_path, monkeypatch):
     def fill_the_disk(path, data):
         path.write_text("half")
         raise OSError(28, "No space left on device")
 
-    (tmp_path / "report.html").write_text("old")
+    (tmp_path / "report.html").write_text(OLD_REPORT)
     monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     with pytest.raises(InputError, match="No space"):
         write_report(read_studies(INPUTS / "constant_score.csv"), tmp_path / "report.html")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+    assert [path.read_text() for path in tmp_path.iterdir()] == [OLD_REPORT]
 
 
 @pytest.mark.parametrize(
@@ -144,6 +173,10 @@ def test_in_a_browser_the_page_is_self_contained_and_fits_a_phone(analysed, brow
         labels = pd.read_csv(INPUTS / f"{name}.csv", dtype=str, keep_default_na=False)["study"].tolist()
         assert page.locator("#leave-one-out .label").all_inner_texts() == labels
         assert sorted(page.locator("#forest .label").all_inner_texts()) == sorted(labels)
+
+        page.locator("#forest").evaluate("table => table.parentElement.scrollLeft = 185")
+        name, *_, interval = (page.locator("#forest td").nth(i).bounding_box() for i in range(4))
+        assert 0 <= name["x"] < name["x"] + name["width"] <= interval["x"] < 360 - interval["width"]
 
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 688, "height": 1000})  # A4 less the margins
@@ -214,12 +247,13 @@ def test_markup_in_a_file_name_header_label_or_level_stays_text(clean, tmp_path)
     assert "<s>" not in html
 
 
-@pytest.mark.usefixtures("no_figures")
-def test_prediction_intervals_state_their_measured_coverage(analysed):
-    analysis = analysed("clean")
-    table, note = re.search(r'id="predictions"(.*?)</table>(.*?)</p>', _page.render(analysis), re.S).groups()
-    assert coverage_note() in unescape(note)
-    assert f"to {predictive_interval(analysis.conclusion.fit, 1, [0]).upper[0]:.3f}<" in table
+@pytest.mark.parametrize("scores", [np.repeat([0, 0.5, 1], 8), np.linspace(0, 1, 24)])
+def test_the_first_picture_takes_out_the_moderators_and_nothing_else(scores):
+    dose = np.resize([-1.0, 1, 1, -1, 0.5], 24)
+    rest = 2 * scores + np.resize([0.01, -0.01], 24)
+    table = pd.DataFrame({"yi": rest + 3 * dose, "sei": 0.005, "dr": scores, "slope": dose})
+    shown = [one[3] for one in _page._picture(analyse(read_studies(table, moderators=["slope"])))["studies"]]
+    np.testing.assert_allclose(shown, rest + 3 * dose.mean(), atol=0.01)
 
 
 def test_a_report_needs_a_path(clean):

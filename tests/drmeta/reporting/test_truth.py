@@ -12,7 +12,7 @@ from drmeta.reading import read_studies
 from drmeta.reporting import _analysis, _page, analyse
 
 NUMBER = r"(?<![\w.])−?\d+(?:[.,]\d+)*(?:e−?\d+)?"
-CONSTANTS = r"\(Hait, 2026\)|a ratio of 1\b|γ from 0|at least \d"
+CONSTANTS = r"\(Hait, 2026\)|a ratio of 1\b|γ from 0|at least \d|d = [01]"
 # A table with a row for each study would hold almost any number by chance.
 LONG = ("forest", "leave-one-out")
 KINDS = ["gradient", "trend", "bend", "none", "within", "one split", "within by score", "counts", "few"]
@@ -101,18 +101,11 @@ def check_pooled(prose, tables):
         assert np.ptp(limits(dr[2])) <= 1.02 * np.ptp(limits(re_[2]))
 
 
-def check_mean(prose, tables, null):
-    means = tables.get("means", [])[1:]
-    places = [row for row in means if row[1]]
-    assert all(f"{row[2]} ({row[3]}) at {row[0]}" in prose and "quality" in row[0] for row in places)
-    bends = len(places) == 3
-    assert ("followed a curve" in prose) == ("quadratic in d" in prose) == bends
-    assert not re.search("straight line|linear in d|the trend in" if bends else "curve|the bend in", prose)
-    low, high = limits(means[-1][3]) if means else (null, null)
-    if null not in (low, high):  # or rounding hides which side it is on
-        trend = bends or not low < null < high
-        assert ("A location model is required" in prose) == ("changed with the score" in prose) == trend
-        assert ("neither shows nor rules out" in prose) != trend
+def check_groups(prose, tables):
+    rows = tables["groups"][1:]
+    assert sum(value(row[1]) for row in rows) == value(dict(tables["counts"])["Studies"])
+    for name, count, estimate, interval, _ in rows:
+        assert f"({name.partition(': ')[2]}) gave {estimate} ({'no pooled interval' if count == '1' else interval})" in prose
 
 
 def check_spread(prose, tables):
@@ -126,13 +119,11 @@ def check_spread(prose, tables):
     between = value(tables["fits"][1][4]) > 0
     within = "levels" in tables and value(tables["levels"][1][1]) > 0
     none_left = "no heterogeneity" in prose
-    assert none_left == (all(value(row[1]) == 0 for row in tables["predictions"][1:]) and not tested) or (
-        "needs at least" in prose or "too few for a p-value" in prose
-    )
+    assert not (none_left and tested)
     if none_left:
         assert ("That fit puts the spread" in prose) != ("Nor is any found" in prose)
         if "report the less decisive, the latter" not in prose:  # that fit has variances of its own
-            assert bool(re.search("down to the (trend|bend) in the mean", prose)) == between
+            assert bool(re.search("down to a mean that depends", prose)) == between
             assert bool(re.search("down to [^.]*the variance within studies", prose)) == within
     assert ("put all the true spread within studies" in prose) == (within and not between)
     assert ("found only by a fit that depends on d" in prose) == (bool(tested) and not between)
@@ -148,19 +139,28 @@ def test_every_sentence_is_true_of_the_tables_on_its_page(kind, seed, monkeypatc
     prose, tables = page_of(studies)
     check_numbers(prose, tables)
     check_pooled(prose, tables)
-    check_mean(prose, tables, null=1 if studies.log else 0)
+    check_groups(prose, tables)
     check_spread(prose, tables)
     assert "We left out" not in prose
 
 
-def test_the_methods_own_up_to_rows_left_out_and_to_averaged_scores(monkeypatch):
+def test_the_methods_say_all_that_was_done_to_the_data(monkeypatch):
     monkeypatch.setattr(_page, "_images", lambda analysis: defaultdict(str))
     monkeypatch.setattr(_analysis, "DRAWS", 19)
     table = pd.DataFrame({"study": [*"AABCDEFGH"], "events": [3, 9, 5, 12, 7, 15, 50, 0, None], "n": 40})
     table = table.assign(others=[8] * 7 + [0, 8], m=45, quality=[0, 1] * 4 + [1])
     counts = ["events", "n", "others", "m"]
-    prose, tables = page_of(read_studies(table, counts=counts, study="study", drop_incomplete=True))
-    assert "We left out 3 rows of the table" in prose
-    assert any(["Rows left out as unusable", "3"] in rows for rows in tables.values())
-    assert "d took 3 distinct values" in prose  # of two ratings
-    assert "its scores and any moderators averaged" in prose
+    table = table.assign(site=[*"xxxxxyxxx"], coded=["up"] * 8 + ["down"])
+    table.loc[2, "coded"] = "down"
+    options = {"where": "site=x", "flip": "coded=down", "drop_incomplete": True, "as_given": "varying"}
+    prose, _ = page_of(read_studies(table, counts=counts, study="study", **options))
+    for part in '"site"', '"coded"', "no events", '("events", "n") over', "averag", "d took 3 distinct values":
+        assert part in prose
+
+
+def test_one_rating_is_not_both_the_strongest_and_the_weakest(clean, monkeypatch):
+    monkeypatch.setattr(_page, "_images", lambda analysis: defaultdict(str))
+    table, ratings = clean.assign(dr=["High", "Low"] * 4), {"High": 0, "Low": 1}
+    prose, tables = page_of(read_studies(table, score_map=ratings, where="dr=Low"))
+    assert '"Low" as the weakest' not in prose
+    assert [row[5:7] for row in tables["fits"][2:4]] == [["not identified", "—"]] * 2

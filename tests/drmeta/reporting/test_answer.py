@@ -1,6 +1,3 @@
-import re
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta.answer import Answer, Curve, _choices, _gradient, answer_of
+from drmeta.reporting import _gradient, answer_of, pool_many, weaker_count
+from drmeta.reporting._answer import centred
 from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
 
@@ -25,16 +23,12 @@ def answer(effect, score, level=0.95, **columns):
 def test_two_groups_with_different_means_get_each_its_own_t_interval():
     weak, strong = 2 + NOISE, 0.3 * NOISE
     found = answer([*weak, *strong], np.repeat([0.25, 0.75], 12))
-    assert found.pooled_by is None
-    for mean, score, group in zip(found.means, (0.25, 0.75), (weak, strong), strict=True):
+    for mean, score, group in zip(found.groups, (0.25, 0.75), (weak, strong), strict=True):
         limits = stats.t.interval(0.95, 11, group.mean(), stats.sem(group))
-        assert_allclose(mean, [score, group.mean(), *limits], atol=1e-4)
-    assert list(found.ends) == found.means and found.average.lower < found.average.estimate
-    assert "the fitted mean was 2.0" in found.on_mean and found.on_mean.endswith(") at dr 0.75.")
-    assert [(one.name, one.weakens) for one in found.remarks] == [("trend", True)]
-    assert "changes with the score" in found.remarks[0].sentence and found.middle is None
+        assert_allclose([mean.estimate, mean.lower, mean.upper], [group.mean(), *limits], atol=1e-4)
+        assert (mean.scores, mean.k) == ((score, score), 12)
     ratio = (strong.var(ddof=1) - 0.02**2) / (weak.var(ddof=1) - 0.02**2)
-    assert f"at {ratio:.3f} times" in found.on_spread()
+    assert f"at {ratio:.3f} times" in found.finding
 
 
 def test_a_shift_in_the_mean_is_not_quoted_as_a_gradient():
@@ -42,39 +36,40 @@ def test_a_shift_in_the_mean_is_not_quoted_as_a_gradient():
     effect = np.tile(NOISE, 5) + 5 * (score == 0)
     assert drmeta.fit(effect, [0.02**2] * 60, score).variance_ratio() < 0.05
     groups = [effect[score == end].var(ddof=1) for end in (1, 0)]
-    assert f"at {groups[0] / groups[1]:.2f} times" in answer(effect, score).on_spread()
+    assert f"at {groups[0] / groups[1]:.2f} times" in answer(effect, score).finding
 
 
-def test_a_mean_that_bends_is_not_pooled_though_its_ends_agree():
-    score = np.repeat([0, 0.5, 1], 12)
-    found = answer(np.tile(NOISE, 3) + 3 * (score == 0.5), score)
-    assert_allclose(found.location.mean([0, 0.5, 1]), [0, 3, 0], atol=1e-6)
-    assert found.middle[:2] == pytest.approx((0.5, 3))
-    assert re.search(r"followed a curve: .* at dr 0, 3.000 .* at dr 0.5 and .* at dr 1.$", found.on_mean)
-    assert found.curve.centred().coef[0] == pytest.approx(0, abs=1e-6)
+@pytest.mark.parametrize(
+    ("counts", "weaker"), [([3, 10, 5], 13), ([1, 17], 1), ([4, 4, 4], 4), ([1] * 7, 3), ([6], 0)]
+)
+def test_the_split_is_at_the_boundary_nearest_the_median_study(counts, weaker):
+    score = np.repeat(np.linspace(0, 1, len(counts)), counts)
+    assert weaker_count(np.random.default_rng(0).permutation(score)) == weaker
+
+
+@pytest.mark.parametrize(
+    ("effects", "expected"),
+    [([0.1, 0.9], [0.48125, -4.5956, 5.5581]), ([0.1, 0.2], [0.12, -1.0165, 1.2565])],
+)
+def test_two_studies_get_the_modified_knapp_hartung_interval(effects, expected):
+    # rma(yi, c(0.01, 0.04), test = "knha") where that widens the interval, and otherwise test = "t".
+    assert_allclose(pool_many(np.array([effects]), np.array([[0.01, 0.04]]))[0][0], expected, atol=1e-3)
 
 
 @pytest.mark.parametrize(("scores", "word", "side"), [([0, 1], "less", "fall"), ([1, 0], "more", "rise")])
 def test_the_pooled_value_is_that_of_random_effects_whatever_the_verdict(scores, word, side):
     effect = np.r_[0.1 + NOISE, 0.1 * NOISE]
     found = answer(effect, np.repeat(scores, 12))
-    assert (found.pooled_by, found.averaged_by, found.location.degree) == ("RE", "RE", 0)
     assert f"for a {side})" in found.finding
     assert found.conclusion.headline.startswith("Declining heterogeneity is")
     # With equal variances that is the one-sample t interval. DR-Meta leans on the narrow group if it may.
     assert_allclose(
-        found.average[1:], [0.05, *stats.t.interval(0.95, 23, 0.05, stats.sem(effect))], atol=1e-5
+        found.average, [0.05, *stats.t.interval(0.95, 23, 0.05, stats.sem(effect))], atol=1e-5
     )
     assert (
         f"random effects; DR-Meta gave {'0.001' if side == 'fall' else 'the same estimate'}." in found.on_mean
     )
     assert f"spread {word}, not why: selection for significance" in found.meaning
-
-
-def test_the_middle_is_the_observed_score_nearest_to_halfway_whatever_the_order():
-    scores = np.array([[0.9, 0.1, 0.2, 0.8], [0.2, 0.3, 1, 0.65]])
-    found = _choices.quoted_scores(scores, 2)
-    assert_allclose([*found.values()], [[0.1, 0.2], [0.2, 0.65], [0.9, 1]])
 
 
 @pytest.mark.parametrize(
@@ -87,15 +82,16 @@ def test_the_middle_is_the_observed_score_nearest_to_halfway_whatever_the_order(
             {"score_map": {"cohort": 0, "survey": 0, "RCT": 1}},
             ('quality "cohort" or "survey"', 'quality "RCT"'),
         ),
-        ([0, 1, 1, 1], {"study": "study"}, ("a score of 0.5", "quality 1")),
+        ([0, 1, 1, 1], {"study": "study", "as_given": "varying"}, ("score 0.5", "quality 1")),
     ],
 )
-def test_the_ends_are_named_as_the_table_names_them(ratings, options, places):
+def test_the_groups_are_named_as_the_table_names_them(ratings, options, places):
     table = pd.DataFrame({"yi": NOISE, "sei": 0.1, "quality": np.resize(ratings, 12)})
     if "study" in options:
         table["study"] = np.arange(12) // 2
     studies = drmeta.read_studies(table, **options)
-    assert answer_of(studies, studies.compare(), conclude(studies), "plugin").places == places
+    groups = answer_of(studies, studies.compare(), conclude(studies), "plugin").groups
+    assert tuple(group.ratings for group in groups) == places
 
 
 @pytest.mark.parametrize(("split", "few"), [(1, True), (4, True), (5, False)])
@@ -115,33 +111,16 @@ def test_the_variance_within_studies_comes_with_the_number_that_it_rests_on(spli
     assert "original effects, taken as independent" in str(rows) and "within studies" in str(combined)
 
 
-def test_too_few_studies_for_a_test_are_pooled_without_a_gradient():
+def test_a_group_of_one_has_its_own_effect_and_no_interval():
     found = answer([0.9, 0.1, 0.2], [0, 0.8, 1])
-    assert (found.pooled_by, found.meaning, found.basis, found.ends) == ("RE", "", "", ())
-    assert_allclose([found.means[0].estimate, *found.curve.mean([0, 1])], 0.4)
+    assert_allclose([found.average.estimate, *(group.estimate for group in found.groups)], [0.4, 0.9, 0.15])
+    assert np.isnan(found.groups[0].lower) and "no pooled interval" in found.on_mean
 
 
-def test_a_moderator_that_repeats_the_score_gives_the_score_no_trend():
-    score = np.repeat([0, 1], 12)
-    found = answer(np.tile(NOISE, 2) + 4 * score, score, design=score)
-    assert (found.slope, found.pooled_by, found.ends) == (None, "RE", ())
-    assert found.means[0].estimate == pytest.approx(2)
-
-
-def test_the_ends_hold_a_moderator_at_its_average():
+def test_the_groups_are_not_adjusted_for_a_moderator():
     score, dose = np.repeat([0, 1], 12), np.r_[np.resize([0, 1, 1, 0], 12), np.resize([1, 4, 4, 1], 12)]
     found = answer(np.tile(NOISE, 2) + 3 * dose + 2 * score, score, dose=dose)
-    assert_allclose([end.estimate for end in found.ends], 3 * dose.mean() + np.array([0, 2]), atol=1e-6)
-    assert "the fitted mean at average moderator values" in found.on_mean
-
-
-def test_without_a_test_the_ends_are_those_of_the_meta_regression():
-    effect, score = np.array([0.9, 0.5, 0.1, 0.4, -0.3]), np.array([0.2, 0.3, 0.5, 0.8, 0.9])
-    found, line = answer(effect, score), stats.linregress(score, effect)  # equal weights: least squares
-    assert not found.conclusion.result.tested and found.finding == found.conclusion.result.reason
-    assert_allclose([end.estimate for end in found.ends], line.intercept + line.slope * np.array([0.2, 0.9]))
-    half = stats.t.ppf(0.975, 3) * line.stderr
-    assert_allclose(found.slope[1:], 0.7 * (line.slope + np.array([0, -half, half])), rtol=1e-5)
+    assert_allclose([group.estimate for group in found.groups], [1.5, 9.5], atol=1e-6)
 
 
 def test_no_named_direction_stands_beside_an_interval_with_no_change():
@@ -174,16 +153,8 @@ def test_no_interval_is_given_where_none_matches_the_test(scores, level):
     assert "times that" in found.finding and "CI" not in found.finding
 
 
-def test_a_sign_that_only_rounding_shows_is_no_reversal():
-    found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0, 1], 12))
-    assert "reverses it to −0.01" in replace(found, one_mean_gamma=-0.01).finding
-    assert "reverses" not in replace(found, one_mean_gamma=-0.004).finding
-    for gamma, said in (0.004, False), (0.006, True):
-        assert ("reverses" in _gradient.on_gamma(replace(found.conclusion.fit, gamma=gamma), -1)) == said
-
-
 def test_a_gradient_that_stops_at_its_bound_says_so():
-    assert "γ = 8.00, its bound;" in answer([*NOISE, *(0.01 * NOISE)], np.repeat([0, 1], 12)).finding
+    assert "γ = 8.00 in the tested model, its bound;" in answer([*NOISE, *(0.01 * NOISE)], np.repeat([0, 1], 12)).finding
 
 
 @pytest.mark.parametrize("piece", [(0, 1), (-1, 0)])
@@ -191,21 +162,13 @@ def test_a_limit_of_exactly_zero_holds_no_change(piece):
     assert _gradient.holds_zero(GammaInterval(*piece, False, False, (piece,), 0.9))
 
 
-@pytest.mark.parametrize("shift", [0, 2])
-def test_an_answer_made_from_its_first_seven_fields_knows_its_means(shift):
-    found = answer([*(shift + 0.1 * NOISE), *NOISE], np.repeat([0, 1], 12))
-    made = Answer(*(getattr(found, name) for name in list(found.__dataclass_fields__)[:7]))
-    assert (list(made.ends) if shift else [made.average]) == found.means
-    assert np.isnan(made.average[1:]).all() if shift else made.averaged_by == "RE"
-
-
 @pytest.mark.parametrize("interval", drmeta.intervals.INTERVAL_NAMES)
 def test_centring_a_fit_equals_fitting_centred_moderators(interval):
     random = np.random.default_rng(3)
     score, year = random.uniform(size=25), random.integers(1990, 2020, 25)
     data = random.normal(0.02 * (year - 2000), np.exp(-score)), random.uniform(0.01, 0.1, 25), score
-    moved = Curve(drmeta.fit(*data, np.c_[year, 1 - score]), 1).centred(0.3)
-    fitted = drmeta.fit(*data, np.c_[year - year.mean(), 0.3 - score])
+    moved = centred(drmeta.compare(*data, year))["JLS"]
+    fitted = drmeta.fit(*data, np.c_[year - year.mean(), 1 - score])
     assert_allclose(moved.cov, fitted.cov, rtol=1e-5)
     assert_allclose(moved.conf_int(method=interval), fitted.conf_int(method=interval), rtol=1e-4)
 
@@ -213,12 +176,8 @@ def test_centring_a_fit_equals_fitting_centred_moderators(interval):
 @pytest.mark.parametrize(
     ("variance", "places"),
     [
-        ([0.002, *[1] * 11], "the average and the mean at the lowest score"),
-        ([*[1] * 11, 0.002], "the average and the mean at the highest score"),
-        (
-            [0.002, *[1] * 10, 0.002],
-            "the mean at the lowest score, the mean at the highest score and the change between the ends",
-        ),
+        ([0.002, *[1] * 11], "all studies and the weaker studies"),
+        ([*[1] * 11, 0.002], "all studies and the stronger studies"),
     ],
 )
 def test_a_remark_names_each_interval_that_departs_from_kenward_roger(variance, places):
@@ -231,7 +190,7 @@ def test_a_remark_names_each_interval_that_departs_from_kenward_roger(variance, 
     ((name, weakens, sentence),) = ((one.name, one.weakens, one.sentence) for one in guarded.remarks)
     assert (name, weakens) == ("fallback", False) and sentence.startswith(f"For {places}, the Kenward")
     assert kr.remarks == [] and any(
-        wide.upper > narrow.upper for wide, narrow in zip(kr.ends, guarded.ends, strict=True)
+        wide.upper > narrow.upper for wide, narrow in zip(kr.groups, guarded.groups, strict=True)
     )
 
 
@@ -239,19 +198,4 @@ def test_a_bootstrap_interval_uses_the_verdicts_seed():
     effect, variance, score = simulated(5)
     studies = drmeta.read_studies(pd.DataFrame({"yi": effect, "vi": variance, "dr": score}))
     found = answer_of(studies, studies.compare(), conclude(studies, seed=4), "bootstrap")
-    assert_allclose(found.average[2:], studies.compare()["RE"].conf_int(method="bootstrap", seed=4)[0])
-
-
-def test_the_basis_says_if_the_variance_within_studies_follows_the_score():
-    found = answer([*NOISE, *(0.3 * NOISE)], np.repeat([0, 1], 12))
-    varying = replace(found, conclusion=replace(found.conclusion, omega_sq=np.ones(24)))
-    assert varying.basis == f"{found.basis} The variance within a study also depends on the score there."
-
-
-def test_a_shallow_gradient_is_not_called_its_bound_and_its_interval_holds_no_change():
-    found = answer([*NOISE, *(0.9 * NOISE)], np.repeat([0, 1], 12))
-    gamma = -np.log((0.81 * NOISE.var(ddof=1) - 0.02**2) / (NOISE.var(ddof=1) - 0.02**2))
-    assert f"γ = {gamma:.2f}, but one mean" in replace(found, one_mean_gamma=-1).finding
-    narrow = GammaInterval(-0.1, 0.5, False, False, ((-0.1, 0.5),), 0.9)
-    vars(found)["gradient"] = narrow
-    assert found.remarks == []
+    assert_allclose(found.average[1:], studies.compare()["RE"].conf_int(method="bootstrap", seed=4)[0])

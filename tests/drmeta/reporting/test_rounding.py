@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from drmeta._words import p_number, p_text, series
-from drmeta.answer.numbers import EffectFormat, fixed, percent, short, significant, with_minus
+from drmeta.reporting import true_minus
+from drmeta.reporting._numbers import EffectFormat, fixed, percent, short, significant
 from drmeta.prepare import MEASURES
 
 
@@ -37,7 +38,7 @@ def test_a_share_is_all_or_nothing_only_if_it_is_exactly_so():
 def test_p_values_lists_and_minus_signs():
     assert (p_text(0.0004), p_text(0.9999), p_number(1)) == ("p < 0.001", "p > 0.999", "1")
     assert (series(["a"]), series(["a", "b", "c"], "or")) == ("a", "a, b or c")
-    assert with_minus("LS (-8), COVID-19, '1 - score'") == "LS (−8), COVID-19, '1 − score'"
+    assert true_minus("LS (-8), COVID-19, '1 - score'") == "LS (−8), COVID-19, '1 − score'"
 
 
 @pytest.mark.parametrize(
