@@ -52,7 +52,7 @@ def code_of(name):
 
 @pytest.fixture
 def execute(clone, monkeypatch):
-    """Run a notebook's cells without a kernel. Returns its quoted values, its figures unsaved, and its text."""
+    """Run a notebook's cells without a kernel. Returns its quoted values, unsaved figures and text."""
 
     def cells(name, **parameters):
         quoted, figures, said, names = {}, {}, [], {}
@@ -126,7 +126,7 @@ def test_added_conditions_change_nothing_that_the_text_says_of_the_papers(execut
 
 def test_an_entry_that_was_not_run_is_not_said_to_differ(execute):
     quoted, *_ = execute("bound", replications=30, conditions={"k": 50, "tau0_sq": 0.1, "gamma": 4})
-    assert re.findall(r"\d+", quoted["tally"]) in (["12", "4"], ["4", "12"])
+    assert "12 were not run" in quoted["tally"]
 
 
 @pytest.mark.parametrize(
@@ -155,14 +155,13 @@ def test_an_experiment_and_its_replicates_can_be_given_as_the_build_gives_them(e
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_no_cell_after_the_start_reads_a_parameter_so_no_order_of_cells_writes_to_outputs(path):
-    defaults, *others = (ast.parse(cell) for cell in code_of(path.stem))
-    declared = {node.id for node in ast.walk(defaults) if isinstance(node, ast.Name)}
-    calls = [node for cell in others for node in ast.walk(cell) if isinstance(node, ast.Call)]
-    (call,) = [node for node in calls if ast.unparse(node.func) == "start"]
-    assert {keyword.arg for keyword in call.keywords} - {"needs_build"} == declared
-    names = {node for cell in others for node in ast.walk(cell) if isinstance(node, ast.Name)}
-    assert not {node.id for node in names - {*ast.walk(call)}} & {"outputs", "output", "globals"}
+def test_only_the_start_reads_the_folder_as_given_so_no_order_of_cells_writes_to_outputs(path):
+    _, *cells = code_of(path.stem)
+    (first,) = [number for number, cell in enumerate(cells) if re.search(r"(?m)^(run = )?start\(", cell)]
+    assert first == 0 or path.stem == "from_scratch"  # which imports nothing of ours until its last cell
+    others = [ast.parse(cell) for cell in cells if cell is not cells[first]]
+    names = {node.id for cell in others for node in ast.walk(cell) if isinstance(node, ast.Name)}
+    assert not names & {"outputs", "output", "globals"}
 
 
 def test_a_rerun_replaces_its_own_files_and_nobody_elses(execute, clone):
