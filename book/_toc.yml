@@ -50,6 +50,7 @@ parts:
       - file: configuration
       - file: architecture
       - file: extending
+      - file: maintaining
       - file: api
       - file: notation
       - file: bibliography

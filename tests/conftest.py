@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 def pytest_configure(config):
-    config.addinivalue_line("markers", "ci_only: needs the whole book, or repeats what a quicker test proves")
+    config.addinivalue_line("markers", "ci_only: slow, as it needs the whole book or tries a rare case")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -80,7 +80,7 @@ class Project:
         (self.root / name).write_text(text, encoding="utf-8")
 
     def copy(self, folder):
-        return Project(shutil.copytree(self.root, folder / self.root.name))
+        return Project(shutil.copytree(self.root, folder / self.root.name, symlinks=True))
 
     def edit(self, name, old, new):
         assert old in self.read(name)

@@ -12,6 +12,7 @@ from drmeta_paper.display import save_figure
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes, read_record
 from drmeta_paper.provenance.status import assess
+from drmeta_paper.provenance.verification import out_of_date
 from drmeta_paper.workflow.committed import accept, compare
 
 
@@ -95,6 +96,43 @@ def test_litter_among_the_results_is_no_difference(illustrated):
         write_text("litter", path)
     assert compare(assess(illustrated))[0]
     assert accept(assess(illustrated)) == 6
+
+
+def test_accept_deletes_only_what_it_put_there(illustrated):
+    theirs = Path("results/figures/my_poster.svg"), Path("results/tables/mine.csv")
+    for path in (*theirs, edited := Path("results/figures/two.pdf")):
+        path.write_text("mine")
+    for path in Path("outputs").rglob("two.*"):
+        path.unlink()
+    write_text('[project]\nversion = "1.1"\n', "pyproject.toml")
+    plan = replace(illustrated, jobs=illustrated.jobs[:-1])
+    assert accept(assess(plan)) == 4
+    assert not Path("results/figures/two.png").exists()
+    assert [path.read_text() for path in (*theirs, edited)] == ["mine"] * 3
+    assert compare(assess(plan))[0]
+
+
+def test_accept_replaces_nothing_if_a_file_of_somebody_elses_is_in_the_way(plan):
+    write_text("mine", "results/figures/one.png")
+    with pytest.raises(ProvenanceError, match=r"figures/one\.png is not as it was accepted"):
+        accept(assess(replace(plan, jobs=[*plan.jobs, draw("one", "k = 20")])))
+    assert [path.read_text() for path in Path("results/figures").iterdir()] == ["mine"]
+
+
+def test_the_committed_ledger_is_out_of_date_once_it_or_its_data_is_edited(plan):
+    write_text("1", data := "data/studies.csv")
+    write_text("verdict\nexact\n", made := "outputs/ledger.csv")
+    job = Job("ledger", "ledger", "", {}, [data], [made], {made: {"place": "", "shows": ""}})
+    record = Record(
+        "ledger", "ledger", None, {}, None, {}, hashes([data]), hashes([made]), job.about, {}, "", 0
+    )
+    record.write(job.record)
+    accept(assess(replace(plan, jobs=[*plan.jobs, job])))
+    ledger = "results/ledger.csv"
+    assert out_of_date(ledger) == []
+    for path in (ledger, data):
+        write_text("edited", path)
+    assert out_of_date(ledger) == [f"changed: {ledger} (committed result)", f"changed: {data} (input)"]
 
 
 def test_other_settings_are_not_compared(plan):

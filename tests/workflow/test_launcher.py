@@ -29,6 +29,7 @@ def foreign_settings(clone):
     places = ["target", "prefix", *(["root"] if os.name == "posix" else [])]
     clone.write("pip.conf", "[install]\n" + "".join(f"{place} = foreign/target\n" for place in places))
     pip = {"PIP_USER": 1, "PIP_TARGET": folder / "target", "PIP_CONFIG_FILE": "pip.conf"}
+    pip["PIP_REQUIRE_HASHES"] = 1
     return {"PYTHONPATH": folder, "PYTHONHOME": folder} | pip
 
 
@@ -110,16 +111,21 @@ def test_an_environment_that_the_reader_made_is_left_whole(clone):
 
 
 @posix
-def test_that_of_an_earlier_release_is_made_again_where_its_link_leads(clone, old_machine, tmp_path):
-    clone.write(tmp_path / "scratch/stamp", f"{clone.root} 1234567890 4321\n")
-    clone.write(tmp_path / "scratch/lib/old.py", "")
-    clone.write(tmp_path / "data/mine.csv", "")
-    (tmp_path / "scratch/data").symlink_to(tmp_path / "data")
-    (clone.root / ".venv").symlink_to(tmp_path / "scratch")
+def test_ours_is_made_again_where_its_link_leads_and_other_work_there_stays(clone, old_machine, tmp_path):
+    site = "lib/python3.10/site-packages"
+    ours = f"{site}/old.py", "bin/old-tool", "bin/python3.10", "has-lab"
+    theirs = "thesis.tex", "bin/my-script", "lib/mine.py", "runs/1.csv", "../data/mine.csv"
+    scratch = tmp_path / "scratch"
+    clone.write(scratch / "stamp", f"{tmp_path / 'the former name'} 1234567890 4321\n")
+    clone.write(scratch / site / "old-1.dist-info/RECORD", "old.py,,\n../../../bin/old-tool,,\n")
+    for name in (*ours, *theirs):
+        clone.write(scratch / name, "")
+    (scratch / "data").symlink_to(tmp_path / "data")
+    (clone.root / ".venv").symlink_to(scratch)
     status, out, err = clone.run("python", "-c", "import sys; print(sys.prefix)", **old_machine)
-    assert (status, out) == (0, f"{tmp_path.resolve() / 'scratch'}\n"), err
+    assert (status, out) == (0, f"{scratch.resolve()}\n"), err
     assert (clone.root / ".venv").is_symlink()
-    assert [(tmp_path / name).exists() for name in ("scratch/lib/old.py", "data/mine.csv")] == [False, True]
+    assert tuple(name for name in (*ours, *theirs) if (scratch / name).exists()) == theirs
 
 
 @shared
@@ -140,6 +146,7 @@ def test_a_home_folder_is_replaced_only_if_it_cannot_be_written(installed, tmp_p
 
 
 @shared
+@pytest.mark.ci_only
 def test_a_tool_is_added_when_first_asked_for_and_only_if_its_wheel_has_the_locked_hash(installed):
     command = "python", "-c", "import tool", "pytest"
     installed.wheel("tool", {"tool.py": "tampered = True"})
@@ -218,7 +225,7 @@ def test_an_interrupted_install_is_taken_up_again(launch):
         ("jupyter lab notebooks", "lab"),
         ("python -m pytest", "requirements"),
         ("snakemake --cores all pdf", "requirements"),
-        ("python -m drmeta_paper.workflow.pdf_drift", "requirements"),
+        ("python -m drmeta_paper.workflow.pdf_drift", "build"),
     ],
 )
 def test_a_command_gets_the_smallest_lock_that_serves_it(launch, command, lock):
@@ -235,6 +242,7 @@ def old_machine(clone):
 
 
 @posix
+@pytest.mark.ci_only
 def test_an_unsupported_python_is_replaced_through_uv_once_and_that_is_said(clone, old_machine):
     first, second = (clone.run("python", "-c", "import sys; print(sys.prefix)", **old_machine) for _ in "12")
     assert first[2].startswith("run: This is Python 3.9. Getting Python 3.13 through uv, once.\n")
@@ -278,6 +286,7 @@ def test_without_python3_venv_or_any_way_to_get_uv_that_package_is_named_at_once
 
 
 @posix
+@pytest.mark.ci_only
 def test_without_python3_venv_uv_comes_through_pip(clone, debian):
     (clone.site / "pip").symlink_to(Path(importlib.util.find_spec("pip").origin).parent)
     status, out, err = clone.run("python", "-c", "import sys; print(sys.prefix)", **debian)

@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import subprocess
 from dataclasses import asdict
 
 import pytest
@@ -26,11 +25,26 @@ def test_contents_alone_decide_what_runs(miniature):
 
 def test_outputs_that_are_put_back_from_a_copy_are_up_to_date(miniature, tmp_path):
     kept = shutil.copytree(miniature.root / "outputs", tmp_path / "kept")
-    miniature.build("scaled", "--config", "by=3")
-    shutil.copytree(kept, miniature.root / "outputs", dirs_exist_ok=True)
-    assert miniature.pending() == {}
+    miniature.build("added", "--config", "shards=3")
+    shutil.rmtree(miniature.root / "outputs")
+    shutil.move(kept, miniature.root / "outputs")
+    assert "Nothing to be done" in miniature.build()
+    miniature.audit("verify")
 
 
+@pytest.mark.parametrize("rival", ["src/sums/offset/__init__.py", "src/pathlib.py"])
+def test_a_new_file_that_shadows_a_module_fails_verify(miniature, rival):
+    miniature.write(rival, "OFFSET = 7\n")
+    assert f"added: {rival}" in miniature.audit("verify", status=1)
+
+
+def test_a_sites_own_resources_reach_the_jobs(miniature):
+    miniature.write("../site/config.yaml", "default-resources: {slurm_account: ours, mem_mb: 4321}")
+    said = miniature.build("--dry-run", "--profile", "../site", "--config", "seed=2")
+    assert "slurm_account=ours" in said and "mem_mb=4321" in said
+
+
+@pytest.mark.ci_only
 def test_a_forced_job_takes_all_that_follows_with_it(miniature):
     assert f"The book is at {miniature.root / 'outputs/book/index.html'}" in miniature.build("-R", "scaled")
     miniature.audit("verify")
@@ -46,8 +60,8 @@ def test_trace_does_not_vouch_for_a_result_after_a_change_of_settings(miniature)
     assert "up to date" in miniature.audit("trace", SCALED)
 
 
-def test_a_partial_build_names_what_was_not_checked_and_a_dry_run_hides_no_edit(tmp_path):
-    project = Project.miniature(tmp_path)
+def test_a_partial_build_names_what_was_not_checked_and_a_dry_run_hides_no_edit(tmp_path, warm):
+    project = warm(Project.miniature(tmp_path))
     project.build("scaled")
     said = project.audit("verify")
     assert f"not checked: {ADDED}" in said
@@ -70,6 +84,7 @@ def test_a_file_that_no_rule_makes_is_kept_aside(miniature):
     miniature.audit("verify")
 
 
+@pytest.mark.ci_only
 def test_a_rule_with_another_function_runs_again_and_an_undeclared_output_is_named(miniature):
     other = (
         "def other(inputs):\n    write(0, 'outputs/tables/scaled.csv')\n    write(0, 'outputs/extra.csv')\n"
@@ -83,6 +98,7 @@ def test_a_rule_with_another_function_runs_again_and_an_undeclared_output_is_nam
     assert "The book is at" not in said
 
 
+@pytest.mark.ci_only
 def test_touching_with_other_settings_does_not_announce_the_old_book(miniature):
     said = miniature.build("--touch", "--config", "seed=2")
     assert "seed was 1 and is now 2" in said
@@ -96,6 +112,7 @@ def test_a_deleted_input_stops_a_build_whose_old_outputs_remain(miniature):
     assert "Traceback" not in said
 
 
+@pytest.mark.ci_only
 def test_an_import_that_is_added_between_two_jobs_fails_the_second(miniature):
     miniature.append(
         "src/sums/draw.py", "    open('src/sums/added.py', 'a').write('import sums.offset\\n')\n"
@@ -129,6 +146,7 @@ def test_a_library_other_than_the_locks_is_refused(miniature):
     assert "but envs/build.lock has 0." in miniature.build(status=1)
 
 
+@pytest.mark.ci_only
 def test_an_input_that_is_edited_and_put_back_during_a_job_fails_it(miniature):
     miniature.append("src/sums/scaled.py", "    Path('data/number.txt').write_text('5\\n')\n")
     assert "data/number.txt changed while the job ran" in miniature.build("scaled", status=1)
@@ -142,42 +160,39 @@ def test_a_magic_fails_the_build_and_is_named(miniature):
     assert "Traceback" not in said
 
 
-@pytest.mark.parametrize(
-    ("cell", "file"),
-    [("__import__('sums.offset')", "src/sums/__init__.py"), ("open('book/title.txt')", "book/title.txt")],
-)
-def test_a_file_that_the_rule_does_not_declare_fails_the_job_and_points_to_its_log(miniature, cell, file):
-    miniature.notebook(cell)
+@pytest.mark.ci_only
+def test_a_file_that_the_rule_does_not_declare_fails_the_job_and_points_to_its_log(miniature):
+    miniature.notebook("open('book/title.txt')")
     assert "See outputs/logs/chapter.log" in miniature.build("chapter", status=1)
-    assert f"This job reads {file}" in miniature.read("outputs/logs/chapter.log")
+    assert "This job reads book/title.txt" in miniature.read("outputs/logs/chapter.log")
     assert not (miniature.root / "outputs/notebooks/chapter.ipynb").exists()
 
 
-@pytest.mark.parametrize(
-    ("name", "cell"),
-    [
-        ("../mine.csv", "import csv; list(csv.reader(open('../mine.csv')))"),
-        ("../mine.py", "import sys; sys.path.append('..'); import mine"),
-        ("data/.mine.csv", "import numpy; numpy.loadtxt('data/.mine.csv')"),
-    ],
-)
-def test_a_file_outside_the_project_or_hidden_in_it_fails_the_job(miniature, name, cell):
-    miniature.write(name, "1\n")
-    miniature.notebook(cell)
-    miniature.build("chapter", status=1)
-    assert f"{name.rpartition('/')[2]}, so a change there" in miniature.read("outputs/logs/chapter.log")
-
-
-def test_a_notebook_may_read_back_its_temporary_files(miniature):
+def test_a_notebook_reads_only_its_inputs_its_temporary_files_and_numbas_cache(miniature):
+    refused = {
+        "src/sums/__init__.py": "__import__('sums.offset')",
+        "../mine.csv": "import csv; list(csv.reader(open('../mine.csv')))",
+        "../mine.py": "import sys; sys.path.append('..'); import mine",
+        "data/.mine.csv": "import numpy; numpy.loadtxt('data/.mine.csv')",
+    }
+    caches = "src/sums/__pycache__/fit-1.py311.nbi", "../cache/fit-1.py311.1.nbc"
+    for name in (*caches, *list(refused)[1:]):
+        miniature.write(name, "1\n")
     miniature.notebook(
-        "import pathlib, shutil, tempfile",
-        "scratch = pathlib.Path(tempfile.mkdtemp(), 'a'); scratch.write_text('kept')",
+        "import pathlib, shutil, tempfile; scratch = pathlib.Path(tempfile.mkdtemp(), 'a')",
+        *(f"open({name!r}).read()" for name in ("data/number.txt", *caches)),
+        *(
+            f"try: {code}\nexcept Exception as error: print(error, file=scratch.open('a'), flush=True)"
+            for code in refused.values()
+        ),
         "shutil.copyfile(scratch, 'outputs/chapter.txt')",
     )
     miniature.build("chapter")
-    assert miniature.read("outputs/chapter.txt") == "kept"
+    for name, line in zip(refused, miniature.read("outputs/chapter.txt").splitlines(), strict=True):
+        assert f"{name.removeprefix('..')}, so a change there" in line
 
 
+@pytest.mark.ci_only
 def test_all_that_makes_the_rules_defines_the_build_but_an_override_does_not(miniature):
     files = {"helpers.py": "A = 1\n", "more.yaml": "more: 1\n", "../far.smk": "B = 1\n"}
     for name, text in (files | {"override.yaml": "by: 3\n"}).items():
@@ -192,7 +207,7 @@ def test_all_that_makes_the_rules_defines_the_build_but_an_override_does_not(min
     assert "override.yaml" not in said
 
 
-def test_a_plan_of_the_last_release_opens_whole_and_still_notices_an_added_file(tmp_path, monkeypatch):
+def test_a_plan_of_an_early_release_opens_whole_and_still_notices_an_added_file(tmp_path, monkeypatch):
     stored = (ROOT / "tests/workflow/plan_format1.json").read_text(encoding="utf-8")
     for name, text in {"outputs/plan.json": stored, "data/number.txt": "1", "data/new.txt": "2"}.items():
         Project(tmp_path).write(name, text)
@@ -203,11 +218,13 @@ def test_a_plan_of_the_last_release_opens_whole_and_still_notices_an_added_file(
     assert assess(plan).doubts == ["added: data/new.txt"]
 
 
+@pytest.mark.ci_only
 def test_a_parameter_that_the_notebook_lacks_fails_the_build(miniature):
     miniature.edit("Snakefile", '["outputs/chapter.txt"]', '["outputs/chapter.txt"], sede=1')
     assert "has no parameter sede" in miniature.build("chapter", status=1)
 
 
+@pytest.mark.ci_only
 def test_personal_settings_do_not_reach_a_notebook(miniature, tmp_path):
     home = Project(tmp_path / "home")
     home.write("kernels/python3/kernel.json", json.dumps({"argv": ["false"], "language": "python"}))
@@ -223,21 +240,6 @@ def test_personal_settings_do_not_reach_a_notebook(miniature, tmp_path):
     assert miniature.read("outputs/chapter.txt") == "[False, False]"
 
 
-@pytest.mark.skipif(os.name != "posix" or not shutil.which("unzip"), reason="needs a POSIX shell and unzip")
-def test_the_unzipped_archive_has_a_program_to_run_and_needs_no_install(miniature, tmp_path):
-    miniature.build("archive")
-    unpacked = Project(tmp_path / "unpacked")
-    subprocess.run(
-        ["unzip", "-q", miniature.root / "outputs/drmeta.crate.zip", "-d", unpacked.root], check=True
-    )
-    assert b"give a command" in subprocess.run(["./run"], cwd=unpacked.root, capture_output=True).stderr
-    assert "All " in unpacked.audit("verify")
-    assert "up to date" in unpacked.audit("trace", ADDED)
-    assert "Nothing to be done" in unpacked.build()
-    miniature.append("run", "\n")
-    assert "not checked: outputs/drmeta.crate.zip (rule archive; out of date)" in miniature.audit("verify")
-
-
 def test_code_from_another_folder_is_refused(miniature, tmp_path):
     other = miniature.copy(tmp_path / "other")
     miniature.environment = {"PYTHONPATH": str(other.root / "src")}
@@ -247,6 +249,7 @@ def test_code_from_another_folder_is_refused(miniature, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+@pytest.mark.ci_only
 def test_jobs_sent_to_a_cluster_follow_the_plan_of_the_build_that_sent_them(miniature):
     cluster = "--executor cluster-generic --cluster-generic-submit-cmd sh --jobs 2"
     cluster += " --seconds-between-status-checks 1"

@@ -24,6 +24,7 @@ def add(project, rule, above="rule all:"):
     project.edit("Snakefile", above, f"{rule}\n\n{above}")
 
 
+@pytest.mark.ci_only
 def test_it_reruns_for_a_new_input_parameter_or_code_and_its_output_stays(miniature):
     made = "outputs/mine.txt"
     miniature.write("mine.txt", "a")
@@ -41,6 +42,7 @@ def test_it_reruns_for_a_new_input_parameter_or_code_and_its_output_stays(miniat
     assert f"not checked: {made}" in miniature.audit("verify")
 
 
+@pytest.mark.ci_only
 def test_it_may_stand_last_follow_a_job_and_fill_a_folder(miniature):
     miniature.append(
         "Snakefile",
@@ -70,6 +72,7 @@ def test_the_jobs_that_read_its_output_follow_it_in_the_same_build(miniature):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+@pytest.mark.ci_only
 def test_what_it_left_half_written_is_made_again(miniature):
     add(
         miniature, 'rule mine:\n    output: "mine.txt"\n    shell: "echo half >{output}; >halfway; sleep 600"'
@@ -84,6 +87,7 @@ def test_what_it_left_half_written_is_made_again(miniature):
     assert miniature.pending("mine") == {"mine": 1}
 
 
+@pytest.mark.ci_only
 def test_a_users_handlers_run_beside_ours(miniature):
     add(miniature, 'onstart:\n    print("my start")\n\nonsuccess:\n    print("my end")')
     said = miniature.build()

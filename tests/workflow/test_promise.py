@@ -168,9 +168,8 @@ ACTIONS = [
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
-@pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(n, marks=pytest.mark.ci_only) for n in range(1, SEQUENCES))]
-)
+@pytest.mark.ci_only
+@pytest.mark.parametrize("seed", range(SEQUENCES))
 def test_verify_is_never_fooled_and_a_build_restores_the_outputs(miniature, seed):
     user = User(miniature, seed)
     for count, action in enumerate(user.random.sample(ACTIONS, len(ACTIONS)), 1):

@@ -16,7 +16,6 @@ from rocrate.rocrate import ROCrate
 from drmeta_paper.artifacts import sha256
 from drmeta_paper.book.dag import edges
 from drmeta_paper.provenance import environment, verification
-from drmeta_paper.provenance.crate import licence_of
 from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
 
 
@@ -110,7 +109,10 @@ def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git
     unpacked = Project(tmp_path / "unpacked")
     with zipfile.ZipFile(project.root / "outputs/drmeta.crate.zip") as archive:
         archive.extractall(unpacked.root)
-    assert unpacked.read("outputs/book.pdf") == "a PDF"
+    assert not (unpacked.root / "outputs/book.pdf").exists()
+    assert not any(
+        str(project.root.parent).encode() in p.read_bytes() for p in unpacked.root.rglob("*.ipynb")
+    )
     crate = ROCrate(unpacked.root)
     assert crate.mainEntity.id == "Snakefile"
     assert "outputs/figures/figure2.png" in [file.id for file in crate.get("#job-factorial")["result"]]
@@ -127,12 +129,6 @@ def test_the_archive_is_a_run_crate_that_verifies_and_can_be_rebuilt_without_git
     assert "match their records" in unpacked.audit("verify")
     unpacked.build("model", "--force")
     assert unpacked.results() == project.results()
-
-
-def test_a_data_file_without_a_licence_is_refused(monkeypatch):
-    monkeypatch.chdir(ROOT)
-    with pytest.raises(ProvenanceError, match="has no licence"):
-        licence_of("data/new.csv")
 
 
 def test_snakemakes_report_has_captions(project):

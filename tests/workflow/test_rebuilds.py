@@ -34,10 +34,15 @@ rule fewer_studies:
 """
 
 
-def test_committed_results_satisfy_no_target(tmp_path):
-    clone = Project.small(tmp_path)
+def test_committed_results_satisfy_no_target_and_a_stray_file_is_no_input(tmp_path, warm):
+    clone = warm(Project.small(tmp_path))
     clone.write(TABLE5, clone.read("results/tables/table5.csv"))
     assert clone.pending(TABLE5) == {"simulate": 1, "score_quality": 1}
+    for name in ("book/_static/private.css", "book/private.txt", "data/reviews/private.csv"):
+        clone.write(name, "mine")
+    clone.build("plan")
+    assert "_static/book.css" in clone.read("outputs/plan.json")
+    assert "/private." not in clone.read("outputs/plan.json")
 
 
 def test_the_paper_and_its_proofs_verify_and_leave_nothing_to_do(paper_copy):
@@ -189,8 +194,8 @@ def test_a_killed_build_resumes_to_the_same_result(built, project):
     ("setting", "named"),
     [("replicatons=5", "'replicatons'"), ("replications=0", "replications"), ("seed=x", "seed")],
 )
-def test_a_bad_setting_stops_the_build_before_any_work(tmp_path, setting, named):
-    clone = Project.small(tmp_path)
+def test_a_bad_setting_stops_the_build_before_any_work(tmp_path, warm, setting, named):
+    clone = warm(Project.small(tmp_path))
     output = clone.build("--config", setting, status=1)
     assert named in output
     assert "Traceback" not in output

@@ -24,6 +24,7 @@ def test_a_rebuild_removes_its_own_old_pages_and_nothing_else(miniature):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="interrupts a process group")
+@pytest.mark.ci_only
 def test_ctrl_c_during_the_book_leaves_no_old_page(miniature):
     interrupt = "def run(inputs, log):\n    import os, time\n    os.killpg(0, 2)\n    time.sleep(60)\n"
     miniature.append("src/sums/book.py", interrupt)
@@ -45,6 +46,7 @@ def test_pages_without_a_finished_job_fail_verify(miniature):
     assert "unrecorded: outputs/book/ (no finished job made it)" in miniature.audit("verify", status=1)
 
 
+@pytest.mark.ci_only
 def test_a_new_file_with_the_name_of_a_page_fails_verify(miniature):
     miniature.write("book/_toc.yml", "root: chapter")
     miniature.write("book/_config.yml", "")

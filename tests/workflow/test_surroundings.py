@@ -11,6 +11,8 @@ from pathlib import Path
 import pytest
 from project import Project, wait_for
 
+pytestmark = pytest.mark.ci_only
+
 SCALED = "outputs/tables/scaled.csv"
 posix = pytest.mark.skipif(os.name != "posix", reason="needs a POSIX system")
 
@@ -83,7 +85,7 @@ def test_an_environment_that_is_a_link_and_is_not_activated_serves(due):
 
 
 @posix
-@pytest.mark.parametrize("error", ["ENOSYS", pytest.param("ENOLCK", marks=pytest.mark.ci_only)])
+@pytest.mark.parametrize("error", ["ENOSYS", "ENOLCK"])
 def test_without_flock_a_build_runs_and_still_keeps_a_second_one_out(due, error):
     at_each_start_of_python(
         due,
@@ -102,12 +104,12 @@ def test_without_flock_a_build_runs_and_still_keeps_a_second_one_out(due, error)
 
 SLURM = {
     # The first job waits in the queue until it is cancelled. Later ones run at once.
-    "sbatch": 'for script; do :; done; [ -e ../cancelled ] || exec echo 1; sh "$script" >&2 && echo 2',
+    "sbatch": 'for script; do :; done; [ -e ../cancelled ] || exec echo "1;east"; sh "$script" >&2 && echo 2',
     "squeue": """case $* in
         *--jobs=2*) echo COMPLETED ;;
         *) touch ../queued; [ -e ../cancelled ] && echo CANCELLED || echo PENDING ;;
     esac""",
-    "scancel": "touch ../cancelled",
+    "scancel": '[ "$*" != "--clusters=east 1" ] || touch ../cancelled',
 }
 
 
