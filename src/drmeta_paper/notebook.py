@@ -57,7 +57,7 @@ def start(name: str, /, *, needs_build: bool = True, **parameters: Any) -> Run:
 
     job = _built(name) if needs_build else None
     if "conditions" in values:
-        settings = {k: values[k] for k in _SETTINGS if values[k] is not None}
+        settings: dict[str, Any] = {k: values[k] for k in _SETTINGS if values[k] is not None}
         given = [k for k in ("experiment", "replicates") if values[k]]
         if settings and given:
             raise RefusalError(

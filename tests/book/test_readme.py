@@ -3,7 +3,6 @@
 import re
 
 import pandas as pd
-import pytest
 from project import ROOT
 
 from drmeta.reporting import true_minus

@@ -25,7 +25,10 @@ BRANCHES = {
     "ratings": (STEP | {"score_distribution": "five_levels"}, lambda one: one.conclusion.result.means == 5),
     "few": ({"k": 4, "tau0_sq": 0.1, "gamma": 1}, lambda one: one.groups[0].k == 2),
     "moderator": (STEP | {"slope": 0.3}, lambda one: one.adjusted),
-    "nested": (STEP | {"k": 12, "rows": 3, "rho": 0.6, "omega_sq": 0.05, "slope": 0.3}, lambda one: one.within),
+    "nested": (
+        STEP | {"k": 12, "rows": 3, "rho": 0.6, "omega_sq": 0.05, "slope": 0.3},
+        lambda one: one.within,
+    ),
     "fallback": (AXFORS, lambda one: one.departures),
 }
 
@@ -37,21 +40,29 @@ def test_a_stored_row_is_the_headline_that_a_user_gets(branch, tmp_path):
     data, answers = generate(design.seed, design.cells[0], 0, 4), []
     seeds, plain = data.seed, branch not in ("moderator", "nested", "few")
     for row in read_condition(run(design, tmp_path), design.cells[0].name).itertuples():
-        columns = {name: getattr(data, name) for name in ("effect", "variance", "score", "study", "moderator")}
+        columns = {
+            name: getattr(data, name) for name in ("effect", "variance", "score", "study", "moderator")
+        }
         table = pd.DataFrame({name: x[row.replicate] for name, x in columns.items() if x is not None})
         moderators = ["moderator"] if "moderator" in table else []
-        studies = drmeta.read_studies(table, study="study" if "study" in table else None, moderators=moderators)
+        studies = drmeta.read_studies(
+            table, study="study" if "study" in table else None, moderators=moderators
+        )
         conclusion = drmeta.conclude(studies, seed=int(seeds[row.replicate]))
         comparison = studies.compare()
         answers.append(answer := answer_of(studies, comparison, conclusion, RECOMMENDED))
         given = {"average": answer.average, **{group.name: group for group in answer.groups}}
-        given |= {f"new_{g.name}": drmeta.prediction_interval(g.fit, 0).iloc[0] for g in answer.groups if g.fit}
+        given |= {
+            f"new_{g.name}": drmeta.prediction_interval(g.fit, 0).iloc[0] for g in answer.groups if g.fit
+        }
         limits = {key: [one.lower, one.upper] for key, one in given.items()}
         if not moderators:
             limits["average_dr"] = comparison["DR"].conf_int()[0]
             limits["average_mkh"] = comparison["RE"].conf_int(method="mkh")[0]
         for key, expected in limits.items():
-            assert [getattr(row, f"{key}_{side}") for side in ("lower", "upper")] == pytest.approx(expected, abs=1e-4)
+            assert [getattr(row, f"{key}_{side}") for side in ("lower", "upper")] == pytest.approx(
+                expected, abs=1e-4
+            )
         if not plain:
             continue
         assert row.verdict == conclusion.result.verdict
@@ -64,14 +75,18 @@ def test_a_stored_row_is_the_headline_that_a_user_gets(branch, tmp_path):
 
 
 def test_counts_are_refused(tmp_path):
-    design = experiment(2, conditions=[{"k": 9, "tau0_sq": 0.1, "gamma": 0, "risk": 0.2}], analysis="headline")
+    design = experiment(
+        2, conditions=[{"k": 9, "tau0_sq": 0.1, "gamma": 0, "risk": 0.2}], analysis="headline"
+    )
     with pytest.raises(ValueError, match="not counts"):
         run(design, tmp_path)
 
 
 @pytest.mark.parametrize("tie", ["score", "precision"])
 def test_a_moderator_has_its_slope_and_its_tie(tie):
-    design = experiment(2, conditions=[{"k": 200, "tau0_sq": 0.02, "gamma": 0, "slope": 0.3, "moderator": tie}])
+    design = experiment(
+        2, conditions=[{"k": 200, "tau0_sq": 0.02, "gamma": 0, "slope": 0.3, "moderator": tie}]
+    )
     data = generate(design.seed, design.cells[0], 0, 100)
     tied = -data.score if tie == "score" else np.log(data.variance)
     assert np.corrcoef(tied.ravel(), data.moderator.ravel())[0, 1] == pytest.approx(0.5, abs=0.02)
@@ -110,10 +125,7 @@ def test_each_coverage_is_of_its_own_interval_and_truth(tmp_path):
         "level_at_zero": [0.92, 0.99, 0.91, np.nan],
         "level_at_truth": [0.89, 0.91, 0.1, np.nan],
     }
-    lower = {
-        f"{name}_lower": -9
-        for name in ("average", "average_dr", "average_mkh", "weaker", "stronger")
-    }
+    lower = {f"{name}_lower": -9 for name in ("average", "average_dr", "average_mkh", "weaker", "stronger")}
     rows = pd.DataFrame(columns).assign(condition=design.cells[0].name, replicate=range(4), **truths, **lower)
     rows.to_parquet(tmp_path / "rows.parquet")
     summary = headline.summarise_headline(design, [tmp_path / "rows.parquet"])

@@ -5,7 +5,7 @@ chapter derives the bounds used here, and says what they do not guarantee.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numba.extending import register_jitable
@@ -24,7 +24,7 @@ MAX_ITERATIONS = 200
 # Log likelihoods closer than this, for each study, differ only by rounding.
 TIE = 1e-12
 # Bit flags. As plain integers, Numba would compile `best_at` once for each.
-NOWHERE, UP, DOWN, EITHER = np.arange(4)
+NOWHERE, UP, DOWN, EITHER = cast("list[int]", np.arange(4))
 # Entries of `Search.tally`.
 CALLS, FAILURES = range(2)
 

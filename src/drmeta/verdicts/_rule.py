@@ -173,8 +173,11 @@ def verdict(
         f"Each test takes the larger of the permutation and the large-sample p-value. {conclusion[word]}"
     )
     indexes = indexes_of(effect=effect, variance=variance, score=score, moderators=moderators)
-    how = shuffles, test.statistic, test.gamma, len(test.model.starts), str(test.model)
-    return Verdict(word, falls, rises, reason, True, *settings, *how, _table=table, _indexes=indexes)
+    result = Verdict(word, falls, rises, reason, True, *settings, shuffles, _table=table, _indexes=indexes)
+    means = len(test.model.starts)
+    return replace(
+        result, statistic=test.statistic, gamma=test.gamma, means=means, mean_model=str(test.model)
+    )
 
 
 def verdict_many(

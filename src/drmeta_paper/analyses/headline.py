@@ -111,7 +111,7 @@ def _sides(interval: str, limits: Array) -> dict[str, Array]:
     return {f"{interval}_lower": limits[:, 0], f"{interval}_upper": limits[:, 1]}
 
 
-def _gradient(data: Datasets, draws: int) -> dict[str, Array]:
+def _gradient(data: Datasets, draws: int) -> dict[str, NDArray]:
     """The verdict, and the least levels at which the profile interval of its model holds 0 and the truth."""
     assert data.heterogeneity is not None
     order = np.argsort(data.score, kind="stable")

@@ -61,8 +61,8 @@ def stage(inputs: list[str], staging: Path) -> None:
             write_text(as_page(path.read_text(encoding="utf-8"), records), staging / path.name)
         elif path.parts[0] in ("book", "outputs", "data"):
             _copy(path.as_posix(), staging.joinpath(*path.parts[path.parts[0] != "data" :]))
-    for path in {path for job in records for path in job.reads if path.startswith(("data/", "notebooks/"))}:
-        _copy(path, staging / path)  # for the links to a job's notebook and data
+    for read in {path for job in records for path in job.reads if path.startswith(("data/", "notebooks/"))}:
+        _copy(read, staging / read)  # for the links to a job's notebook and data
     run = read_json(PROVENANCE)["run"]
     _label(settings.notice(run["configuration"]), staging / "_config.yml")
     write_text(provenance_pages.run_table(run), staging / "generated/run.md")

@@ -100,7 +100,7 @@ def about_earlier(earlier: pd.DataFrame, current: pd.DataFrame) -> Quotes:
     changed = current["review"][current["verdict"] != earlier["verdict"]]
     return {
         "earlier_changed": series(list(changed)) or "no review",
-        "earlier_fisher": fisher(earlier["p_decreasing"]),
+        "earlier_fisher": float(fisher(earlier["p_decreasing"])),
     }
 
 

@@ -55,7 +55,8 @@ def test_every_output_starts_with_the_same_answer(outputs):
     table = STEEP.assign(yi=STEEP["yi"] - 3 * STEEP["dr"])
     results, text, page = outputs(table)
     tested, answer = drmeta.verdict(table.yi, table.sei**2, table.dr), results["answer"]
-    assert answer["gamma"] == pytest.approx(gamma := tested.gamma["decreasing"])
+    gamma = tested.gamma["decreasing"]
+    assert answer["gamma"] == pytest.approx(gamma)
     for group, own in zip(answer["groups"], (table[:10], table[10:]), strict=True):
         assert [group["k"], *group["scores"]] == pytest.approx([10, own.dr.min(), own.dr.max()])
         assert group["estimate"] == pytest.approx(own.yi.mean())
@@ -115,7 +116,8 @@ def test_a_standard_error_of_almost_nothing_is_analysed(outputs, precise):
     for flags in [], ["--moderator", "dose"]:
         answer = outputs(table, *flags)[0]["answer"]
         assert all(
-            mean["lower"] < mean["estimate"] < mean["upper"] for mean in [answer["average"], *answer["groups"]]
+            mean["lower"] < mean["estimate"] < mean["upper"]
+            for mean in [answer["average"], *answer["groups"]]
         )
 
 
@@ -209,7 +211,9 @@ def test_a_mean_that_takes_up_all_the_spread_is_said_and_drawn(outputs, name):
         assert re.search(r"from Q of \d\d%\) down to a mean that depends on the score", place)
     # With no heterogeneity, each mean is its rating's common effect.
     weights = np.log(table["Upper 95% CI"] / table["Lower 95% CI"]) ** -2
-    sums = pd.DataFrame({"top": weights * np.log(table.OR), "all": weights}).groupby(table["Risk of bias"]).sum()
+    sums = (
+        pd.DataFrame({"top": weights * np.log(table.OR), "all": weights}).groupby(table["Risk of bias"]).sum()
+    )
     means = (sums["top"] / sums["all"])[["high", "some concerns", "low"]].to_numpy()
     heights = [float(y) for y in re.findall(r",(\S+) ", re.search('<polyline points="(.*?)"', page)[1])]
     assert np.corrcoef(means, heights)[0, 1] == pytest.approx(-1, abs=1e-5)

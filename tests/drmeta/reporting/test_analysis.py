@@ -98,7 +98,9 @@ def test_the_unit_of_the_effects_changes_no_test_and_no_power(analysed, clean, u
 
 def test_with_no_heterogeneity_power_supposes_the_median_sampling_variance(analysed):
     analysis = analysed("homogeneous")
-    tau_sq = [row.tau0_sq * np.exp(-row.gamma * analysis.studies.score) for row in analysis.power.itertuples()]
+    tau_sq = [
+        row.tau0_sq * np.exp(-row.gamma * analysis.studies.score) for row in analysis.power.itertuples()
+    ]
     assert_allclose(np.mean(tau_sq, axis=1), np.median(analysis.studies.variance))
 
 

@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta.reporting import _gradient, answer_of, pool_many, weaker_count
-from drmeta.reporting._answer import centred
 from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
+from drmeta.reporting import _gradient, answer_of, pool_many, weaker_count
+from drmeta.reporting._answer import centred
 
 NOISE = np.linspace(-1, 1, 12)
 
@@ -63,9 +63,7 @@ def test_the_pooled_value_is_that_of_random_effects_whatever_the_verdict(scores,
     assert f"for a {side})" in found.finding
     assert found.conclusion.headline.startswith("Declining heterogeneity is")
     # With equal variances that is the one-sample t interval. DR-Meta leans on the narrow group if it may.
-    assert_allclose(
-        found.average, [0.05, *stats.t.interval(0.95, 23, 0.05, stats.sem(effect))], atol=1e-5
-    )
+    assert_allclose(found.average, [0.05, *stats.t.interval(0.95, 23, 0.05, stats.sem(effect))], atol=1e-5)
     assert (
         f"random effects; DR-Meta gave {'0.001' if side == 'fall' else 'the same estimate'}." in found.on_mean
     )
@@ -154,7 +152,10 @@ def test_no_interval_is_given_where_none_matches_the_test(scores, level):
 
 
 def test_a_gradient_that_stops_at_its_bound_says_so():
-    assert "γ = 8.00 in the tested model, its bound;" in answer([*NOISE, *(0.01 * NOISE)], np.repeat([0, 1], 12)).finding
+    assert (
+        "γ = 8.00 in the tested model, its bound;"
+        in answer([*NOISE, *(0.01 * NOISE)], np.repeat([0, 1], 12)).finding
+    )
 
 
 @pytest.mark.parametrize("piece", [(0, 1), (-1, 0)])

@@ -158,11 +158,19 @@ def test_by_default_the_intervals_are_kenward_rogers_at_metafors_fit(name):
     answer = answer_of(studies, studies.compare(gamma_max=BOUND), analysed(name).conclusion, "guarded")
     table["moderator"] -= table["moderator"].mean()
     models = [(table, ["one", "moderator"], case.RE[0], case.tau_sq)]
-    models += [(table[table.score.between(*g["scores"])], ["one"], g["mean"][0], g["tau_sq"]) for g in case.groups]
+    models += [
+        (table[table.score.between(*g["scores"])], ["one"], g["mean"][0], g["tau_sq"]) for g in case.groups
+    ]
     for mean, (own, terms, estimate, tau_sq) in zip([answer.average, *answer.groups], models, strict=True):
-        data = {"design": own[terms].to_numpy(), "weights": 1 / (own.vi + tau_sq), "score": own.score.to_numpy()}
+        data = {
+            "design": own[terms].to_numpy(),
+            "weights": 1 / (own.vi + tau_sq),
+            "score": own.score.to_numpy(),
+        }
         fit = SimpleNamespace(coef=np.full(len(terms), estimate), gamma=0, **data)
-        assert_allclose([mean.lower, mean.upper], dense_kenward_roger(fit, 1, case.level, float)[0], atol=1e-4)
+        assert_allclose(
+            [mean.lower, mean.upper], dense_kenward_roger(fit, 1, case.level, float)[0], atol=1e-4
+        )
 
 
 def test_each_group_of_nested_effects_has_the_estimate_of_rma_mv():

@@ -111,7 +111,9 @@ def test_a_report_replaces_one_of_this_release_or_the_last(clean, tmp_path):
 
 @pytest.mark.usefixtures("no_figures")
 def test_a_report_holds_nothing_that_the_analysis_did_not_use(clean, tmp_path):
-    table = clean.drop(columns="study").assign(SECRET_note="SECRET doubts", contact=[f"{i}@SECRET.org" for i in range(8)])
+    table = clean.drop(columns="study").assign(
+        SECRET_note="SECRET doubts", contact=[f"{i}@SECRET.org" for i in range(8)]
+    )
     book = save_workbook(tmp_path, Data=[[*table], *table.to_numpy().tolist()], SECRET_sheet=[["SECRET"]])
     assert "SECRET" not in _page.render(analyse(read_studies(book, sheet="Data")))
 

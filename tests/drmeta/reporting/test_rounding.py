@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from drmeta._words import p_number, p_text, series
+from drmeta.prepare import MEASURES
 from drmeta.reporting import true_minus
 from drmeta.reporting._numbers import EffectFormat, fixed, percent, short, significant
-from drmeta.prepare import MEASURES
 
 
 def shown(code, places):

@@ -105,7 +105,8 @@ def check_groups(prose, tables):
     rows = tables["groups"][1:]
     assert sum(value(row[1]) for row in rows) == value(dict(tables["counts"])["Studies"])
     for name, count, estimate, interval, _ in rows:
-        assert f"({name.partition(': ')[2]}) gave {estimate} ({'no pooled interval' if count == '1' else interval})" in prose
+        limits = "no pooled interval" if count == "1" else interval
+        assert f"({name.partition(': ')[2]}) gave {estimate} ({limits})" in prose
 
 
 def check_spread(prose, tables):
@@ -154,7 +155,14 @@ def test_the_methods_say_all_that_was_done_to_the_data(monkeypatch):
     table.loc[2, "coded"] = "down"
     options = {"where": "site=x", "flip": "coded=down", "drop_incomplete": True, "as_given": "varying"}
     prose, _ = page_of(read_studies(table, counts=counts, study="study", **options))
-    for part in '"site"', '"coded"', "no events", '("events", "n") over', "averag", "d took 3 distinct values":
+    for part in (
+        '"site"',
+        '"coded"',
+        "no events",
+        '("events", "n") over',
+        "averag",
+        "d took 3 distinct values",
+    ):
         assert part in prose
 
 

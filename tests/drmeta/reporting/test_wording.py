@@ -135,7 +135,10 @@ def test_an_unidentified_gradient_gets_a_cause_and_no_estimate(analysed, name, c
     assert "cannot tell" in wording.headline
     assert cause in wording.paragraph
     assert "γ was not identified" in wording.methods
-    assert "ratio" not in wording.paragraph + wording.methods and "γ =" not in wording.paragraph + wording.methods
+    assert (
+        "ratio" not in wording.paragraph + wording.methods
+        and "γ =" not in wording.paragraph + wording.methods
+    )
 
 
 def test_ratios_are_transformed_back(analysed):
