@@ -15,8 +15,6 @@ from .advice import advise as advise
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .comparison import leave_one_out as leave_one_out
-from .conclusion import Conclusion as Conclusion
-from .conclusion import conclude as conclude
 from .diagnostics import Heterogeneity as Heterogeneity
 from .diagnostics import bound_sensitivity as bound_sensitivity
 from .diagnostics import heterogeneity as heterogeneity
@@ -39,7 +37,9 @@ from .prediction import prediction_interval as prediction_interval
 from .reading import Studies as Studies
 from .reading import read_studies as read_studies
 from .reporting import Analysis as Analysis
+from .reporting import Conclusion as Conclusion
 from .reporting import analyse as analyse
+from .reporting import conclude as conclude
 from .reporting import write_report as write_report
 from .scores import compare_scores as compare_scores
 from .scores import score_from_components as score_from_components

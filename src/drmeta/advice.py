@@ -11,12 +11,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._validate import LARGEST_GAMMA, check_choice
-from drmeta._words import series
+from drmeta._core.validate import LARGEST_GAMMA, check_choice
 from drmeta.comparison import Comparison, check_comparison
 from drmeta.errors import DRMetaWarning
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, WIDENING
 from drmeta.model import Fit
+from drmeta.words import series
 
 _ENOUGH_STUDIES = 20  # the fewest that the paper simulates
 _ENOUGH_SCORES = 4

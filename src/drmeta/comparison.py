@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from drmeta import model
-from drmeta._estimates import check_fit
-from drmeta._validate import LARGEST_GAMMA, takes_columns
+from drmeta._core.estimates import check_fit
+from drmeta._core.validate import LARGEST_GAMMA, takes_columns
 from drmeta.errors import InputError
 from drmeta.intervals import RECOMMENDED
 from drmeta.model import Fit

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._estimates import check_fit
-from drmeta._hat import Hat
-from drmeta._validate import LARGEST_GAMMA
+from drmeta._core.estimates import check_fit
+from drmeta._core.hat import Hat
+from drmeta._core.validate import LARGEST_GAMMA
 from drmeta.errors import InputError
 from drmeta.model import Fit
 

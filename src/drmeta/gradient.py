@@ -15,9 +15,16 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from drmeta import model
-from drmeta._batch import Batch, canonical_order, normal_draws, seeds_for
-from drmeta._estimates import check_fit
-from drmeta._validate import Array, check_choice, check_count, check_level, check_probability, check_settings
+from drmeta._core.batch import Batch, canonical_order, normal_draws, seeds_for
+from drmeta._core.estimates import check_fit
+from drmeta._core.validate import (
+    Array,
+    check_choice,
+    check_count,
+    check_level,
+    check_probability,
+    check_settings,
+)
 from drmeta.errors import InputError
 from drmeta.model import Fit, Fitted, fit_many
 from drmeta.verdicts import verdict, verdict_many

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._estimates import Count, Estimates, Flag, Real
-from drmeta._frames import by_position
-from drmeta._solver import Solution, solve
-from drmeta._validate import Array, check_data, check_settings, takes_columns
+from drmeta._core.estimates import Count, Estimates, Flag, Real
+from drmeta._core.frames import by_position
+from drmeta._core.solver import Solution, solve
+from drmeta._core.validate import Array, check_data, check_settings, takes_columns
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, conf_int, p_values
 

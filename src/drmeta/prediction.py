@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from drmeta import model
-from drmeta._batch import Batch
-from drmeta._estimates import check_fit
-from drmeta._frames import named_columns, require_aligned
-from drmeta._validate import Array, check_choice, check_level
+from drmeta._core.batch import Batch
+from drmeta._core.estimates import check_fit
+from drmeta._core.frames import named_columns, require_aligned
+from drmeta._core.validate import Array, check_choice, check_level
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES
 from drmeta.intervals._posterior import Posterior

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from drmeta._frames import by_position, named_columns
+from drmeta._core.frames import by_position, named_columns
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test
 from drmeta.intervals import RECOMMENDED

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import optimize, special
 
-from drmeta._batch import Batch
-from drmeta._estimates import check_fit
-from drmeta._hat import Hat
-from drmeta._validate import Array, check_choice, check_count
+from drmeta._core.batch import Batch
+from drmeta._core.estimates import check_fit
+from drmeta._core.hat import Hat
+from drmeta._core.validate import Array, check_choice, check_count
 from drmeta.errors import InputError
 from drmeta.model import Fit, Fitted
 

@@ -13,10 +13,10 @@ import pandas as pd
 from IPython.display import HTML, DisplayHandle, Image, display
 from matplotlib.text import Text
 
-from drmeta.reporting import true_minus
 from drmeta.style import house_style
-from drmeta_paper.artifacts import atomic
-from drmeta_paper.passages import FIELD, as_markdown, is_missing
+from drmeta.words import true_minus
+from drmeta_paper.provenance.artifacts import atomic
+from drmeta_paper.writing.passages import FIELD, as_markdown, is_missing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

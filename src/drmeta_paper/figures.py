@@ -16,8 +16,8 @@ from matplotlib.lines import Line2D
 
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 from drmeta_paper.labels import HEADINGS, key_columns, label
+from drmeta_paper.paper.published import published_mcse
 from drmeta_paper.performance import column, select
-from drmeta_paper.published import published_mcse
 
 WIDTH = 6.0
 GUIDE: dict[str, Any] = {"color": "0.55", "linewidth": 0.8, "linestyle": "--", "zorder": 0}

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from drmeta.reporting import true_minus
+from drmeta.words import true_minus
+from drmeta_paper.paper.published import METHOD_DEFAULTS
 from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
-from drmeta_paper.published import METHOD_DEFAULTS
 
 HEADINGS = {
     "k": "k",

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from drmeta_paper.artifacts import JOB, RefusalError, copy_file
+from drmeta_paper.provenance.artifacts import JOB, RefusalError, copy_file
 from drmeta_paper.provenance.parameters import refuse_unknown
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError

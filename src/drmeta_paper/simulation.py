@@ -14,9 +14,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from drmeta_paper.artifacts import atomic
 from drmeta_paper.datasets import BLOCK, Datasets, generate
 from drmeta_paper.designs import Cell, Experiment
+from drmeta_paper.provenance.artifacts import atomic
 
 ROW_GROUP = 50_000
 PROGRESS_SECONDS = 5

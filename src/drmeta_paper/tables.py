@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from drmeta_paper.artifacts import write_table, write_text
 from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, key_columns, label
-from drmeta_paper.latex import latex_table
+from drmeta_paper.paper.published import ROW_KEYS
 from drmeta_paper.performance import CONDITION_KEYS, METHOD_KEYS
-from drmeta_paper.published import ROW_KEYS
+from drmeta_paper.provenance.artifacts import write_table, write_text
+from drmeta_paper.writing.latex import latex_table
 
 ERRORS_NOTE = "Monte Carlo standard errors are in parentheses."
 MARKS = {"explained": "†", "differs": "‡"}

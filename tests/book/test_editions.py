@@ -15,12 +15,12 @@ from bs4 import BeautifulSoup
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 from pypdf import PdfReader
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, pdf
 from drmeta_paper.book.build import BOOK, build_book
 from drmeta_paper.book.chromium import NoBrowserError
 from drmeta_paper.book.settings import notice
 from drmeta_paper.provenance import seal
+from drmeta_paper.provenance.artifacts import write_text
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import PROVENANCE, Record, write_json
 

@@ -2,7 +2,7 @@
 
 import re
 
-from drmeta_paper.passages import NOT_RUN
+from drmeta_paper.writing.passages import NOT_RUN
 
 
 def test_no_page_prints_nan_and_the_default_book_lacks_no_finding(book):

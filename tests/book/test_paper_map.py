@@ -8,8 +8,9 @@ import pytest
 from bs4 import BeautifulSoup
 from project import ROOT
 
-from drmeta_paper import datasets, figures, paper_index
+from drmeta_paper import datasets, figures
 from drmeta_paper.book.pdf.manuscript import _article
+from drmeta_paper.paper import index
 
 TABLES = [f"Table {number}" for number in (*"1234567", "B1", "C1")]
 FIGURES = [f"Figure {number}" for number in range(1, 9)]
@@ -84,7 +85,7 @@ def test_a_figures_row_counts_only_what_it_draws_and_links_its_data(rows, book):
 def test_the_entries_counted_for_a_figure_are_the_series_that_it_plots(number, draw, monkeypatch):
     monkeypatch.setattr(figures, "chart", lambda summary, x, series, *_, **__: series)
     plotted = {(one.measure, one.fit) for one in getattr(figures, f"{draw}_figure")(None)}
-    counted = paper_index.FIGURES[f"Figure {number}"].fits
+    counted = index.FIGURES[f"Figure {number}"].fits
     assert {(measure, fit) for measure, fits in counted.items() for fit in fits} == plotted
 
 
@@ -116,7 +117,7 @@ def test_a_figure_has_the_verdicts_of_a_table_that_its_chapter_names_as_its_data
     text = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("notebooks/*.ipynb"))
     for number in range(2, 9):
         (data,) = re.findall(rf"{{source}} figures/figure{number}\.png (.*)", text)
-        assert f"tables/table{paper_index.FIGURES[f'Figure {number}'].table}.csv" in data
+        assert f"tables/table{index.FIGURES[f'Figure {number}'].table}.csv" in data
 
 
 def test_the_pdf_keeps_the_table_and_leaves_out_the_list_by_job(book):

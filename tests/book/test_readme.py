@@ -5,8 +5,8 @@ import re
 import pandas as pd
 from project import ROOT
 
-from drmeta.reporting import true_minus
-from drmeta_paper.calibration.verdicts import UNFIT
+from drmeta.words import true_minus
+from drmeta_paper.beyond.calibration.verdicts import UNFIT
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 

@@ -35,4 +35,4 @@ def test_every_public_function_is_described():
 
 
 def test_a_bare_docstring_is_noticed():
-    assert len(faults("drmeta._words.series")) == 2
+    assert len(faults("drmeta.words.series")) == 2

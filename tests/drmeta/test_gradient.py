@@ -119,7 +119,7 @@ def test_a_batch_gives_what_its_fits_give_one_by_one(monkeypatch):
     effects, variances, scores = simulated((7, 12), gamma=1)
     fits = drmeta.fit_many(effects, variances, scores, scores)
     singles = [bootstrap(fits[i], draws=39, seed=3 + i).p_value for i in range(7)]
-    monkeypatch.setattr("drmeta._batch._BLOCK", 60)
+    monkeypatch.setattr("drmeta._core.batch._BLOCK", 60)
     assert bootstrap(fits, draws=39, seed=3).p_value.tolist() == singles
 
 

@@ -123,7 +123,7 @@ def test_a_batch_gives_what_its_fits_give_one_by_one(method, monkeypatch):
     effects, variances, scores = simulated((7, 12), tau0_sq=0.03)
     fits = drmeta.fit_many(effects, variances, scores[0], scores)
     singles = [conf_int(fits[i], method=method, draws=39, seed=5 + i) for i in range(7)]
-    monkeypatch.setattr("drmeta._batch._BLOCK", 60)
+    monkeypatch.setattr("drmeta._core.batch._BLOCK", 60)
     assert_allclose(conf_int(fits, method=method, draws=39, seed=5), singles, rtol=1e-7)
     assert_allclose(conf_int(fits, method=method, draws=39, seed=np.arange(5, 12)), singles, rtol=1e-7)
 

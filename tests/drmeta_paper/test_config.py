@@ -8,7 +8,7 @@ from small_experiments import ROOT, default_settings, experiment, paper_experime
 
 from drmeta_paper.config import Config, ConfigError, Design, Grid, Options, load
 from drmeta_paper.designs import Condition
-from drmeta_paper.published import locate, read_printed
+from drmeta_paper.paper.published import locate, read_printed
 
 EXPONENTIAL = {"k": 10, "tau0_sq": 0.1, "gamma": 1}
 

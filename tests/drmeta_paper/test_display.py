@@ -4,7 +4,7 @@ import pytest
 from matplotlib.figure import Figure
 from pypdf import PdfReader
 
-from drmeta.reporting import true_minus
+from drmeta.words import true_minus
 from drmeta_paper.display import save_figure
 
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from project import Project
 
-from drmeta_paper.artifacts import JOB, RefusalError
 from drmeta_paper.notebook import start
+from drmeta_paper.provenance.artifacts import JOB, RefusalError
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import Record, hashes
 

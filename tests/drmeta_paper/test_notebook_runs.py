@@ -14,11 +14,11 @@ from small_experiments import ROOT, default_settings, paper_experiment, run
 
 from drmeta.errors import InputError
 from drmeta_paper import display
-from drmeta_paper.artifacts import RefusalError
 from drmeta_paper.config import load
 from drmeta_paper.designs import Experiment
-from drmeta_paper.passages import as_markdown
 from drmeta_paper.performance import summarise
+from drmeta_paper.provenance.artifacts import RefusalError
+from drmeta_paper.writing.passages import as_markdown
 
 RESULTS = {
     "factorial": "table1.csv table2.csv tableb1.csv figure2.png figure3.png figure4.png",

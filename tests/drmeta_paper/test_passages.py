@@ -2,7 +2,7 @@
 
 import pytest
 
-from drmeta_paper.passages import NOT_RUN, as_markdown, supported
+from drmeta_paper.writing.passages import NOT_RUN, as_markdown, supported
 
 GONE, KEPT = "{glue:text}`page.ipynb::gone:.0%`", "{glue:text}`kept:.1f`"
 

@@ -6,11 +6,11 @@ import pytest
 from small_experiments import ROOT, experiment, paper_experiment, run
 
 from drmeta_paper import figures, tables
-from drmeta_paper.latex import escape, latex_table
 from drmeta_paper.ledger.entries import judge_experiment
+from drmeta_paper.paper.published import read_printed, with_published
 from drmeta_paper.performance import pick, summarise
-from drmeta_paper.published import read_printed, with_published
 from drmeta_paper.tables import LAYOUTS, panel, publish
+from drmeta_paper.writing.latex import escape, latex_table
 
 
 @pytest.fixture(scope="module")

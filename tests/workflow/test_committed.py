@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from drmeta_paper.artifacts import JOB, write_text
 from drmeta_paper.display import save_figure
+from drmeta_paper.provenance.artifacts import JOB, write_text
 from drmeta_paper.provenance.plan import Job, Plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes, read_record
 from drmeta_paper.provenance.status import assess

@@ -13,9 +13,9 @@ import pytest
 from project import ROOT, Project
 from rocrate.rocrate import ROCrate
 
-from drmeta_paper.artifacts import sha256
 from drmeta_paper.book.dag import edges
 from drmeta_paper.provenance import environment, verification
+from drmeta_paper.provenance.artifacts import sha256
 from drmeta_paper.provenance.records import ProvenanceError, read_jobs, read_record
 
 
@@ -51,7 +51,7 @@ def test_the_drawn_dag_follows_the_data(built):
         ("outputs/tables/table6.csv", "outputs/ledger.csv"),
         ("outputs/replicates/bound-0.parquet", "outputs/tables/table4.csv"),
         ("data/table_c1.csv", "outputs/figures/figure8.png"),
-        ("src/drmeta/_solver/search.py", "outputs/tables/table1.csv"),
+        ("src/drmeta/_core/solver/search.py", "outputs/tables/table1.csv"),
         ("book/limitations.md", "outputs/book/index.html"),
         ("outputs/book/model.html", None),
         ("config.yaml", None),
@@ -84,7 +84,7 @@ def test_trace_reaches_back_to_the_solver(built):
     for step in (
         "up to date",
         "job simulate-factorial-0",
-        "src/drmeta/_solver/search.py",
+        "src/drmeta/_core/solver/search.py",
         "data/table_c1.csv",
     ):
         assert step in output

@@ -75,7 +75,7 @@ def test_a_file_that_nothing_reads_changes_nothing(project):
 
 
 def test_editing_the_solver_reruns_every_simulation(project):
-    project.append("src/drmeta/_solver/likelihood.py", "# edited\n")
+    project.append("src/drmeta/_core/solver/likelihood.py", "# edited\n")
     experiments = yaml.safe_load((project.root / "config.yaml").read_text())["experiments"]
     assert project.pending()["simulate"] == len(experiments)
 
@@ -116,7 +116,7 @@ def test_edits_and_the_books_recipe_for_an_experiment_reach_the_book_without_sim
     simulated = {path: path.stat().st_mtime_ns for path in project.root.glob("outputs/replicates/*")}
     project.edit("data/table_c1.csv", "Hobbs,", "Hobbs revised,")
     project.edit(
-        "src/drmeta_paper/variance_family.py",
+        "src/drmeta_paper/paper/variance_family.py",
         "    return figure",
         "    figure.suptitle('New')\n    return figure",
     )
@@ -203,7 +203,7 @@ def test_a_bad_setting_stops_the_build_before_any_work(tmp_path, warm, setting, 
 
 
 def test_a_failing_cell_fails_the_build_and_points_to_its_log(project):
-    project.append("src/drmeta_paper/variance_family.py", "raise RuntimeError('a planted fault')\n")
+    project.append("src/drmeta_paper/paper/variance_family.py", "raise RuntimeError('a planted fault')\n")
     assert "See outputs/logs/model.log" in project.build("model", status=1)
     assert "a planted fault" in (project.root / "outputs/logs/model.log").read_text(encoding="utf-8")
     assert not (project.root / "outputs/notebooks/model.ipynb").exists()

@@ -12,7 +12,7 @@ from small_experiments import experiment, run
 
 from drmeta_paper.ledger import finding, recipes
 from drmeta_paper.ledger.trace import trace
-from drmeta_paper.paper_index import read_inputs, read_rows
+from drmeta_paper.paper.index import read_inputs, read_rows
 from drmeta_paper.performance import pick, summarise
 from drmeta_paper.provenance.records import ProvenanceError
 

@@ -5,15 +5,15 @@ import sys
 from argparse import Namespace
 from typing import Any
 
-from drmeta._validate import LARGEST_GAMMA
+from drmeta._core.validate import LARGEST_GAMMA
 from drmeta.cli._columns import list_columns
 from drmeta.cli._layout import lay_out
 from drmeta.cli._results import as_json, results_of
 from drmeta.cli._terminal import fitted_to, printable, warning_lines, write
-from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import RECOMMENDED
 from drmeta.reading import Studies, read_studies
+from drmeta.reporting import count_of
 
 
 def columns(arguments: Namespace) -> str:

@@ -6,9 +6,9 @@ import textwrap
 import unicodedata
 from typing import Any
 
-from drmeta._words import p_number, p_text, series
 from drmeta.cli._terminal import fitted_to, printable, warning_lines
 from drmeta.comparison import MODEL_NAMES
+from drmeta.words import p_number, p_text, series
 
 _WIDTH = 80
 

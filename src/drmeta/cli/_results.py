@@ -9,11 +9,11 @@ import numpy as np
 
 from drmeta import intervals
 from drmeta.advice import advise
-from drmeta.conclusion import Conclusion, conclude
 from drmeta.gradient import gamma_test
 from drmeta.model import Fit
 from drmeta.prepare import Measure
 from drmeta.reading import Studies
+from drmeta.reporting import Conclusion, conclude
 from drmeta.reporting._answer import Answer, answer_of
 from drmeta.reporting._spread import why_wider
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from drmeta._batch import Batch, seeds_for
-from drmeta._estimates import Estimates, check_fit
-from drmeta._validate import Array, check_choice, check_count, check_level
+from drmeta._core.batch import Batch, seeds_for
+from drmeta._core.estimates import Estimates, check_fit
+from drmeta._core.validate import Array, check_choice, check_count, check_level
 from drmeta.intervals import _bootstrap, _guarded, _profile, _wald
 from drmeta.intervals._guarded import WIDENING
 

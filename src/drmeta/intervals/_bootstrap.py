@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from drmeta._batch import Batch
-from drmeta._validate import Array
+from drmeta._core.batch import Batch
+from drmeta._core.validate import Array
 from drmeta.errors import InputError
 
 

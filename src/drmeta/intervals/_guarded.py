@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from drmeta._batch import Batch
-from drmeta._validate import Array
+from drmeta._core.batch import Batch
+from drmeta._core.validate import Array
 from drmeta.intervals import _wald
 from drmeta.intervals._posterior import Mixture, Posterior
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from drmeta._batch import Batch, blocks
-from drmeta._validate import Array, check_choice
+from drmeta._core.batch import Batch, blocks
+from drmeta._core.validate import Array, check_choice
 
 _POINTS = 20
 _MIDPOINTS = (np.arange(_POINTS) + 0.5) / _POINTS

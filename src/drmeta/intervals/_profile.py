@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from drmeta._batch import Batch
-from drmeta._solver import solve
-from drmeta._validate import Array
+from drmeta._core.batch import Batch
+from drmeta._core.solver import solve
+from drmeta._core.validate import Array
 
 _PROBES = 6  # on each side of the estimate
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from drmeta._batch import Batch
-from drmeta._hat import Hat
-from drmeta._validate import Array
+from drmeta._core.batch import Batch
+from drmeta._core.hat import Hat
+from drmeta._core.validate import Array
 
 Wald = tuple[Array, Array, Array]  # estimate, standard error, degrees of freedom
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._frames import require_aligned
-from drmeta._validate import Array, _Places
+from drmeta._core.frames import require_aligned
+from drmeta._core.validate import Array, _Places
 from drmeta.errors import InputError
 
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drmeta._solver import solve
-from drmeta._validate import Array
+from drmeta._core.solver import solve
+from drmeta._core.validate import Array
 
 _GRID_STEP = 1.5  # the ratio of neighbouring values of omega^2 in the search for every peak
 _BLOCK = 100_000  # how many numbers one vectorised step may hold

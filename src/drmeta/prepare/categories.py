@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from drmeta._validate import Array
+from drmeta._core.validate import Array
 from drmeta.prepare._checks import one_column, plain, refuse
 
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from drmeta._validate import Array, check_choice
+from drmeta._core.validate import Array, check_choice
 from drmeta.prepare._checks import columns, refuse
 from drmeta.prepare.measures import MEASURES, Measure, _codes_for
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit, gammaln
 
-from drmeta._validate import Array
+from drmeta._core.validate import Array
 from drmeta.prepare._checks import refuse
 
 

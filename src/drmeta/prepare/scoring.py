@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._validate import Array
+from drmeta._core.validate import Array
 from drmeta.errors import InputError
 from drmeta.prepare._checks import RowError, columns, one_column, plain, refuse, refuse_each
 from drmeta.prepare.selection import comparable

@@ -3,12 +3,15 @@ from ._analysis import Analysis as Analysis
 from ._analysis import analyse as analyse
 from ._answer import Answer as Answer
 from ._answer import answer_of as answer_of
+from ._conclusion import Conclusion as Conclusion
+from ._conclusion import conclude as conclude
+from ._conclusion import count_of as count_of
+from ._conclusion import judge as judge
 from ._files import replacing as replacing
 from ._gradient import gradient_level as gradient_level
 from ._groups import Group as Group
 from ._groups import pool_many as pool_many
 from ._groups import weaker_count as weaker_count
-from ._minus import true_minus as true_minus
 from ._page import write_report as write_report
 from ._wording import Wording as Wording
 from ._wording import describe as describe

@@ -8,10 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._validate import check_choice, check_count, check_probability
+from drmeta._core.validate import check_choice, check_count, check_probability
 from drmeta.advice import ExtrapolationWarning, advise
 from drmeta.comparison import Comparison
-from drmeta.conclusion import HIGHEST_LEVEL, Conclusion, conclude
 from drmeta.diagnostics import residuals
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_test, power
@@ -21,6 +20,7 @@ from drmeta.prediction import prediction_interval
 from drmeta.reading import Studies
 from drmeta.reporting import _sensitivity
 from drmeta.reporting._answer import Answer, answer_of, centred
+from drmeta.reporting._conclusion import HIGHEST_LEVEL, Conclusion, conclude
 from drmeta.shape import ShapeCheck, shape_check
 
 # Leaving out each study costs k fits of k studies, and the bootstrap interval multiplies that by its draws.

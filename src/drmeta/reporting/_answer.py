@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drmeta._words import p_text, series
 from drmeta.comparison import Comparison
-from drmeta.conclusion import Conclusion
 from drmeta.gradient import GammaInterval
 from drmeta.intervals import departs
 from drmeta.model import Fit
 from drmeta.reading import Studies
 from drmeta.reporting import _gradient
+from drmeta.reporting._conclusion import Conclusion
 from drmeta.reporting._groups import Group, groups_of
 from drmeta.reporting._numbers import EffectFormat, fixed, short, significant
 from drmeta.reporting._spread import Spread, on_within, spreads_of, where_it_went
 from drmeta.verdicts import Qualifier
+from drmeta.words import p_text, series
 
 _MEANINGS = {
     "supported": "This means that the published effects of stronger designs spread less, not why: selection "

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from drmeta.prepare import MEASURES, Measure
-from drmeta.reporting._minus import true_minus
+from drmeta.words import true_minus
 
 _MARGIN = 6  # per cent of the width on each side, for the outermost tick labels
 

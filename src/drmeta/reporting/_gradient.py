@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from drmeta.conclusion import Conclusion
 from drmeta.gradient import GammaInterval, profile_set
 from drmeta.model import Fit
+from drmeta.reporting._conclusion import Conclusion
 from drmeta.reporting._numbers import short, significant
 
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import special
 
-from drmeta._validate import Array
-from drmeta._words import series
+from drmeta._core.validate import Array
 from drmeta.intervals import RECOMMENDED
 from drmeta.model import Fit, Fits, fit_many
 from drmeta.prepare import combine_effects
 from drmeta.reading import Studies
 from drmeta.reporting._numbers import short
+from drmeta.words import series
 
 _MOST_LISTED = 3  # labels of one group
 _LONGEST_HEADER = 40  # characters; a longer one is a question, and no name

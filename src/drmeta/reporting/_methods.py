@@ -7,14 +7,13 @@ from importlib.metadata import version
 
 import numpy as np
 
-from drmeta._words import series
-from drmeta.conclusion import count_of
 from drmeta.intervals import INTERVAL_NAMES
 from drmeta.reporting._analysis import Analysis
+from drmeta.reporting._conclusion import count_of
 from drmeta.reporting._groups import rating_of
-from drmeta.reporting._minus import true_minus
 from drmeta.reporting._numbers import fixed, short, significant
 from drmeta.reporting._spread import why_wider
+from drmeta.words import series, true_minus
 
 MOST_RATINGS = 12  # more numbers than this are described, and not listed
 

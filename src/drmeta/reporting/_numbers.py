@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drmeta.prepare import MEASURES, Measure
-from drmeta.reporting._minus import true_minus
+from drmeta.words import true_minus
 
 if TYPE_CHECKING:
     from drmeta.reading import Studies

@@ -19,21 +19,20 @@ import numpy as np
 from scipy import special
 
 from drmeta import plots
-from drmeta._words import p_number, p_text
 from drmeta.comparison import MODEL_NAMES
-from drmeta.conclusion import count_of
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED
 from drmeta.reporting._analysis import DRAWS, Analysis, analyse
 from drmeta.reporting._axis import Axis
 from drmeta.reporting._command import command_for, needs_python
+from drmeta.reporting._conclusion import count_of
 from drmeta.reporting._files import replacing
 from drmeta.reporting._gradient import ratio_limits
 from drmeta.reporting._methods import note_on_width, ratings_of
-from drmeta.reporting._minus import true_minus
 from drmeta.reporting._numbers import fixed, percent, short, significant
 from drmeta.reporting._wording import RETESTS, SHAPE_ALPHA, caveats_of, describe
 from drmeta.style import MODEL_COLOURS, house_style
+from drmeta.words import p_number, p_text, true_minus
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

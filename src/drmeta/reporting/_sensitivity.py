@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from drmeta.comparison import Comparison, deletions
-from drmeta.conclusion import Conclusion
 from drmeta.diagnostics import bound_sensitivity
 from drmeta.errors import InputError
 from drmeta.model import Fit
 from drmeta.reading import Studies
+from drmeta.reporting._conclusion import Conclusion
 
 _NUMBERS = ["estimate", "lower", "upper", "tau0_sq", "gamma", "ls_gamma"]
 

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from drmeta import model
-from drmeta._words import p_text
-from drmeta.conclusion import Conclusion
 from drmeta.diagnostics import Heterogeneity, heterogeneity
 from drmeta.reading import Studies
+from drmeta.reporting._conclusion import Conclusion
 from drmeta.reporting._numbers import fixed, percent, significant
 from drmeta.verdicts import Qualifier
+from drmeta.words import p_text
 
 _ENOUGH_SPLIT = 5  # a rule of thumb, which decides only whether a caution is shown
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from drmeta._words import p_text, series
-from drmeta.conclusion import count_of
 from drmeta.reporting._analysis import Analysis
+from drmeta.reporting._conclusion import count_of
 from drmeta.reporting._methods import methods_of
 from drmeta.reporting._numbers import percent, significant
 from drmeta.verdicts import Qualifier
+from drmeta.words import p_text, series
 
 SHAPE_ALPHA = 0.05
 _PATTERNS = {"peak": "a peak at an intermediate score", "trough": "a trough at an intermediate score"}

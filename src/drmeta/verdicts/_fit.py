@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from drmeta._validate import LARGEST_GAMMA
+from drmeta._core.validate import LARGEST_GAMMA
 from drmeta.model import Fit, fit
 from drmeta.verdicts._mean import runs_of, stretched
 from drmeta.verdicts._permutation import BOUND, Model

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._validate import Array
+from drmeta._core.validate import Array
 
 Positions = NDArray[np.intp]
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from drmeta._batch import blocks
-from drmeta._solver import Solution, reaches, solve
-from drmeta._validate import Array, Data
+from drmeta._core.batch import blocks
+from drmeta._core.solver import Solution, reaches, solve
+from drmeta._core.validate import Array, Data
 from drmeta.verdicts._mean import REDUNDANT, Positions, independent, less_means, run_starts, stretched
 
 # The scores are stretched to a range of 1, so these bound the variance ratio whatever their scale.

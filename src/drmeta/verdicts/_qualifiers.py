@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from drmeta._frames import require_aligned
-from drmeta._words import p_text
+from drmeta._core.frames import require_aligned
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import NoSpreadError, PermutationTest, Table, UntestableError
 from drmeta.verdicts._rule import Verdict, affordable_draws, stages
+from drmeta.words import p_text
 
 # One study is left out, and one more for each this many in the table, up to the most.
 _STUDIES_PER_DELETION, _MOST_DELETIONS = 20, 3

@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._batch import seeds_for
-from drmeta._frames import indexes_of
-from drmeta._validate import check_count, check_data, check_probability
-from drmeta._words import p_text
+from drmeta._core.batch import seeds_for
+from drmeta._core.frames import indexes_of
+from drmeta._core.validate import check_count, check_data, check_probability
 from drmeta.errors import InputError, UnfittableError
 from drmeta.verdicts._permutation import (
     BOUNDS,
@@ -24,6 +23,7 @@ from drmeta.verdicts._permutation import (
     UntestableError,
     may_reject,
 )
+from drmeta.words import p_text
 
 Word = Literal["supported", "contradicted", "cannot tell"]
 

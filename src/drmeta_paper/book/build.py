@@ -15,10 +15,10 @@ from typing import TextIO
 
 import yaml
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.book import dag, excerpts, paper_map, provenance_pages, settings, sphinx_process
 from drmeta_paper.book.chapters import as_chapter, as_page
 from drmeta_paper.provenance import publishing
+from drmeta_paper.provenance.artifacts import write_text
 from drmeta_paper.provenance.records import PROVENANCE, read_jobs, read_json
 
 BOOK = Path("outputs/book")

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from drmeta_paper.book import provenance_pages
-from drmeta_paper.passages import as_myst, is_missing, supported
 from drmeta_paper.provenance.records import Record
+from drmeta_paper.writing.passages import as_myst, is_missing, supported
 
 _BARE_QUOTE = re.compile(r"(\{glue:text\}`[^`:]+::[^`:]+)`")
 

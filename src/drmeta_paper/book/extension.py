@@ -16,7 +16,7 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.util.docutils import SphinxDirective
 
-from drmeta.reporting import true_minus
+from drmeta.words import true_minus
 from drmeta_paper.book.interactive import FIGURES
 from drmeta_paper.book.lookup import Lookup
 

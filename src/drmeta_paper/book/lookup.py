@@ -12,10 +12,10 @@ from bs4 import BeautifulSoup, Tag
 from docutils import nodes
 from sphinx.application import Sphinx
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.ledger.finding import PASTED, spellings
 from drmeta_paper.ledger.lookup import describe
-from drmeta_paper.paper_index import read_rows
+from drmeta_paper.paper.index import read_rows
+from drmeta_paper.provenance.artifacts import write_text
 
 _SCRIPT = Path(__file__).with_name("lookup.js")
 _LEDGER = "entries"  # the page that has every printed number

@@ -6,7 +6,7 @@ from collections import Counter
 from pathlib import Path
 
 from drmeta_paper.book.provenance_pages import download, label, markdown_table
-from drmeta_paper.paper_index import FIGURES, PAPER, VERDICTS, read_rows, stands_in
+from drmeta_paper.paper.index import FIGURES, PAPER, VERDICTS, read_rows, stands_in
 from drmeta_paper.provenance.places import files_at, is_namesake
 from drmeta_paper.provenance.records import Record
 

@@ -7,7 +7,7 @@ import pandas as pd
 from drmeta_paper.designs import Cell, Experiment
 from drmeta_paper.ledger import entries
 from drmeta_paper.notebook import AUDIT, Run, configured
-from drmeta_paper.published import in_paper, paper_rows, read_printed
+from drmeta_paper.paper.published import in_paper, paper_rows, read_printed
 
 PUBLISHED = "data/published.csv"
 
@@ -50,7 +50,9 @@ class Paper:
         run, design = self.run, self.design
         if run.replicates and (run.outputs / f"tables/{AUDIT}.csv").exists():
             return entries.read_experiment(run.outputs / "tables", AUDIT)
-        from drmeta_paper.audit import summarise_audit  # slow to load, and the build does not come here
+        from drmeta_paper.paper.optimizer import (
+            summarise_audit,  # slow to load, and the build does not come here
+        )
         from drmeta_paper.simulation import simulate_all
 
         if not (conditions := [cell.condition.settings for cell in self.cells()]):

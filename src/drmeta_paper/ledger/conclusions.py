@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 from drmeta_paper.ledger.entries import Tables
+from drmeta_paper.paper.published import ROW_KEYS, paper_rows
 from drmeta_paper.performance import column, pick, select
-from drmeta_paper.published import ROW_KEYS, paper_rows
 
 
 class Conclusion(NamedTuple):

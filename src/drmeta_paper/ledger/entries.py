@@ -11,9 +11,9 @@ import pandas as pd
 
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.rule import Simulated
-from drmeta_paper.paper_index import BOUND_CONDITIONS, NOT_RUN, SHARES
+from drmeta_paper.paper.index import BOUND_CONDITIONS, NOT_RUN, SHARES
+from drmeta_paper.paper.published import METHOD_DEFAULTS, ROW_KEYS, locate
 from drmeta_paper.performance import select
-from drmeta_paper.published import METHOD_DEFAULTS, ROW_KEYS, locate
 
 Tables = Mapping[str, pd.DataFrame]
 

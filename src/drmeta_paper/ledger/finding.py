@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from drmeta_paper.paper_index import DISCUSSED, KEYS, SHARES, Entry, condition_of, method_of, place, stands_in
+from drmeta_paper.paper.index import DISCUSSED, KEYS, SHARES, Entry, condition_of, method_of, place, stands_in
 from drmeta_paper.provenance.records import ProvenanceError
 
 _NUMBER = r"([-+−–]?(?:[1-9]\d{0,2}(?:,\d{3})+\b|\d*\.?\d+))(\s*%)?"

@@ -12,8 +12,8 @@ import pandas as pd
 from drmeta_paper.display import show_table
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger.rule import decimals
-from drmeta_paper.paper_index import KEYS, place, read_inputs
-from drmeta_paper.published import read_printed
+from drmeta_paper.paper.index import KEYS, place, read_inputs
+from drmeta_paper.paper.published import read_printed
 from drmeta_paper.tables import MARKS
 
 _MEASURES = HEADINGS | {

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from drmeta._words import series
 from drmeta.style import house_style
-from drmeta_paper.paper_index import NOT_RUN, VERDICTS, place
+from drmeta.words import series
+from drmeta_paper.paper.index import NOT_RUN, VERDICTS, place
 
 _MARKS: dict[str, dict[str, Any]] = {
     "consistent": {"color": "#7f7f7f", "marker": "o", "s": 9, "alpha": 0.6, "linewidths": 0},

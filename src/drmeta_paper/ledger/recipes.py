@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from drmeta_paper.designs import TRUE_MEAN
-from drmeta_paper.paper_index import BOUND_CONDITIONS, STUDIES, Entry, condition_of, experiment_of, method_of
+from drmeta_paper.paper.index import BOUND_CONDITIONS, STUDIES, Entry, condition_of, experiment_of, method_of
 
 
 class Recipe(NamedTuple):
@@ -67,7 +67,7 @@ def recipe(entry: Entry, files: list[str]) -> Recipe:
     if experiment_of(entry):
         return _simulated(entry, files)
     if entry["measure"] in _GRADIENT:
-        steps = {"computed": "drmeta_paper.variance_family.gradient_calibration"}
+        steps = {"computed": "drmeta_paper.paper.variance_family.gradient_calibration"}
         return Recipe("", steps, f"import math\n\nprint({_GRADIENT[entry['measure']]})")
     return _illustration(entry)
 
@@ -141,5 +141,8 @@ def _illustration(entry: Entry) -> Recipe:
         rows = f"all but {study.title()}" if study else "all"
         lines += [f'fit = fits["{entry["fit"]}"]', f"print({_OF_A_FIT[measure]})"]
     function = "table7" if entry["table"] == "7" else "prose_numbers"
-    steps = {"fitted": "drmeta.comparison.compare", "summarised": f"drmeta_paper.illustration.{function}"}
+    steps = {
+        "fitted": "drmeta.comparison.compare",
+        "summarised": f"drmeta_paper.paper.illustration.{function}",
+    }
     return Recipe(rows, steps, "\n".join(lines))

@@ -10,10 +10,10 @@ import pandas as pd
 
 from drmeta_paper import measures
 from drmeta_paper.labels import HEADINGS, label
-from drmeta_paper.paper_index import FACTORIAL
+from drmeta_paper.paper.index import FACTORIAL
 from drmeta_paper.performance import pick, select
 from drmeta_paper.replicates import read_condition
-from drmeta_paper.wording import by_sign
+from drmeta_paper.writing.wording import by_sign
 
 INTERVALS = {
     "plugin": "Plug-in",

@@ -18,8 +18,8 @@ from drmeta_paper.designs import TRUE_MEAN
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.entries import Tables, counterpart
 from drmeta_paper.ledger.rule import Array
+from drmeta_paper.paper.published import PAPER_REPLICATIONS, locate
 from drmeta_paper.performance import NEAR
-from drmeta_paper.published import PAPER_REPLICATIONS, locate
 from drmeta_paper.replicates import read_condition
 
 DRAWS = 1999

@@ -25,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rel_entr, stdtrit
 
-from drmeta_paper.published import PAPER_REPLICATIONS, median_mcse, scaled_mcse, share_mcse
+from drmeta_paper.paper.published import PAPER_REPLICATIONS, median_mcse, scaled_mcse, share_mcse
 
 FAMILY_ERROR = 0.05
 

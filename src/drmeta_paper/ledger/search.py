@@ -9,8 +9,8 @@ from drmeta_paper.designs import Condition
 from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.entries import build_ledger, count_comparisons
-from drmeta_paper.paper_index import KEYS, NOT_RUN
-from drmeta_paper.published import locate
+from drmeta_paper.paper.index import KEYS, NOT_RUN
+from drmeta_paper.paper.published import locate
 
 FOUND = {
     "increasing": Condition(50, tau0_sq=0.1, gamma=-1),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from drmeta_paper.illustration import fit_models
+from drmeta_paper.paper.illustration import fit_models
 
 SAMPLE_SIZES = {"Conway et al.": 9663, "Richards-Babb et al.": 6114}
 """Approximate, as the note gives them."""

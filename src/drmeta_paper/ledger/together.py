@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drmeta._words import series
+from drmeta.words import series
 from drmeta_paper.ledger.entries import Tables
 from drmeta_paper.ledger.replay import DRAWS, replay
 from drmeta_paper.ledger.rule import FAMILY_ERROR, Array
-from drmeta_paper.published import PAPER_REPLICATIONS, locate
+from drmeta_paper.paper.published import PAPER_REPLICATIONS, locate
 
 KINDS = {
     "bias": "Bias",

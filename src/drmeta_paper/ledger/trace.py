@@ -13,9 +13,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from drmeta_paper import paper_index
 from drmeta_paper.ledger import finding, recipes
-from drmeta_paper.paper_index import PAPER, SHARES, VERDICTS, Entry, place, read_inputs, read_rows
+from drmeta_paper.paper import index
+from drmeta_paper.paper.index import PAPER, SHARES, VERDICTS, Entry, place, read_inputs, read_rows
 from drmeta_paper.provenance import verification
 from drmeta_paper.provenance.records import RECORDS, ProvenanceError, read_record
 
@@ -125,7 +125,7 @@ def _several(entries: list[Entry], ledger: list[Entry], asked: str, numbers: lis
 def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     run = _run(entry, source)
     recipe = recipes.recipe(entry, [])
-    table = _FILES.get(entry["table"], f"table{paper_index.DISCUSSED.get(entry['table'], entry['table'])}")
+    table = _FILES.get(entry["table"], f"table{index.DISCUSSED.get(entry['table'], entry['table'])}")
     single = re.fullmatch("Single start: (.*)", entry["note"])
     facts = {
         "published": entry["value"],
@@ -138,7 +138,7 @@ def _describe(entry: Entry, ledger: Sequence[Entry], source: Path) -> str:
     if entry["reproduced"]:
         facts |= {
             "seed": f"{run.seed}, for {run.replications:,} datasets" if run else "none; nothing is simulated",
-            "file": ", ".join(run.files) if run else paper_index.STUDIES if recipe.rows else "",
+            "file": ", ".join(run.files) if run else index.STUDIES if recipe.rows else "",
             "rows": recipe.rows,
         }
         for verb, step in recipe.steps.items():

@@ -9,8 +9,8 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import TextIO
 
-from drmeta_paper.artifacts import atomic
 from drmeta_paper.provenance import publishing, seal, verification
+from drmeta_paper.provenance.artifacts import atomic
 from drmeta_paper.provenance.crate import describe
 from drmeta_paper.provenance.plan import PLAN
 from drmeta_paper.provenance.records import ProvenanceError, contents, files_under

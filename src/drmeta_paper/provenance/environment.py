@@ -10,7 +10,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import sha256
+from drmeta_paper.provenance.artifacts import sha256
 from drmeta_paper.provenance.publishing import git
 from drmeta_paper.provenance.records import ProvenanceError
 

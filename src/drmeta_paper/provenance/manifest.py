@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import asdict
 from typing import Any
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import environment
+from drmeta_paper.provenance.artifacts import write_text
 from drmeta_paper.provenance.records import (
     CHECKSUMS,
     PROVENANCE,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 
-from drmeta_paper.artifacts import RefusalError
+from drmeta_paper.provenance.artifacts import RefusalError
 
 
 def refuse_unknown(given: Iterable[str], declared: Collection[str]) -> None:

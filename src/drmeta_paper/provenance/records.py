@@ -11,8 +11,8 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
-from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance import publishing
+from drmeta_paper.provenance.artifacts import sha256
 
 RECORDS = Path("outputs/records")
 PROVENANCE = Path("outputs/provenance.json")

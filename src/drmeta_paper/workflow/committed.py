@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from drmeta_paper.artifacts import sha256
 from drmeta_paper.provenance import environment, publishing, verification
+from drmeta_paper.provenance.artifacts import sha256
 from drmeta_paper.provenance.plan import Plan
 from drmeta_paper.provenance.records import ProvenanceError, hashes
 from drmeta_paper.provenance.status import Status

@@ -14,8 +14,8 @@ from papermill.inspection import inspect_notebook
 from papermill.translators import PythonTranslator, papermill_translators
 from traitlets.config import Config
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.provenance import publishing
+from drmeta_paper.provenance.artifacts import write_text
 from drmeta_paper.provenance.parameters import refuse_unknown
 from drmeta_paper.provenance.plan import Job
 from drmeta_paper.workflow import kernel

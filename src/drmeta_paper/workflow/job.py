@@ -17,8 +17,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TextIO
 
-from drmeta_paper.artifacts import JOB
 from drmeta_paper.provenance import environment
+from drmeta_paper.provenance.artifacts import JOB
 from drmeta_paper.provenance.plan import Job, read_plan
 from drmeta_paper.provenance.records import ProvenanceError, Record, hashes
 from drmeta_paper.workflow import locking, sites

@@ -8,8 +8,9 @@ import pandas as pd
 import pytest
 from study_tables import CLEAN, INPUTS, TEXT, save
 
-from drmeta import conclusion, intervals
+from drmeta import intervals
 from drmeta.cli import main
+from drmeta.reporting import _conclusion as conclusion
 
 EXPECTED = pd.read_csv(INPUTS / "expected.csv")
 CLEAN_FILE = INPUTS / "clean.csv"

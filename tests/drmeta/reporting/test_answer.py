@@ -6,10 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import drmeta
-from drmeta.conclusion import conclude
 from drmeta.gradient import GammaInterval
 from drmeta.reporting import _gradient, answer_of, pool_many, weaker_count
 from drmeta.reporting._answer import centred
+from drmeta.reporting._conclusion import conclude
 
 NOISE = np.linspace(-1, 1, 12)
 

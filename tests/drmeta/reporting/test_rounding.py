@@ -5,10 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from drmeta._words import p_number, p_text, series
 from drmeta.prepare import MEASURES
-from drmeta.reporting import true_minus
 from drmeta.reporting._numbers import EffectFormat, fixed, percent, short, significant
+from drmeta.words import p_number, p_text, series, true_minus
 
 
 def shown(code, places):

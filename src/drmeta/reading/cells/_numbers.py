@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from drmeta._validate import LARGEST_MAGNITUDE
+from drmeta._core.validate import LARGEST_MAGNITUDE
 from drmeta.errors import InputError
 from drmeta.reading._messages import quoted
 from drmeta.reading.cells._grid import Formula, Labelled, Stored

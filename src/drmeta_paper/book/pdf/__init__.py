@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import TextIO
 
-from drmeta_paper.artifacts import atomic
 from drmeta_paper.book.build import rendered
 from drmeta_paper.book.chromium import find_chromium
 from drmeta_paper.book.pdf.binding import bind
 from drmeta_paper.book.pdf.manuscript import read_manuscript
 from drmeta_paper.book.pdf.printing import print_pages
+from drmeta_paper.provenance.artifacts import atomic
 from drmeta_paper.provenance.plan import read_plan
 from drmeta_paper.provenance.seal import PDF, sealed
 

@@ -9,10 +9,10 @@ import jinja2
 from playwright.sync_api import Browser
 from pypdf import PdfReader
 
-from drmeta_paper.artifacts import write_text
 from drmeta_paper.book.chromium import launch
 from drmeta_paper.book.pdf.fonts import TEXT_FONTS, convert_maths_fonts
 from drmeta_paper.book.pdf.manuscript import TEMPLATE, Manuscript
+from drmeta_paper.provenance.artifacts import write_text
 
 _FIT = Path(__file__).with_name("fit.js")
 _NUMBER = "at => document.querySelectorAll('[data-page]').forEach(n => n.textContent = at[n.dataset.page])"

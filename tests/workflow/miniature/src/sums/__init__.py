@@ -2,7 +2,7 @@ import os
 import signal
 from pathlib import Path
 
-from drmeta_paper.artifacts import write_text
+from drmeta_paper.provenance.artifacts import write_text
 from drmeta_paper.provenance.plan import read_plan
 
 

@@ -1,0 +1,1 @@
+"""Our own studies: the calibrations of the methods, and the real reviews."""
