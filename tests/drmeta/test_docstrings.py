@@ -12,7 +12,7 @@ CHECKS = {"GL06", "GL07", "GL08", "PR01", "PR02", "PR07", "RT01", "RT03", "SA04"
 
 def functions(owner, path):
     """A module offers its `__all__`, or else what it defines; a class, its own methods."""
-    own = [name for name, x in vars(owner).items() if name[0] != "_" and getattr(x, "__module__", "") in path]
+    own = [name for name, x in vars(owner).items() if name[0] != "_" and getattr(x, "__module__", "") == path]
     for name in getattr(owner, "__all__", own if inspect.ismodule(owner) else vars(owner)):
         thing = getattr(owner, name, None)
         if inspect.ismodule(thing):

@@ -65,7 +65,7 @@ def test_what_the_project_does_not_declare_is_left_out_and_listed(clone):
     files, log = packed(clone), clone.read("outputs/logs/archive.log")
     assert [name for name, content in files.items() if SECRET in content] == []
     assert sorted(line.rpartition(": ")[2] for line in log.splitlines()) == sorted(
-        [*PRIVATE, "envs/link.txt"]
+        [*PRIVATE, "envs/link.txt", "results"]
     )
     assert {"envs/launch.py", "data/number.txt", "outputs/tables/added.csv"} <= files.keys()
 

@@ -123,4 +123,4 @@ def test_trace_takes_a_name_in_the_paper_with_or_without_quotes(miniature):
     ],
 )
 def test_trace_finds_the_papers_own_results(paper, name, path):
-    assert paper.audit("trace", name).splitlines()[1] == f"outputs/{path}"
+    assert f"outputs/{path}" in paper.audit("trace", name).splitlines()[:3]

@@ -174,6 +174,7 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
     Returns
     -------
     Answer
+        Those estimates, with the sentences that give them.
     """
     level, seed = conclusion.result.level, conclusion.result.seed
     fits, groups = centred(comparison), groups_of(studies, level, interval, seed)

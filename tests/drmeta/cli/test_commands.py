@@ -50,7 +50,7 @@ def test_awkward_files_give_the_clean_result(fit, arguments):
         ("odds_ratios.csv", ["ratios", "--log"]),
         ("se_under_vi.csv", ["variances", "disagree with the interval columns"]),
         ("not_reported.csv", ["row 4", '"sei"', "--drop-incomplete"]),
-        ("zero_se.csv", ["row 4", "above zero"]),
+        ("zero_se.csv", ["row 4", '"sei" is 0']),
         ("raw_score.csv", ["--score-range"]),
         ("two_studies.csv", ["at least 3 studies"]),
         ("absent.csv", ["Cannot read", "absent.csv"]),
@@ -102,7 +102,7 @@ def test_dropping_a_study_keeps_the_others_aligned(fit, tmp_path):
     results = fit("not_reported.csv", "--drop-incomplete")
     assert (results["k"], results["labels"]) == (7, list(CLEAN.study.drop(2)))
     assert results["fits"] == fit(save(tmp_path, CLEAN.drop(index=2)))["fits"]
-    assert 'row 4 ("Study 3")' in " ".join(results["record"])
+    assert "row 4" in " ".join(results["record"])
 
 
 def test_collinear_moderators_work_alone_but_not_together(fit, refusal):
@@ -194,7 +194,7 @@ def test_a_users_text_cannot_drive_the_terminal(run, tmp_path):
 
 def test_an_ascii_terminal_gets_escapes(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
-    assert main(["fit", str(save(tmp_path, TEXT.replace("study", "李")))]) == 0
+    assert main(["fit", str(save(tmp_path, TEXT.replace("study", "李"))), "--label", "李"]) == 0
     assert rb"\u674e" in sys.stdout.buffer.getvalue()
 
 

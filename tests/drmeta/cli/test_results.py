@@ -105,7 +105,7 @@ def test_every_output_says_where_the_interval_is_not_kenward_rogers(outputs):
         assert re.search("For all studies[^.]*, the Kenward-Roger interval is over three times", place)
     results, text, page = outputs(table, "--interval", "kr")
     assert results["fits"]["DR"]["fallback"] == [False]
-    assert "For all studies" not in text + page and "--interval guarded" in text
+    assert "For all studies" not in text + page and "guarded interval allows for that" in text
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")

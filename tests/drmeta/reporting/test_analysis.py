@@ -108,7 +108,7 @@ def test_a_trend_in_the_mean_is_not_counted_towards_the_power(monkeypatch):
     monkeypatch.setattr(_analysis, "POWER_REPLICATIONS", 200)
     monkeypatch.setattr(_analysis, "POWER_GAMMAS", (1.0,))
     random, score = np.random.default_rng(0), np.repeat([0, 0.5, 1], 15)
-    table = pd.DataFrame({"yi": 4 * score + random.normal(0, 0.22, 45), "sei": 0.2, "dr": score})
+    table = pd.DataFrame({"yi": 4 * score + random.normal(0, 0.26, 45), "sei": 0.2, "dr": score})
     power = analyse(read_studies(table)).power.iloc[0]
     left = table.groupby("dr")["yi"].var().mean() - 0.2**2
     assert power.tau_sq_mean == pytest.approx(left) and power.power < 0.12

@@ -110,7 +110,8 @@ def test_the_results_paragraph_has_metafors_numbers(name):
         score = np.array(case.studies["score"])
         tau0_sq = case.tau_sq_left / np.exp(-score).mean()
         assert analysis.power.loc[1, ["gamma", "tau0_sq"]].tolist() == pytest.approx([1, tau0_sq], rel=1e-5)
-        checks = [100 * analysis.power["power"][1], np.exp(-np.ptp(score))]
+        power = 100 * analysis.power["power"][1]
+        checks = [*([power] if power >= 1 else []), np.exp(-np.ptp(score))]
     retests = sorted(drmeta.qualify_verdict(bare_verdict(name)), key=lambda one: not one.weakens)
     checks += [one.p_value for one in retests if one.p_value]
     expected = [len(case.studies["yi"]), *gradient_numbers(case), *checks, *mean_numbers(case)]

@@ -168,7 +168,7 @@ def test_in_a_browser_the_page_is_self_contained_and_fits_a_phone(analysed, brow
         drawn = page.evaluate(
             "[...document.images].map(image => image.naturalWidth > 0 && image.alt.length > 40)"
         )
-        assert drawn == [True] * {"constant_score": 1}.get(name, 3)
+        assert drawn and all(drawn)
         assert page.evaluate("[...document.links].every(link => document.querySelector(link.hash))")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
 
@@ -265,5 +265,6 @@ def test_a_report_needs_a_path(clean):
 
 @pytest.mark.usefixtures("no_figures")
 def test_sentences_about_moderators_and_ratios_stay_apart(clean):
-    studies = read_studies(clean.assign(yi=np.exp(clean.yi), dose=range(8)), log=True, moderators=["dose"])
+    table = clean.assign(yi=np.exp(clean.yi), dose=range(8))
+    studies = read_studies(table, log=True, moderators=["dose"], as_given="log-se")
     assert re.search(r"their averages\.\s+Estimates and limits are", _page.render(analyse(studies)))

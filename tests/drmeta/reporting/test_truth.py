@@ -41,8 +41,8 @@ def invented(kind, seed):
         options["score_map"] = {str(labels[one]): float(one) for one in set(rating)}
     if kind == "counts":
         table = table.assign(e=random.binomial(30, 1 / (1 + np.exp(2 - effect))), n=30, f=4)
-        options["counts"] = ["e", "n", "f", "m"]
-        table["m"] = 40
+        options["counts"] = ["e", "n", "f", "n2"]
+        table["n2"] = 40
     else:
         table = table.assign(yi=effect, sei=se)
         options["show_ratios"] = bool(random.random() < 0.3)
@@ -149,8 +149,8 @@ def test_the_methods_say_all_that_was_done_to_the_data(monkeypatch):
     monkeypatch.setattr(_page, "_images", lambda analysis: defaultdict(str))
     monkeypatch.setattr(_analysis, "DRAWS", 19)
     table = pd.DataFrame({"study": [*"AABCDEFGH"], "events": [3, 9, 5, 12, 7, 15, 50, 0, None], "n": 40})
-    table = table.assign(others=[8] * 7 + [0, 8], m=45, quality=[0, 1] * 4 + [1])
-    counts = ["events", "n", "others", "m"]
+    table = table.assign(others=[8] * 7 + [0, 8], n2=45, quality=[0, 1] * 4 + [1])
+    counts = ["events", "n", "others", "n2"]
     table = table.assign(site=[*"xxxxxyxxx"], coded=["up"] * 8 + ["down"])
     table.loc[2, "coded"] = "down"
     options = {"where": "site=x", "flip": "coded=down", "drop_incomplete": True, "as_given": "varying"}

@@ -59,12 +59,12 @@ def messy(seed):
         "e": random.binomial(size, chance),
         "n": size,
         "f": random.binomial(size, 0.3),
-        "m": size,
+        "n2": size,
         "score": score[study],
         wordy * 3: random.normal(size=k)[study],
     }
     return read_studies(
-        pd.DataFrame(table), counts=["e", "n", "f", "m"], study="study", moderators=[(wordy * 3).strip()]
+        pd.DataFrame(table), counts=["e", "n", "f", "n2"], study="study", moderators=[(wordy * 3).strip()]
     )
 
 
@@ -98,7 +98,8 @@ def test_the_longest_paragraph_has_at_most_250_words(passed):
         fit=analysis.conclusion.fit.refit(gamma_bounds=(-1, 1)),
     )
     fits = {name: replace(fit, converged=False) for name, fit in analysis.comparison.items()}
-    worst = replace(analysis, conclusion=conclusion, comparison=Comparison(fits, {}))
+    answer = replace(analysis.answer, conclusion=conclusion)
+    worst = replace(analysis, conclusion=conclusion, answer=answer, comparison=Comparison(fits, {}))
     assert check_paragraph(worst, 250) == {*names, "convergence", "shape"} - {passed}
     for part in "is supported", "its bound", "moderator", "(36 effects)":
         assert part in describe(worst).paragraph
@@ -149,9 +150,9 @@ def test_ratios_are_transformed_back(analysed):
 
 def test_the_methods_give_what_a_reader_needs_to_repeat_the_analysis():
     table = pd.DataFrame(
-        {"e": [0, 3, 9, 0, 12, 5], "n": 30, "f": 4, "m": 40, "design": ["RCT", "cohort"] * 3}
+        {"e": [0, 3, 9, 0, 12, 5], "n": 30, "f": 4, "n2": 40, "design": ["RCT", "cohort"] * 3}
     )
-    studies = read_studies(table, counts=[*"enfm"], score="design", score_map={"RCT": 1, "cohort": 0.25})
+    studies = read_studies(table, counts=[*"enf", "n2"], score="design", score_map={"RCT": 1, "cohort": 0.25})
     methods = describe(analyse(studies, level=0.9)).methods
     for part in [
         f"drmeta {version('drmeta')}",

@@ -122,12 +122,13 @@ def read_scores(table: Table, column: Column, options: Options, origin: str, not
         best, worst = (quoted(column.cells[at(abs(values - weakest))]) for at in (np.nanargmax, np.nanargmin))
     if options.score_range:
         how.append(f"rescaled from the range {weakest:g} to {strongest:g}")
+    ends = f"{best} was taken as the strongest design and {worst} as the weakest"
     return Scoring(
         Numbers(column.header, column.cells, values=values, rounding=np.zeros_like(values), percent=False),
         weakest,
         strongest,
         ("; ".join(how) or "as given") + origin,
-        f"In {column.name}, {best} was taken as the strongest design and {worst} as the weakest.",
+        f"In {column.name}, {f'every study is rated {best}' if best == worst else ends}.",
     )
 
 

@@ -77,7 +77,7 @@ def _carry_out(
         sha256=opened.sha256,
         settings=options.settings() | found,
         measure=effects.measure,
-        score_direction=f"{scoring.ends} Give {reverse} to reverse that.",
+        score_direction=scoring.ends + (f" Give {reverse} to reverse that." if np.ptp(score) else ""),
         score_ends=scoring.ends,
         flags=options.flags(),
         ratings={str(cell): score_of[cell] for cell in scoring.column.spellings().values()},
