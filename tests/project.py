@@ -15,7 +15,8 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
 ROOT = Path(__file__).parents[1]
 WHOLE = (
     ".ci .github book data envs notebooks profiles results src tests "
-    ".gitignore CITATION.cff LICENSE README.md Snakefile audit.py config.yaml pyproject.toml run run.cmd"
+    ".gitignore CHANGELOG.md CITATION.cff LICENSE README.md "
+    "Snakefile audit.py config.yaml pyproject.toml run run.cmd"
 )
 MACHINERY = "src/drmeta src/drmeta_paper audit.py envs profiles pyproject.toml run"
 

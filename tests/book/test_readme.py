@@ -6,7 +6,7 @@ import pandas as pd
 from project import ROOT
 
 from drmeta.words import true_minus
-from drmeta_paper.beyond.calibration.verdicts import UNFIT
+from drmeta_paper.beyond.calibration.verdicts import STEPS, UNFIT
 
 README = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
 
@@ -31,47 +31,46 @@ def test_no_page_that_is_linked_waits_for_a_build_to_fill_it():
 def test_the_headline_figures_are_those_of_the_committed_results():
     counts = pd.read_csv(ROOT / "results/ledger.csv").verdict.value_counts()
     needed = table("calibration_studies_needed").query("tau0_sq == 0.1 and gamma == 1").studies.item()
-    negative = table("negative_estimates").query("k == 20 and tau0_sq == 0.1 and gamma == 1").negative.item()
     together = table("reviews_together")
-    fisher = table("reviews_fisher").set_index("direction").loc["decreasing"]
     gains = 1 - table("score_distribution").query("k == 50 and score_sd > 0.49 and gamma > 0").rmse_ratio
     null, ratio = table("verdict_errors").query("gamma == 0"), table("verdict_errors").power_ratio
-    theirs = null[null.condition.str.contains("effects_df|contaminated")].bootstrap_supported.max()
+    shifted = null.group.isin(["shift", *STEPS])
+    outliers = null[
+        null.condition.str.contains("effects_df|contaminated") & ~shifted
+    ].bootstrap_supported.max()
+    theirs = null.loc[shifted, ["bootstrap_supported", "bootstrap_contradicted"]].max(axis=None)
     ours = null.loc[~null.group.isin(UNFIT), ["permutation_supported", "permutation_contradicted"]]
     selected = null.query("group == 'selection'")
-    hardest = null.loc[null[~null.group.isin(["shift", *UNFIT])].coverage_RE.idxmin()]
     headline = table("headline")
-    ends, line = headline[["coverage_lowest", "coverage_highest"]].min(axis=1), headline["shift"] == "linear"
-    assert fisher.p_value > 0.05
-    assert {"k=13", "effects=two_point"} <= {*hardest.condition.split(",")}
+    coverage = headline.query("effects == 'normal'")[
+        ["coverage_average", "coverage_weaker", "coverage_stronger"]
+    ]
     phrases = [
         f"Of {counts.sum()} published numbers, {counts.exact + counts.consistent} agree",
         f"Another {counts.explained} agree only",
         f"The other {counts.differs} differ",
         f"{1 - table('table1').rmse_ratio.min():.0%} smaller at an extreme",
         f"{gains.min():.0%} to {gains.max():.0%} smaller at γ near 1",
-        f"{negative:.0%} of estimates are negative",
         f"{len(table('reviews'))} public reviews gives γ = {together.gamma[0]:.1f};",
         true_minus(f"reach from {together.lower.min():.1f} to {together.upper.max():.1f}."),
-        f"not significant (p = {fisher.p_value:.3f})",
-        f"puts it at p = {max(fisher.p_simulated_normal, fisher.p_simulated_t3):.2f}",
-        f"(p = {max(fisher.p_simulated_small_normal, fisher.p_simulated_small_t3):.2f} without them)",
         f"takes about {round(needed, -2):.0f} studies",
-        f"not there in up to {theirs:.0%} of simulated",
+        f"not there in up to {theirs:.1%} of simulated",
+        f"up to {outliers:.0%} with outliers",
         f"{ratio.min():.0%} to {ratio.max():.0%} of that test's power",
         f"falsely in {ours.mean(axis=None):.0%} of simulated reviews on average,",
-        f"and in up to {ours.max(axis=None):.0%} if the effects",
+        f"and in up to {ours.max(axis=None):.0%} with effects",
         f'"supported" in up to {selected.permutation_supported.max():.0%}',
         f'"contradicted" in up to {selected.permutation_contradicted.max():.0%}',
-        f"true average in at least {headline.coverage_average.min():.0%}",
-        f"and in {hardest.coverage_RE:.0%} with 13 studies",
+        f"true average in at least {coverage.min(axis=None):.0%}",
         f"held it in as few as {headline.coverage_average_dr.min():.0%} when",
-        f"truth in at least {ends[line & (headline.k > 10)].min():.0%} of simulated reviews, or",
-        f"{ends[line & (headline.k <= 10)].min():.0%} with ten studies or fewer",
-        f"jumps, they held it in as few as {ends[~line].min():.0%}",
     ]
     words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
     assert [phrase for phrase in phrases if phrase not in words] == []
+
+
+def test_the_size_of_the_estimator_is_its_count_of_lines():
+    files = [ROOT / "src/drmeta/model.py", *ROOT.glob("src/drmeta/_core/**/*.py")]
+    assert f"about {round(sum(file.read_bytes().count(10) for file in files), -2):,} lines" in README
 
 
 def test_the_speed_is_the_benchmarks():
