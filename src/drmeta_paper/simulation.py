@@ -75,7 +75,7 @@ def regenerate(experiment: Experiment, condition: str, index: int) -> tuple[pd.D
     -------
     studies : DataFrame
         The dataset, one row per effect, with each version of the score that the experiment uses, and any
-        study numbers or cells of 2 x 2 tables.
+        study numbers, moderator or cells of 2 x 2 tables.
     fits : DataFrame
         The replicate's rows, as the Parquet files hold them.
     """
@@ -87,6 +87,8 @@ def regenerate(experiment: Experiment, condition: str, index: int) -> tuple[pd.D
     studies = {name: getattr(dataset, name)[0] for name in ("effect", "variance", "score")}
     if dataset.study is not None:
         studies = {"study": dataset.study[0], **studies}
+    if dataset.moderator is not None:
+        studies["moderator"] = dataset.moderator[0]
     if dataset.cells is not None:
         studies |= dict(zip("abcd", dataset.cells[0].T.astype(int), strict=True))
     for method in cell.methods:

@@ -96,7 +96,7 @@ def test_a_setting_reruns_only_the_experiments_that_it_reaches(project):
 
 def follow_the_recipe(project):
     settings, parameters, code, rule = re.findall(
-        r"```\w+\n(.*?)```", project.read("book/extending.md"), re.DOTALL
+        r"```(?:yaml|python|text)\n(.*?)```", project.read("book/extending.md"), re.DOTALL
     )[:4]
     project.notebook(code, name="few_studies", parameters=parameters)
     project.notebook(code.replace("/few_", "/fewer_"), name="fewer_studies", parameters=parameters)

@@ -86,6 +86,13 @@ def test_the_lines_for_every_number_print_the_ledgers_value(paper_copy, monkeypa
     assert "factorial-0.parquet is OUT OF DATE" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("file", ["data/table_c1.csv", "results/ledger.csv"])
+def test_with_no_build_an_edit_puts_the_committed_ledger_out_of_date(clone, file):
+    assert "OUT OF DATE" not in trace("Table 7 DR")
+    clone.append(file, "\n")
+    assert f"OUT OF DATE: changed: {file}" in trace("Table 7 DR")
+
+
 def test_the_lines_read_every_shard_and_leave_out_failed_fits(tmp_path):
     design = experiment(260, conditions=[{"k": 20, "tau0_sq": 0.1, "gamma": 1}], fits=["RE", "DR"])
     paths = run(design, tmp_path, shards=3)  # the last is empty

@@ -40,7 +40,7 @@ def trace(typed: str, *, code: bool = False) -> str:
     source = BUILT if BUILT.exists() else COMMITTED
     if not source.exists() or not (request := finding.parse(typed)):
         return _file(typed, code)
-    stale = _out_of_date(BUILT.as_posix()) if source == BUILT else ""
+    stale = _out_of_date(source.as_posix())
     try:
         answer = _answer(typed, request, source, code)
     except ProvenanceError as error:  # it may list the ledger's verdicts too
@@ -59,9 +59,7 @@ def _warn(message: str) -> None:
 
 def _out_of_date(*paths: str) -> str:
     """Why these outputs are not those of a clean build, or nothing if they are."""
-    status = verification.last_build()
-    jobs = status.plan.lineage(*paths)
-    faults = verification.findings(status, jobs) if jobs else [f"no rule makes {paths[0]}"]
+    faults = verification.out_of_date(*paths)
     return f"{paths[0]} is OUT OF DATE: {faults[0]}. See: python3 audit.py verify" if faults else ""
 
 
