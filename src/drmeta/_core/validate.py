@@ -133,7 +133,7 @@ def takes_columns(function: Callable[_P, _R]) -> Callable[_P, _R]:
             raise InputError(
                 f"{name} takes a column each of effects, variances and scores: write "
                 f"{name}(studies.effect, studies.variance, studies.score, studies.moderators). "
-                "The result of read_studies can also fit every model itself: studies.compare()."
+                "For the result of read_studies there are also studies.compare() and conclude(studies)."
             )
         return function(*arguments, **options)
 

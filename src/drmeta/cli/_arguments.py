@@ -108,10 +108,10 @@ def _add_reading(parser: argparse.ArgumentParser) -> None:
     add("--score", metavar="COL", help="the design scores: numbers, fractions such as 7/9, or words")
     add(
         "--score-range",
-        metavar=("LOW", "HIGH"),
+        metavar=("WEAKEST", "STRONGEST"),
         nargs=2,
         type=float,
-        help="the weakest and the strongest possible score, if not 0 and 1; 3 1 reverses a scale",
+        help="the possible ends of the scale, if not 0 and 1; 3 1 reverses a scale",
     )
     add("--score-map", metavar="LABEL=NUMBER", action="append", help="the score of a word; repeat for each")
     add(

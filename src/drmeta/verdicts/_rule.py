@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._core.batch import seeds_for
 from drmeta._core.frames import indexes_of
-from drmeta._core.validate import check_count, check_data, check_probability
+from drmeta._core.validate import check_count, check_data, check_probability, takes_columns
 from drmeta.errors import InputError, UnfittableError
 from drmeta.verdicts._permutation import (
     BOUNDS,
@@ -90,6 +90,7 @@ def untested(why: str, level: float, draws: int, seed: int, refine: bool = True)
     return Verdict("cannot tell", 1.0, 1.0, f"{why} So {_CANNOT_TELL}.", False, level, draws, seed, refine)
 
 
+@takes_columns
 def verdict(
     effect: ArrayLike,
     variance: ArrayLike,
