@@ -3,8 +3,6 @@
 The thresholds are rules of thumb. They decide only whether a sentence is shown, never a number.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The five-model comparison set (Hait 2026, Section 10.2) and leave-one-out refits."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real

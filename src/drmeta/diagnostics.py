@@ -1,7 +1,5 @@
 """Descriptive checks of a fit: heterogeneity, residuals, information criteria and the bound on gamma."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -3,8 +3,6 @@
 There is no Wald interval here, because the likelihood of gamma is seldom close to quadratic.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any

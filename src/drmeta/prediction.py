@@ -1,7 +1,5 @@
 """Prediction intervals for a new study, and their measured coverage."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

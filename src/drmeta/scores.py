@@ -4,8 +4,6 @@ A score should be fixed before the effects are seen, and use neither them nor th
 (Section 10.1 of the paper).
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 

@@ -1,7 +1,5 @@
 """A check on the exponential shape: give each level of the score its own heterogeneity."""
 
-from __future__ import annotations
-
 import itertools
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """The one figure style: a model has the same colour and marker everywhere."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any

@@ -1,7 +1,5 @@
 """Audit the outputs: python -m drmeta_paper COMMAND. `verify` and `trace` need only the standard library."""
 
-from __future__ import annotations
-
 import argparse
 import os
 import re

@@ -1,7 +1,5 @@
 """Check config.yaml before any work starts, and hand each experiment its own settings."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict

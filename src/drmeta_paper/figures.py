@@ -1,7 +1,5 @@
 """Figures 2 to 7, drawn from the paper's captions. Each takes a summary that has the published values."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import cycle

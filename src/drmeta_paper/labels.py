@@ -1,7 +1,5 @@
 """The words for keys, levels and measures, shared by the tables and the figures."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from typing import Any

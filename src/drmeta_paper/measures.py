@@ -4,8 +4,6 @@ Every function takes one value per replicate; a function of two arrays treats th
 With fewer than two replicates the result is missing.
 """
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The random ingredients of a simulated dataset. Each function returns a row for each dataset."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray

@@ -1,7 +1,5 @@
 """The call that starts a notebook: it checks the parameters, and keeps a run by hand out of outputs/."""
 
-from __future__ import annotations
-
 import os
 import re
 import sys

@@ -1,7 +1,5 @@
 """Summarise an experiment's fits: one row for each condition and method (Section 6.6 of the paper)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, fields
 from pathlib import Path

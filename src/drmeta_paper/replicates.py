@@ -1,7 +1,5 @@
 """Read an experiment's Parquet files back, one condition at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Run one shard of an experiment into a Parquet file, or regenerate one replicate."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Iterator

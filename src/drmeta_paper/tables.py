@@ -1,7 +1,5 @@
 """Lay out the simulation tables as the paper does, for CSV, for LaTeX and for the book."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path

@@ -35,6 +35,7 @@ def test_the_library_gives_the_intervals_and_p_values_of_the_command(capsys):
         (lambda fit: drmeta.gamma_interval(fit, 0.05), "write level=0.95"),
         (lambda fit: drmeta.prediction_interval(fit, 1, level=0.05), "write level=0.95"),
         (lambda _: drmeta.compare(drmeta.read_studies(DATA / "inputs/clean.csv")), r"studies.compare\(\)"),
+        (lambda _: drmeta.verdict(drmeta.read_studies(DATA / "inputs/clean.csv")), r"conclude\(studies\)"),
         (lambda _: drmeta.fit(drmeta.read_studies(DATA / "inputs/clean.csv")), r"fit\(studies.effect"),
     ],
 )

@@ -3,8 +3,6 @@
 The intervals take these classes, and `drmeta.model` adds the methods that call the intervals.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Generic, TypeVar, cast
 

@@ -1,7 +1,5 @@
 """What the index and the column names of a caller's table say, before it becomes a bare array."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import combinations
 from typing import Any, TypeVar

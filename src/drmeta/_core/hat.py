@@ -1,7 +1,5 @@
 """The hat matrix H of weighted least squares, used without ever forming its k x k entries."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from drmeta._core.validate import Array

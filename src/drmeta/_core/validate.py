@@ -1,7 +1,5 @@
 """Turn what a caller passed into arrays that the solver can trust, or say what is wrong with it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps

@@ -1,7 +1,5 @@
 """Confidence intervals and p-values for the location coefficients."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special

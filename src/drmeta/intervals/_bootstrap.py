@@ -3,8 +3,6 @@
 Under the model the studentised error is exactly symmetric about zero, so both tails are pooled.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

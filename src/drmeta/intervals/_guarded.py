@@ -4,8 +4,6 @@ Kenward-Roger expands about the fitted heterogeneity. If a large study's weight 
 the small ones hardly determine, that expansion explodes. The fallback averages over the heterogeneity.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

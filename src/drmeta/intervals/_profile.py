@@ -1,7 +1,5 @@
 """The ML profile likelihood of one coefficient (Hardy and Thompson, 1996)."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special

@@ -1,7 +1,5 @@
 """Intervals of the form estimate ± t × standard error. Each function returns those three, as (n, p)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from drmeta._core.batch import Batch

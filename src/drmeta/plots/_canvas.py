@@ -1,7 +1,5 @@
 """Where a plot is drawn: on a figure of our own, or on the caller's axes."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext

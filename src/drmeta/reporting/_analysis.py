@@ -1,7 +1,5 @@
 """Every number in the report. Nothing here rounds, words or draws."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

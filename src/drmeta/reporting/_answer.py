@@ -1,7 +1,5 @@
 """Estimate what is said first, and put it in sentences."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property

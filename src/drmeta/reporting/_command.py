@@ -1,7 +1,5 @@
 """What to type to get the same report again."""
 
-from __future__ import annotations
-
 import inspect
 import shlex
 from typing import Any

@@ -1,7 +1,5 @@
 """The verdict on a table of studies. The report and the command line both take theirs from here."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import NamedTuple
 

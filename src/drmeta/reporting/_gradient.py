@@ -1,7 +1,5 @@
 """The size of the gradient that the verdict tested, with the interval that agrees with that test."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Neither borrows from the other, so their intervals assume nothing about how the mean follows the score.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np

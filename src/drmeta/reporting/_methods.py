@@ -1,7 +1,5 @@
 """For a manuscript: the methods, and the other fits that Section 10.4 of the paper asks for."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from importlib.metadata import version
 

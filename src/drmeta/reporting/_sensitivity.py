@@ -1,7 +1,5 @@
 """How the pooled estimate and the gradient respond to single studies and to the analyst's choices."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How much the effects spread, and where the fits put that spread."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """An analysis in plain text: the verdict, what qualifies it, and two paragraphs for a manuscript."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """The verdict's model as an ordinary fit, for its gradient's interval and for pictures."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

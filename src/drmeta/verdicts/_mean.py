@@ -1,7 +1,5 @@
 """The mean about which the verdict measures heterogeneity: a value for each rating, or for each run."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What a reader should know before relying on a verdict, as data and as sentences."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

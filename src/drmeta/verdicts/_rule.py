@@ -1,7 +1,5 @@
 """From a table to one of three words."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field, replace
 from typing import Literal

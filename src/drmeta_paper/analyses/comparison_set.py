@@ -1,7 +1,5 @@
 """Fit the paper's models by REML, with plug-in and modified Knapp-Hartung intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import asdict
 

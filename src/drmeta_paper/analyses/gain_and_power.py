@@ -1,7 +1,5 @@
 """What a fit gains over random effects, and whether it detects the gradient."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

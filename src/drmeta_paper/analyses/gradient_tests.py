@@ -1,7 +1,5 @@
 """Both tests of gamma = 0, on the same fits."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import pandas as pd

@@ -4,8 +4,6 @@ That function takes some fifty times as long for each. The groups are split and 
 calls, and a test holds the two to the same numbers.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import replace
 

@@ -1,7 +1,5 @@
 """Every confidence interval for the pooled effect, on the same fits."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import pandas as pd

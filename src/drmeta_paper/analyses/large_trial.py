@@ -1,7 +1,5 @@
 """The default interval beside the two that it replaces, without a moderator and with one."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The 95% prediction intervals, for a new study at each dataset's lowest, median and highest score."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

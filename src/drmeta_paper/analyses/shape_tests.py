@@ -1,7 +1,5 @@
 """Two grounds for saying that heterogeneity is not exponential in the score."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

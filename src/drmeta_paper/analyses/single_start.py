@@ -4,8 +4,6 @@ The paper gives the parameters (Section 5.1) and the start of gamma (Section 6.6
 default settings and the start of tau0^2 are our assumptions.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 

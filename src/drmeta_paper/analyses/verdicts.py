@@ -1,7 +1,5 @@
 """The verdict by permutation and by the paper's bootstrap, and the pooled intervals, on the same studies."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 

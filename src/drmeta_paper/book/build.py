@@ -1,7 +1,5 @@
 """Stage the pages in one folder, run Jupyter Book on it, and put the result in place."""
 
-from __future__ import annotations
-
 import html
 import shutil
 import subprocess

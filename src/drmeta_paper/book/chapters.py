@@ -1,7 +1,5 @@
 """Prepare Markdown files and executed notebooks as the book's pages."""
 
-from __future__ import annotations
-
 import functools
 import json
 import re

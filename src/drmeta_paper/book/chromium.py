@@ -1,7 +1,5 @@
 """Start the machine's own Chromium, cut off from the network."""
 
-from __future__ import annotations
-
 import os
 import shutil
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """Draw the DAG from the jobs' records."""
 
-from __future__ import annotations
-
 import functools
 from typing import Any
 

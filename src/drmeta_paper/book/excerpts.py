@@ -1,7 +1,5 @@
 """What the book quotes from the running project, so that no page holds a copy that could go out of date."""
 
-from __future__ import annotations
-
 import inspect
 import textwrap
 

@@ -3,8 +3,6 @@
 It sets minus signs, places the interactive figures, feeds the search box, and marks the facts of one run.
 """
 
-from __future__ import annotations
-
 import re
 from pathlib import Path
 

@@ -4,8 +4,6 @@ Every state of a figure is drawn here, from the build's tables. The page's scrip
 show, and the PDF keeps the one at which the controls start.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape

@@ -1,7 +1,5 @@
 """Let the search box find the paper's numbers and places. Sphinx's own search discards every number."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """The table that leads from each of the paper's tables, figures and proofs to what reproduces it."""
 
-from __future__ import annotations
-
 from collections import Counter
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Turn the jobs' records into the book's provenance entries, and into the links under tables and figures."""
 
-from __future__ import annotations
-
 import json
 import re
 from collections.abc import Iterable, Sequence

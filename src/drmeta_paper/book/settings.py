@@ -1,7 +1,5 @@
 """Tell a book that was built with the default settings from one that was not."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """Set one experiment beside the paper, in its own notebook, whichever conditions the run has."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from drmeta_paper.designs import Cell, Experiment

@@ -1,7 +1,5 @@
 """Check the printed RMSEs of random effects against the design alone, with no simulation."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -4,8 +4,6 @@ The abstract's words are qualitative, so each test states the threshold that we 
 our judgement, chosen with the results in view, which is why the evidence stands beside every answer.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Find our counterpart of each printed number in the tables of this build, and apply the rule."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any

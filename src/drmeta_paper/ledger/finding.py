@@ -1,7 +1,5 @@
 """Find the paper's numbers from what a reader types: a number as it is printed, a place, and some words."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """The ledger's rows as text, for a reader who holds the paper."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from pathlib import Path

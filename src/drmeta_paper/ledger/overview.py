@@ -1,7 +1,5 @@
 """The ledger at a glance: totals, and one picture."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -4,8 +4,6 @@ For a simulation they use pandas on the replicates and none of our code, so they
 them needs only the standard library.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from drmeta_paper.designs import TRUE_MEAN

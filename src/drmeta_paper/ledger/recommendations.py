@@ -1,7 +1,5 @@
 """The evidence on two of the paper's recommendations, which its own simulations do not test."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

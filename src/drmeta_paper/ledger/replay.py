@@ -4,8 +4,6 @@ Stand-ins for the paper's run are resampled from our datasets, rounded as the pa
 ledger's own rule. Whole datasets are drawn, so entries that share datasets move together as they really do.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 

@@ -15,8 +15,6 @@ not run
     The configuration lacks the number's condition or fit, so there is nothing to judge.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Literal

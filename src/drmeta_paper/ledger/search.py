@@ -1,7 +1,5 @@
 """Set Table 3 beside the variance functions that a search found to fit it. This changes no verdict."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Whether the standard errors that the note under Table C1 singles out matter to the illustration."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -5,8 +5,6 @@ referred to its distribution over the stand-ins of `replay`. The p-values are ad
 largest standardized statistic of each stand-in.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any

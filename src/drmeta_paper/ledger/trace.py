@@ -1,7 +1,5 @@
 """Lead from a printed number to ours, and to what made it. This needs only the standard library."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

@@ -3,8 +3,6 @@
 `trace` reads it with nothing installed, so it needs only the standard library.
 """
 
-from __future__ import annotations
-
 import csv
 from collections.abc import Mapping
 from itertools import product

@@ -1,7 +1,5 @@
 """How the single-start optimizer compares with our solver on the same datasets."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

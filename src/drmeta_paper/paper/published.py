@@ -1,7 +1,5 @@
 """Set the published values, and their Monte Carlo errors, beside our summaries."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from pathlib import Path
 

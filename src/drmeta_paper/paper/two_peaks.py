@@ -1,7 +1,5 @@
 """Two small tables whose likelihoods have two peaks, for the chapter on estimation."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes

@@ -1,7 +1,5 @@
 """The family of variance functions (Figure 1), and how steep its members are (Section 6.2)."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

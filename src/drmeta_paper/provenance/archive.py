@@ -1,7 +1,5 @@
 """Pack the declared sources, the outputs and the checksums as a zipped RO-Crate."""
 
-from __future__ import annotations
-
 import json
 import sys
 import zipfile

@@ -1,7 +1,5 @@
 """Describe a build in the terms of the Workflow Run Crate profile, version 0.5."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import mimetypes

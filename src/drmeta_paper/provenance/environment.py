@@ -1,7 +1,5 @@
 """Describe the code and the machine on which a job runs."""
 
-from __future__ import annotations
-
 import functools
 import platform
 import re

@@ -1,7 +1,5 @@
 """Gather the jobs' records into provenance.json and SHA256SUMS."""
 
-from __future__ import annotations
-
 from dataclasses import asdict
 from typing import Any
 

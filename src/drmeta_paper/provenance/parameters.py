@@ -1,7 +1,5 @@
 """Refuse a misspelt parameter. papermill only warns, and runs with the default of the one that was meant."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable
 
 from drmeta_paper.provenance.artifacts import RefusalError

@@ -1,7 +1,5 @@
 """Find outputs by the paper's own names for them, such as "Figure 5"."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from pathlib import PurePosixPath

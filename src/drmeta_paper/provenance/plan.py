@@ -3,8 +3,6 @@
 Each build writes it before any job starts, so that an audit needs neither Snakemake nor the Snakefile.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import json

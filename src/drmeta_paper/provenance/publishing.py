@@ -1,7 +1,5 @@
 """What the project declares as its own, and the form in which a file of it is recorded and published."""
 
-from __future__ import annotations
-
 import json
 import os
 import subprocess

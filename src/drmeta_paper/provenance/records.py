@@ -1,7 +1,5 @@
 """The record that every job leaves of what it read and wrote. Paths are relative to the project's root."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

@@ -3,8 +3,6 @@
 The seal covers no computed file, so it holds on any processor. It covers the PDF's own bytes.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import re

@@ -3,8 +3,6 @@
 Only contents count: no timestamp, and nothing under .snakemake/. Nothing here writes.
 """
 
-from __future__ import annotations
-
 import functools
 import json
 from collections.abc import Callable, Iterator, Mapping

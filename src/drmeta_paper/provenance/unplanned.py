@@ -1,7 +1,5 @@
 """Audit the outputs of release 0.1, whose builds left records of format 1 but no plan."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

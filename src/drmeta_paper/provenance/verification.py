@@ -1,7 +1,5 @@
 """Put what `assess` finds into words, for `verify` and `trace`. Both need only the standard library."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -1,7 +1,5 @@
 """The committed copy of the results. It lies apart from outputs/, so that no build changes a tracked file."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Compare two sets of results, allowing for the noise between processors."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Set
 from pathlib import Path
 

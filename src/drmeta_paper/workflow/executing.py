@@ -1,7 +1,5 @@
 """Run a notebook with papermill."""
 
-from __future__ import annotations
-
 import json
 import os
 import sys

@@ -1,7 +1,5 @@
 """Have Snakemake's log give the records' reasons for a job, in place of its long list of source files."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable
 from typing import Any

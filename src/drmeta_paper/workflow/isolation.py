@@ -1,7 +1,5 @@
 """Keep a job to what its record will name: no personal settings, and no unforeseen module."""
 
-from __future__ import annotations
-
 import contextlib
 import os
 import sys

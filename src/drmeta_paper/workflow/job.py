@@ -1,7 +1,5 @@
 """The command that every rule runs: do one job of the plan, log it, and record what it read and wrote."""
 
-from __future__ import annotations
-
 import argparse
 import gc
 import inspect

@@ -1,7 +1,5 @@
 """The kernel of a build: python -m drmeta_paper.workflow.kernel JOB CONNECTION_FILE [OPTION ...]."""
 
-from __future__ import annotations
-
 import gc
 import sys
 from pathlib import Path

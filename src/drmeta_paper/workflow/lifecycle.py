@@ -1,7 +1,5 @@
 """What a build does before its first job and after its last. A command that only looks runs none of this."""
 
-from __future__ import annotations
-
 import atexit
 import contextlib
 import os

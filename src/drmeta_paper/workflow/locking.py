@@ -1,7 +1,5 @@
 """Keep two builds, or two runs of one job, from writing at once."""
 
-from __future__ import annotations
-
 import contextlib
 import sys
 from collections.abc import Iterator

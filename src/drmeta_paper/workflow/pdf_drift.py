@@ -1,7 +1,5 @@
 """Check that a PDF was printed from the last build's sources: python -m drmeta_paper.workflow.pdf_drift."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from pathlib import Path

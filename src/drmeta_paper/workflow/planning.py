@@ -1,7 +1,5 @@
 """Read the plan off Snakemake's rules, and tell Snakemake which of its jobs are out of date."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import json

@@ -1,7 +1,5 @@
 """Tell a job's pages from the other files in their folder, such as the CNAME of whoever publishes it."""
 
-from __future__ import annotations
-
 import contextlib
 import shutil
 from collections.abc import Iterator

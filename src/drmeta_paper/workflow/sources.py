@@ -3,8 +3,6 @@
 A file that nothing imports or names, such as an editor's backup, is no job's input.
 """
 
-from __future__ import annotations
-
 import ast
 import functools
 import json

@@ -1,7 +1,5 @@
 """See which files a process reads, through Python's audit events. The software's own files do not count."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import os

@@ -1,7 +1,5 @@
 """Turn tables of plain text into LaTeX, for pasting into a manuscript."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping
 

@@ -1,7 +1,5 @@
 """Prose that quotes results, as MyST for the book and as Markdown for Jupyter. Neither quotes a NaN."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Choose a chapter's words from its results, so that they stay true in a build of any seed or size."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """The one solver behind every fit. It checks no values: callers validate first."""
 
-from __future__ import annotations
-
 import math
 import os
 from collections.abc import Sequence

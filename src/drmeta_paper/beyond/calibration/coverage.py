@@ -1,7 +1,5 @@
 """Coverage and width of the intervals, and their verdict against the target."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from pathlib import Path
 

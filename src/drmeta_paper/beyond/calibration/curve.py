@@ -1,7 +1,5 @@
 """Size and power of the tests of the curve's shape, and coverage of the prediction intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

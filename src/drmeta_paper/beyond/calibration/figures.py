@@ -1,7 +1,5 @@
 """Figures of the calibration experiments. Bars are 95% Monte Carlo intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Container, Sequence
 
 import numpy as np

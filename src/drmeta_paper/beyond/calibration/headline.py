@@ -1,7 +1,5 @@
 """How often the intervals in the first sentences of a result cover, and the tables that show it."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Size and power of the tests of gamma = 0, and the number of studies that a given power needs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Group and name the conditions of the calibration experiments."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from itertools import product
 from typing import Any

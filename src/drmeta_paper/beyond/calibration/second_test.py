@@ -1,7 +1,5 @@
 """The true verdicts that are lost by testing combined effects again, with an omega^2 by score."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """How the distribution of the scores decides DR-Meta's gain and power, and a rule of thumb for planning."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """The calibration tables as text, for the book."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from drmeta_paper.beyond.calibration.coverage import LEAST_COVERAGE

@@ -1,7 +1,5 @@
 """The figure and the tables of the chapter on false verdicts."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How often each rule names a direction, and whether the permutation rule meets its target."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from itertools import product
 from pathlib import Path

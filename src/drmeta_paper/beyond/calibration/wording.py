@@ -1,7 +1,5 @@
 """Set results beside their targets and one another in words, for the chapters beyond the paper."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any

@@ -4,8 +4,6 @@ The chi-square reference supposes uniform p-values. The verdict's are 1 in about
 larger of two in the rest, so that reference is conservative.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """How the gradients move with the way in which each study's effects are combined."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

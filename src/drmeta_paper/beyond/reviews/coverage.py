@@ -1,7 +1,5 @@
 """How often the intervals for the common gradient cover it, in simulated copies of the reviews."""
 
-from __future__ import annotations
-
 from itertools import product
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The scores and variances of real reviews, as the simulations copy them. Run it to rewrite their file."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import numpy as np

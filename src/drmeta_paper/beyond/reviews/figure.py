@@ -1,7 +1,5 @@
 """Every review's gradient, and the three summaries, in one figure."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """Each review read, fitted and judged, through the calls that a user would make."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any

@@ -1,7 +1,5 @@
 """The analysis as the protocol planned it, with the variance within studies from a fixed mean for each."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import pandas as pd

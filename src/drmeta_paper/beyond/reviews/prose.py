@@ -1,7 +1,5 @@
 """The numbers and words that the chapter quotes, each taken from its tables."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from drmeta.words import series

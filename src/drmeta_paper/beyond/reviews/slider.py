@@ -1,7 +1,5 @@
 """The tables behind the slider on the model's page: reviews refitted with the gradient held at each stop."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np

@@ -4,8 +4,6 @@ A profile carries what an estimate and a standard error cannot: that a review is
 gradient on one side only. `profiles` always has a row for each review and a column for each value in `GRID`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

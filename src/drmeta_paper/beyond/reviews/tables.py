@@ -1,7 +1,5 @@
 """The chapter's tables of numbers, and their layout on the page."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

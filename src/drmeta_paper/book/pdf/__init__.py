@@ -1,7 +1,5 @@
 """The book as one PDF: its HTML pages, joined and printed by Chromium."""
 
-from __future__ import annotations
-
 from typing import TextIO
 
 from drmeta_paper.book.build import rendered

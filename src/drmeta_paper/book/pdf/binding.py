@@ -1,7 +1,5 @@
 """Finish the printed pages with bookmarks and metadata."""
 
-from __future__ import annotations
-
 import io
 import logging
 import re

@@ -1,7 +1,5 @@
 """Fonts for the PDF. All come from the locked environment, so the pages do not depend on the machine's."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 import matplotlib as mpl

@@ -1,7 +1,5 @@
 """Read the book's HTML pages, and keep what belongs on paper."""
 
-from __future__ import annotations
-
 import re
 from dataclasses import dataclass
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Set the manuscript as one HTML document, and have Chromium print it."""
 
-from __future__ import annotations
-
 import io
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Proposition 6 (the paper's A6): the estimate and the likelihood ratio when there is no gradient."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

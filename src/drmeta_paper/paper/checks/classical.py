@@ -1,7 +1,5 @@
 """The common-effect and random-effects estimators, written without any code from `drmeta`."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

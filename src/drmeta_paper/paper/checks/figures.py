@@ -1,7 +1,5 @@
 """The pictures beside the proofs. Each is drawn from one table."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

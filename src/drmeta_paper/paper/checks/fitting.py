@@ -1,7 +1,5 @@
 """The estimator as the checks call it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

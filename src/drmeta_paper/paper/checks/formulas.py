@@ -1,7 +1,5 @@
 """The book's closed forms, written once: SymPy derives them, and the checks evaluate them on real fits."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The checks as a reader sees them."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from drmeta_paper.display import show_table

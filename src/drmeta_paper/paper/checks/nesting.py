@@ -1,7 +1,5 @@
 """Proposition 1: the three ways in which the model becomes a classical one, and the ridge."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import product
 

@@ -1,7 +1,5 @@
 """A population of studies, which can be sampled or integrated over."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple

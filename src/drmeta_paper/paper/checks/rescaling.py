@@ -1,7 +1,5 @@
 """Proposition 5 (the paper's A5): the variance ratio, and refits under affine maps of the score."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import sympy as sp

@@ -1,7 +1,5 @@
 """Proposition 4 (the paper's A4): what the estimator converges to when the mean is misspecified."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """What a check reports, the tolerances it is held to, and the record that stops a failing build."""
 
-from __future__ import annotations
-
 from dataclasses import asdict, dataclass, field
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Propositions 2 and 3: the order of the weights, and their ceiling."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 import sympy as sp
