@@ -109,7 +109,7 @@ def job(name, reads=(), rule=None):
         sources={notebook: DIGEST},
         inputs={f"outputs/tables/{other}.csv": DIGEST for other in reads},
         outputs={table: DIGEST, f"outputs/{notebook}": DIGEST},
-        about={table: {"place": "Table 1", "shows": "Errors."}},
+        about={table: {"place": "Ours", "shows": "Errors."}},
         environment=ENVIRONMENT,
         started="1999-12-31",
         seconds=1,

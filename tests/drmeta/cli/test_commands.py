@@ -230,7 +230,7 @@ def test_version_and_help_succeed(run):
     assert run("--version")[1].startswith("drmeta 0.")
     status, out, _ = run("report", "--help")
     assert status == 0
-    assert "--score-range LOW HIGH" in out
+    assert "--score-range WEAKEST STRONGEST" in out
 
 
 @pytest.mark.usefixtures("quick_report")
