@@ -32,6 +32,7 @@ def configure(folder, entry, replications):
     (folder / "config.yaml").write_text(yaml.safe_dump(settings))
 
 
+@pytest.mark.ci_only
 def test_the_new_notebook_runs_under_papermill(tmp_path):
     configure(tmp_path, ENTRY, 1000)
     cells = [new_code_cell(PARAMETERS, metadata={"tags": ["parameters"]}), new_code_cell(NOTEBOOK)]

@@ -170,6 +170,7 @@ def test_a_bad_setting_is_refused_by_name(refusal, flags):
     assert flags.split()[0] in refusal("fit", CLEAN_FILE, *flags.split())
 
 
+@pytest.mark.ci_only
 def test_twenty_five_thousand_studies_recover_the_truth(fit, tmp_path, monkeypatch):
     monkeypatch.setattr(conclusion, "affordable_draws", lambda *_: 19)
     monkeypatch.setattr(conclusion, "qualify_verdict", lambda *_, **__: [])

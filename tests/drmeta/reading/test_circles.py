@@ -85,6 +85,7 @@ def walk(path, flags, trail=(), offered=frozenset(), done=None):
     [x for x in FIXTURES if x.stem != "many_full_sheets"],
     ids=lambda path: f"{path.parent.name}/{path.name}",
 )
+@pytest.mark.ci_only
 def test_no_choice_leads_back_for_any_fixture(path, monkeypatch):
     monkeypatch.chdir(path.parent)
     for start in dict.fromkeys(["", "--log", "--show-ratios", *USUAL_FLAGS.get(path, [])]):
