@@ -4,8 +4,8 @@ import atexit
 import gc
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 
 from drmeta.cli._arguments import parse
 from drmeta.cli._terminal import fitted_to, printable, write
@@ -39,21 +39,11 @@ def _run(argv: Sequence[str] | None) -> str:
         arguments = parse(argv)
     except SystemExit:  # argparse has answered --help or --version
         return ""
-    # With no arguments given we are the whole process, and not a call within someone else's.
-    with _quick_start() if argv is None else nullcontext():
-        from drmeta.cli import _commands  # only now, so that --help does not wait for the numerical libraries
+    if argv is None:  # we are the whole process, and not a call within someone else's
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to use its threads
+        # Loading the libraries makes many objects and no garbage, so look for it seldom, and not at exit.
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
+    from drmeta.cli import _commands  # only now, so that --help does not wait for the numerical libraries
 
     return getattr(_commands, arguments.command)(arguments) + "\n"
-
-
-@contextmanager
-def _quick_start() -> Iterator[None]:
-    """Load libraries without searching them for garbage, then or at exit: none of it is garbage."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are too small to use its threads
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
-        atexit.register(gc.freeze)
