@@ -4,6 +4,7 @@ There is no Wald interval here, because the likelihood of gamma is seldom close 
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from scipy import special
 from drmeta import model
 from drmeta._core.batch import Batch, canonical_order, normal_draws, seeds_for
 from drmeta._core.estimates import check_fit
+from drmeta._core.solver import default_threads
 from drmeta._core.validate import (
     Array,
     check_choice,
@@ -291,16 +293,19 @@ def power(
     replications = usual if replications is None else replications
     check_count(replications, "replications")
 
-    counts = np.zeros(len(truths))
-    for row, truth in enumerate(truths):
+    def rejections(truth: Array) -> int:
+        count = 0
         for data, seeds in _datasets(studies, truth, replications, seed):
             if test == "verdict":
                 words = verdict_many(*data, level=1 - alpha, draws=draws, seed=seeds, refine=False)
-                counts[row] += np.sum(words == "supported")
+                count += np.sum(words == "supported")
             else:
                 fits = fit_many(*data, method, (0, gamma_max))
-                counts[row] += np.sum(gamma_test(fits, method=test, draws=draws, seed=seeds).p_value <= alpha)
-    share = counts / replications
+                count += np.sum(gamma_test(fits, method=test, draws=draws, seed=seeds).p_value <= alpha)
+        return count
+
+    with ThreadPoolExecutor(default_threads()) as pool:  # the solver does not hold the interpreter's lock
+        share = np.array(list(pool.map(rejections, truths))) / replications
     mcse = np.sqrt(share * (1 - share) / replications)
     table = pd.DataFrame({"gamma": truths[:, 1], "tau0_sq": truths[:, 0], "power": share, "power_mcse": mcse})
     return table.assign(replications=replications, draws=0 if test == "mixture" else draws)

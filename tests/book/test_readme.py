@@ -77,7 +77,7 @@ def test_the_speed_is_the_benchmarks():
     timings = (ROOT / "book/benchmark/timings.md").read_text(encoding="utf-8")
     microseconds = float(re.search(r"\| 50 \| drmeta \| ([\d.]+) µs", timings)[1])
     ratio = int(re.search(r"\| 50 \| metafor \| [^|]+ \| ([\d,]+)", timings)[1].replace(",", ""))
-    assert f"about {microseconds:.0f} µs, some {round(ratio, -3):,} times" in README
+    assert f"about {microseconds:.0f} µs, over {ratio // 1000 * 1000:,} times" in README
 
 
 def test_the_waiting_times_are_the_benchmarks():

@@ -101,7 +101,7 @@ def _run(
         solve_rows(inputs, limits, results, scratch, (first, min(first + rows, n)), settings)
 
     firsts = range(0, n, rows)
-    workers = min(threads or _default_threads(), len(firsts))
+    workers = min(threads or default_threads(), len(firsts))
     if workers > 1:
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(task, firsts))
@@ -118,7 +118,8 @@ def _shared(array: Array) -> Array:
     return view
 
 
-def _default_threads() -> int:
+def default_threads() -> int:
+    """The environment variable NUMBA_NUM_THREADS, or else all cores."""
     if (asked := os.environ.get("NUMBA_NUM_THREADS", "")).isdecimal():
         return int(asked)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
