@@ -55,7 +55,7 @@ def test_the_paper_and_its_proofs_verify_and_leave_nothing_to_do(paper_copy):
 
 
 def test_a_build_changes_no_committed_result(built):
-    for path in ROOT.glob("results/**/*.*"):
+    for path in {*ROOT.glob("results/**/*.*")} - {ROOT / "results/sources.txt"}:  # the copy has its own list
         assert (built.root / path.relative_to(ROOT)).read_bytes() == path.read_bytes()
 
 
