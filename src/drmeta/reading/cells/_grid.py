@@ -95,7 +95,7 @@ def collect(rows: Iterable[Sequence[object]], start: int = 1) -> dict[int, list[
 
 def check_size(rows: int = 0, columns: int = 0, cells: int = 0) -> None:
     """Refuse a table beyond the stated limits."""
-    if rows > MAX_ROWS:
+    if rows > MAX_ROWS + 1:  # one is the header
         raise InputError(f"The table is too large: the limit is {MAX_ROWS:,} rows.")
     if columns > MAX_COLUMNS:
         raise InputError(f"The table is too wide: the limit is {MAX_COLUMNS:,} columns.")

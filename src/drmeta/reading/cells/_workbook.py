@@ -1,6 +1,7 @@
-"""Excel's workbooks as lists of sheets: xlsx through openpyxl, and xls through calamine."""
+"""Excel's workbooks as lists of sheets: xlsx through openpyxl, and xls through xlrd."""
 
 import io
+import re
 import warnings
 import zipfile
 import zlib
@@ -12,7 +13,16 @@ from typing import Any
 from xml.etree import ElementTree
 
 from drmeta.errors import InputError
-from drmeta.reading.cells._grid import MAX_ROWS, Formula, Grid, Percentage, Sheet, check_size, collect
+from drmeta.reading.cells._grid import (
+    MAX_ROWS,
+    Formula,
+    Grid,
+    Percentage,
+    Sheet,
+    check_size,
+    collect,
+    to_cell,
+)
 
 _EXCEL_ROWS = 2**20 + 1  # the most that a sheet can have, and its <rowBreaks>
 _STRICT = b"http://purl.oclc.org/ooxml/"
@@ -26,11 +36,11 @@ def through(library: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             yield
-    except (InputError, ImportError, MemoryError, KeyboardInterrupt, SystemExit):
+    except (InputError, ImportError, MemoryError):
         raise
     except (zipfile.BadZipFile, zlib.error, ElementTree.ParseError) as error:
         raise InputError(f"The file is damaged: {error}. {advice}") from error
-    except BaseException as error:  # a panic in calamine is no Exception
+    except Exception as error:
         cause = f"{type(error).__name__}: {str(error)[:200]}"
         raise InputError(f"The library {library} failed on this file ({cause}). {advice}") from error
 
@@ -83,8 +93,8 @@ def _xlsx(results: Any, load: Callable[[], Any], stale: bool, most: int | None) 
         unsaved = cell.data_type == "n" and (cell.value is None or (stale and cell.value == 0))
         if unsaved and hasattr(cell, "row") and (typed := sheet.cell(cell.row, cell.column)).data_type == "f":
             return Formula(getattr(typed.value, "text", typed.value))
-        in_percent = cell.data_type == "n" and cell.value is not None and "%" in cell.number_format
-        return Percentage(cell.value) if in_percent else cell.value
+        is_number = cell.data_type == "n" and cell.value is not None
+        return _formatted(cell.value, cell.number_format) if is_number else cell.value
 
     rows = collect([value(cell) for cell in row] for row in results.iter_rows())
     hidden = frozenset(number for number, row in sheet.row_dimensions.items() if row.hidden)
@@ -92,21 +102,32 @@ def _xlsx(results: Any, load: Callable[[], Any], stale: bool, most: int | None) 
     return Grid(rows, {"sheet": sheet.title}, hidden=hidden, merged=merged)
 
 
-@through("python-calamine")
+def _formatted(number: float, pattern: str) -> object:
+    """A percent sign in a number's format multiplies it by 100, unless the sign is quoted or escaped."""
+    return Percentage(to_cell(number)) if "%" in re.sub(r'"[^"]*"|[\\_*].', "", pattern) else number
+
+
+@through("xlrd")
 def read_xls(data: bytes) -> list[Sheet]:
     """Return the sheets of an xls file."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    import xlrd
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    return [
-        Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(_xls, book, sheet.name))
-        for sheet in book.sheets_metadata
-        if sheet.typ == SheetTypeEnum.WorkSheet
-    ]
+    book = xlrd.open_workbook(None, io.StringIO(), file_contents=data, formatting_info=True, ragged_rows=True)
+    kinds: dict[int, Callable[[Any], object]] = {
+        xlrd.XL_CELL_NUMBER: lambda cell: _formatted(
+            cell.value, book.format_map[book.xf_list[cell.xf_index].format_key].format_str or ""
+        ),
+        xlrd.XL_CELL_DATE: lambda cell: xlrd.xldate_as_datetime(cell.value, book.datemode),
+        xlrd.XL_CELL_BOOLEAN: lambda cell: bool(cell.value),
+        xlrd.XL_CELL_ERROR: lambda cell: xlrd.error_text_from_code[cell.value],
+    }
 
+    @through("xlrd")
+    def read(sheet: Any, most: int | None) -> Grid:
+        cells = islice(sheet.get_rows(), most)
+        rows = collect([kinds[x.ctype](x) if x.ctype in kinds else x.value for x in row] for row in cells)
+        hidden = frozenset(index + 1 for index, row in sheet.rowinfo_map.items() if row.hidden)
+        merged = [(column, first + 1, last) for first, last, column, _ in sheet.merged_cells]
+        return Grid(rows, {"sheet": sheet.name}, hidden=hidden, merged=merged)
 
-@through("python-calamine")
-def _xls(book: Any, name: str, most: int | None) -> Grid:
-    sheet = book.get_sheet_by_name(name, load_merged_cells=True)
-    merged = [(column, first + 1, last + 1) for (first, column), (last, _) in sheet.merged_cell_ranges]
-    return Grid(collect(sheet.to_python(skip_empty_area=False, nrows=most)), {"sheet": name}, merged=merged)
+    return [Sheet(sheet.name, not sheet.visibility, partial(read, sheet)) for sheet in book.sheets()]

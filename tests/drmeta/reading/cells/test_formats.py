@@ -16,6 +16,7 @@ from study_tables import (
     STUCK,
     TEXT,
     assert_clean,
+    despite,
     question,
     save,
 )
@@ -38,6 +39,22 @@ def test_a_workbook_keeps_its_sheets_labels_and_row_numbers(tmp_path, name):
     assert studies.moderators["site = B"].tolist() == [0] * 3 + [1] * 5  # merged cells, in the xls
     with pytest.raises(InputError, match="save it again"):
         read_studies(save(tmp_path, (FORMATS / name).read_bytes()[:1500]))
+
+
+def test_a_hidden_row_of_an_xls_file_is_a_doubt():
+    assert_clean(despite("hidden", FORMATS / "studies.xls", "row 6", sheet="Hidden"))
+    assert len(read_studies(FORMATS / "studies.xls", sheet="Hidden", drop_incomplete=True)) == 7
+
+
+@pytest.mark.parametrize("score", ["percent", "sign"])
+def test_an_xls_cell_that_shows_75_percent_is_75_of_100(score):
+    assert_clean(read_studies(FORMATS / "studies.xls", sheet="Typed", score=score, score_range=(0, 100)))
+
+
+@pytest.mark.parametrize(("column", "cause"), [("date", "a date"), ("error", "#DIV/0!"), ("yes", "TRUE")])
+def test_an_xls_cell_that_is_stored_as_a_number_but_shows_none_is_not_one(column, cause):
+    message = question(FORMATS / "studies.xls", sheet="Typed", effect="yi", se=column, score="dr")
+    assert cause in message
 
 
 def with_rows(folder, rows, cell):
@@ -119,7 +136,7 @@ def test_the_reader_uses_no_private_attribute_of_another_library():
 
 
 def test_a_missing_library_is_not_blamed_on_the_file(monkeypatch):
-    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    monkeypatch.setitem(sys.modules, "xlrd", None)
     with pytest.raises(ImportError):
         read_studies(FORMATS / "studies.xls")
 
@@ -127,14 +144,14 @@ def test_a_missing_library_is_not_blamed_on_the_file(monkeypatch):
 @pytest.mark.parametrize(
     ("call", "path"),
     [
-        ("python_calamine.CalamineWorkbook", FORMATS / "studies.xls"),
+        ("xlrd.open_workbook", FORMATS / "studies.xls"),
         ("openpyxl.load_workbook", STUCK / "strict.xlsx"),
     ],
 )
 def test_a_librarys_own_error_is_named_and_not_blamed_on_the_file(monkeypatch, call, path):
     monkeypatch.setattr(call, None)
     message = question(path)
-    assert call.partition(".")[0].replace("_", "-") in message
+    assert call.partition(".")[0] in message
     assert "damaged" not in message
 
 
@@ -171,7 +188,7 @@ def test_a_csv_file_loads_no_library_that_it_does_not_need():
     path = INPUTS / "clean.csv"
     script = "import sys, drmeta.cli; assert drmeta.cli.main() == 0; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", script, "columns", path], capture_output=True, check=True)
-    assert not {b"openpyxl", b"python_calamine"} & {*done.stdout.split()}
+    assert not {b"openpyxl", b"xlrd"} & {*done.stdout.split()}
 
 
 def test_an_ods_cell_keeps_its_type_and_a_hidden_sheet_is_passed_over(tmp_path):

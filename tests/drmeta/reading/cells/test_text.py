@@ -10,7 +10,7 @@ from study_tables import CLEAN, TEXT, assert_clean, despite, question, save
 from drmeta import InputError
 from drmeta.reading import read_studies
 from drmeta.reading._messages import Notes
-from drmeta.reading.cells._grid import MAX_BYTES, MAX_COLUMNS, MAX_ROWS
+from drmeta.reading.cells._grid import MAX_BYTES, MAX_COLUMNS, MAX_ROWS, collect
 from drmeta.reading.cells._table import name_columns
 from drmeta.reading.cells._text import read_text
 
@@ -175,7 +175,8 @@ def test_what_is_not_a_table_is_refused_by_name(tmp_path, content, cause):
 
 def test_each_size_limit_is_stated_when_passed(tmp_path):
     with pytest.raises(InputError, match="250,000 rows"):
-        read_studies(save(tmp_path, TEXT + "a,1,1,1\n" * MAX_ROWS))
+        read_studies(save(tmp_path, TEXT + "a,1,1,1\n" * (MAX_ROWS - 7)))
+    assert len(collect([["yi"]] + [[1]] * MAX_ROWS)) == 250_001
     with pytest.raises(InputError, match="1,000 columns"):
         read_studies(save(tmp_path, "x," * MAX_COLUMNS + TEXT))
     with pytest.raises(InputError, match="10,000,000 cells"):

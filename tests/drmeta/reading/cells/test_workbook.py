@@ -79,6 +79,15 @@ def test_each_sheet_has_its_own_hidden_rows(tmp_path):
     assert_clean(read_studies(path, sheet="Other"))
 
 
+@pytest.mark.parametrize(("pattern", "unit"), [("0.0%", 1), ('0"%"', 100), (r"0\%", 100), ("0_%", 100)])
+def test_a_percent_sign_scales_a_number_only_where_the_spreadsheet_does(tmp_path, pattern, unit):
+    def edit(sheet):
+        for cell in sheet["D"][1:]:
+            cell.value, cell.number_format = cell.value * unit, pattern
+
+    assert_clean(read_studies(save_workbook(tmp_path, edit), score_range=(0, 100)))
+
+
 def test_a_text_file_has_no_sheets(tmp_path):
     with pytest.raises(InputError, match="only to workbooks"):
         read_studies(save(tmp_path, TEXT), sheet="Data")
