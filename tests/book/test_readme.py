@@ -64,6 +64,8 @@ def test_the_headline_figures_are_those_of_the_committed_results():
         f"true average in at least {coverage.min(axis=None):.0%}",
         f"held it in as few as {headline.coverage_average_dr.min():.0%} when",
     ]
+    realistic = table("table1").query("k == 50 and gamma == 1 and fit == 'DR'").iloc[0]
+    assert "no smaller at γ = 1" in README and realistic.rmse_ratio + 2 * realistic.rmse_ratio_mcse > 1
     words = re.sub(r"\[([^]]*)\]\([^)]*\)", r"\1", README)
     assert [phrase for phrase in phrases if phrase not in words] == []
 
