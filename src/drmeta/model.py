@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from drmeta._core.estimates import Count, Estimates, Flag, Real
 from drmeta._core.frames import by_position
 from drmeta._core.solver import Solution, solve
-from drmeta._core.validate import Array, check_data, check_settings, takes_columns
+from drmeta._core.validate import Array, check_count, check_data, check_settings, takes_columns
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, conf_int, p_values
 
@@ -265,8 +265,8 @@ def fit_many(
         The fields of `Fit`, each with a leading n.
     """
     method, bounds = check_settings(method, gamma_bounds)
-    if threads is not None and not (isinstance(threads, int | np.integer) and threads >= 1):
-        raise InputError(f"threads must be a positive whole number, not {threads!r}.")
+    if threads is not None:
+        check_count(threads, "threads")
     data = check_data(effects, variances, scores, moderators, None, many=True)
     solution = solve(data.effect, data.variance, data.score, data.design, method == "reml", bounds, threads)
     given = {name: getattr(data, name) for name in _DATA_FIELDS}

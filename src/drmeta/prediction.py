@@ -1,7 +1,8 @@
-"""Prediction intervals for a new study, and their measured coverage."""
+"""Prediction intervals for a new study."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from drmeta import model
 from drmeta._core.batch import Batch
 from drmeta._core.estimates import check_fit
 from drmeta._core.frames import named_columns, require_aligned
@@ -91,7 +91,7 @@ def prediction_interval(
         below = above = Posterior(Batch.of(fit), prior).of(design, scores).half_widths(level)
     else:
         distinct, which = np.unique(rows, axis=0, return_inverse=True)
-        means = [_centred(fit, row).conf_int(level, method, seed=seed, draws=draws)[0] for row in distinct]
+        means = [centred_at(fit, row).conf_int(level, method, seed=seed, draws=draws)[0] for row in distinct]
         spread = special.stdtrit(fit.k - fit.p, (1 + level) / 2) * np.sqrt(fit.tau_sq(scores))
         below, above = np.hypot(np.array(means)[which.ravel()].T - estimate, spread)
     return pd.DataFrame(
@@ -135,10 +135,14 @@ def predictive_limits(
     return fits.coef[:, :1, None] + half[..., None] * [-1, 1]
 
 
-def _centred(fit: Fit, moderators: Array) -> Fit:
-    """The same model, with the mean at these moderators as its intercept."""
-    columns = fit.design[:, 1:] - moderators
-    return model.fit(fit.effect, fit.variance, fit.score, columns, fit.method, fit.gamma_bounds)
+def centred_at(fit: Fit, moderators: Array) -> Fit:
+    """The same fit, with the mean at these values of its first moderators as its intercept."""
+    origin = np.pad(moderators, (1, fit.p - 1 - len(moderators)))
+    design = fit.design - origin
+    # The normal equations would square the condition number, which one very precise study makes huge.
+    root = np.linalg.inv(np.linalg.qr(np.sqrt(fit.weights)[:, None] * design, mode="r"))
+    coef = np.r_[fit.coef[0] + origin @ fit.coef, fit.coef[1:]]
+    return replace(fit, design=design, coef=coef, cov=root @ root.T)
 
 
 def _new_studies(fit: Fit, score: ArrayLike, moderators: ArrayLike | None) -> tuple[Array, Array]:

@@ -15,7 +15,6 @@ from drmeta_paper.mechanisms import Array
 BLOCK = 250
 """Replicates that share their random streams. Changing it changes every dataset."""
 
-SCORE_SHAPE = mechanisms.SCORE_SHAPE
 SCORE_NOISE = 0.15
 
 

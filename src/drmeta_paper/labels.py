@@ -23,6 +23,7 @@ HEADINGS = {
     "score_distribution": "Scores",
     "effects": "Effects",
     "shift": "Shift",
+    "step_at": "Step at",
     "slope": "Moderator's slope",
     "moderator": "Moderator tied to",
     "precision_link": "Link to precision",

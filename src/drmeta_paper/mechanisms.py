@@ -90,6 +90,13 @@ def deviation_below(condition: Condition, limit: Array) -> Array:
     return special.ndtr(limit)
 
 
+def chance_within(condition: Condition, limits: Array, mean: Array, tau: Array) -> Array:
+    """The chance that a new true effect lies between the lower and the upper limits, which are two rows."""
+    with np.errstate(divide="ignore"):  # with no heterogeneity it is 0 or 1
+        below, above = deviation_below(condition, (limits - mean) / tau)
+    return above - below
+
+
 def assign_rows(condition: Condition, score: Array) -> NDArray[np.intp]:
     """The study to which each reported effect belongs. All datasets have the same number of rows."""
     if condition.review is not None:

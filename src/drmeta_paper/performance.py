@@ -92,7 +92,8 @@ def _pair(kept: pd.DataFrame, other: pd.DataFrame) -> tuple[pd.DataFrame, pd.Dat
     return kept.align(other[other["succeeded"]], join="inner", axis=0)
 
 
-def _covers(fits: pd.DataFrame, suffix: str = "") -> np.ndarray:
+def covers(fits: pd.DataFrame, suffix: str = "") -> np.ndarray:
+    """1 where the interval of the columns ``lower`` and ``upper``, with this ending, holds the true mean."""
     inside = (fits[f"lower{suffix}"] <= TRUE_MEAN) & (fits[f"upper{suffix}"] >= TRUE_MEAN)
     return inside.to_numpy(dtype=float)
 
@@ -108,9 +109,9 @@ def _location(fits: pd.DataFrame) -> Row:
         row["model_se"] = measures.root_mean_square(fits["se"].to_numpy())
     for suffix in ("", "_mkh"):
         if f"lower{suffix}" in fits:
-            row[f"coverage{suffix}"] = measures.share(_covers(fits, suffix))
+            row[f"coverage{suffix}"] = measures.share(covers(fits, suffix))
     if "lower" in fits and "lower_mkh" in fits:
-        row["mkh_gain"] = measures.mean(_covers(fits, "_mkh") - _covers(fits))
+        row["mkh_gain"] = measures.mean(covers(fits, "_mkh") - covers(fits))
     if "tau0_sq_hat" in fits:
         row["homogeneous"] = measures.share(fits["tau0_sq_hat"].to_numpy() == 0)
     return row
@@ -135,7 +136,7 @@ def _against_random_effects(fits: pd.DataFrame, other: pd.DataFrame) -> Row:
         "bias_difference": measures.mean((fits["error"] - other["error"]).to_numpy()),
     }
     if "lower" in fits and "lower" in other:
-        row["coverage_difference"] = measures.mean(_covers(fits) - _covers(other))
+        row["coverage_difference"] = measures.mean(covers(fits) - covers(other))
     return row
 
 

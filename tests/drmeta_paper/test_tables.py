@@ -6,9 +6,10 @@ import pytest
 from small_experiments import ROOT, experiment, paper_experiment, run
 
 from drmeta_paper import figures, tables
+from drmeta_paper.labels import HEADINGS
 from drmeta_paper.ledger.entries import judge_experiment
 from drmeta_paper.paper.published import read_printed, with_published
-from drmeta_paper.performance import pick, summarise
+from drmeta_paper.performance import CONDITION_KEYS, pick, summarise
 from drmeta_paper.tables import LAYOUTS, panel, publish
 from drmeta_paper.writing.latex import escape, latex_table
 
@@ -17,6 +18,10 @@ from drmeta_paper.writing.latex import escape, latex_table
 def misspecified(tmp_path_factory):
     design = paper_experiment("scale_misspecification", 20)
     return summarise(design, run(design, tmp_path_factory.mktemp("misspecified")))
+
+
+def test_every_setting_of_a_condition_can_head_a_column():
+    assert set(CONDITION_KEYS) - set(HEADINGS) == set()
 
 
 def test_text_stays_text_in_latex():

@@ -101,10 +101,6 @@ class Batch:
         for effects in normal_draws(self.weights[row][order] ** -0.5, draws, np.random.default_rng(seed)):
             yield {"effect": effects, **shared}
 
-    def resample(self, row: int, draws: int, seed: int) -> Iterator[Batch]:
-        """Simulate from one fit and fit the same model to each draw, a block of draws at a time."""
-        return (self.refit(**data) for data in self.simulate(row, draws, seed))
-
 
 def blocks(count: int, width: int) -> Iterator[slice]:
     """Cut `count` rows, each of `width` numbers, into runs of bounded size."""

@@ -32,4 +32,5 @@ def p_values(batch: Batch, draws: int, seeds: list[int]) -> Array:
 
 
 def _pivots(batch: Batch, row: int, draws: int, seed: int) -> Array:
-    return np.concatenate([np.abs(fits.coef) / fits.se for fits in batch.resample(row, draws, seed)])
+    refits = (batch.refit(**data) for data in batch.simulate(row, draws, seed))
+    return np.concatenate([np.abs(fits.coef) / fits.se for fits in refits])

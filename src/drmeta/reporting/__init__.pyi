@@ -8,7 +8,6 @@ from ._conclusion import conclude as conclude
 from ._conclusion import count_of as count_of
 from ._conclusion import judge as judge
 from ._files import replacing as replacing
-from ._gradient import gradient_level as gradient_level
 from ._groups import Group as Group
 from ._groups import pool_many as pool_many
 from ._groups import weaker_count as weaker_count

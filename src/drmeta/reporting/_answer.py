@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
 from drmeta.comparison import Comparison
 from drmeta.gradient import GammaInterval
 from drmeta.intervals import departs
-from drmeta.model import Fit
+from drmeta.prediction import centred_at
 from drmeta.reading import Studies
 from drmeta.reporting import _gradient
 from drmeta.reporting._conclusion import Conclusion
@@ -196,16 +194,6 @@ def answer_of(studies: Studies, comparison: Comparison, conclusion: Conclusion, 
 
 def centred(comparison: Comparison) -> Comparison:
     """The same fits with the moderators centred, so that an intercept is not the mean in the year 0."""
-    if (p := comparison["RE"].p) == 1:
+    if not len(averages := comparison["RE"].design[:, 1:].mean(axis=0)):
         return comparison
-    return Comparison({name: _centre(fit, p) for name, fit in comparison.items()}, comparison.omitted)
-
-
-def _centre(fit: Fit, p: int) -> Fit:
-    origin = np.zeros(fit.p)
-    origin[1:p] = fit.design[:, 1:p].mean(axis=0)
-    design = fit.design - origin
-    # The normal equations would square the condition number, which one very precise study makes huge.
-    root = np.linalg.inv(np.linalg.qr(np.sqrt(fit.weights)[:, None] * design, mode="r"))
-    coef = np.r_[fit.coef[0] + origin @ fit.coef, fit.coef[1:]]
-    return replace(fit, design=design, coef=coef, cov=root @ root.T)
+    return replace(comparison, fits={name: centred_at(fit, averages) for name, fit in comparison.items()})

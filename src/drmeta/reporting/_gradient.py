@@ -10,28 +10,12 @@ from drmeta.reporting._conclusion import Conclusion
 from drmeta.reporting._numbers import short, significant
 
 
-def gradient_level(alpha: float) -> float:
-    """Find the level of the interval that leaves out what two one-sided tests reject.
-
-    Parameters
-    ----------
-    alpha : float
-        The level of each test.
-
-    Returns
-    -------
-    float
-        0.9 for tests at 5%.
-    """
-    return round(1 - 2 * alpha, 12)
-
-
 def matching_interval(conclusion: Conclusion) -> GammaInterval | None:
     """The profile interval that agrees with the two one-sided tests, if there is one."""
     fit, result = conclusion.fit, conclusion.result
     if fit is None or result.alpha == 0.5:
         return None
-    interval = profile_set(fit, gradient_level(result.alpha))
+    interval = profile_set(fit, round(1 - 2 * result.alpha, 12))
     # Over a very narrow range of scores no fit can be as steep as the test's, so this is not its interval.
     return None if result.verdict != "cannot tell" and holds_zero(interval) else interval
 

@@ -32,6 +32,7 @@ from drmeta.reporting._methods import note_on_width, ratings_of
 from drmeta.reporting._numbers import fixed, percent, short, significant
 from drmeta.reporting._wording import RETESTS, SHAPE_ALPHA, caveats_of, describe
 from drmeta.style import MODEL_COLOURS, house_style
+from drmeta.verdicts import mean_terms
 from drmeta.words import p_number, p_text, true_minus
 
 if TYPE_CHECKING:
@@ -176,9 +177,8 @@ def _picture(analysis: Analysis) -> dict[str, Any]:
     grid, first, level, counts = np.unique(
         fit.score.round(12), return_index=True, return_inverse=True, return_counts=True
     )
-    # The moderators follow the intercept. After them come a slope, if scores share a mean, and the means.
-    means = conclusion.result.means
-    terms = slice(1, fit.p - (means - 1 + (len(grid) > means) if means else 0))
+    # The moderators follow the intercept. After them come the terms of a mean that follows the score.
+    terms = slice(1, fit.p - (0 if fit is pooled else len(mean_terms(fit.score))))
     adjustment = (fit.design - fit.design.mean(axis=0))[:, terms] @ fit.coef[terms]
     effect = fit.effect - adjustment
     mean = (fit.fitted - adjustment)[first]

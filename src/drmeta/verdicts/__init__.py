@@ -1,7 +1,7 @@
 """The one rule that says whether heterogeneity declines with the score, and what qualifies it."""
 
 from drmeta.verdicts._fit import fit_of
-from drmeta.verdicts._mean import runs_of
+from drmeta.verdicts._mean import mean_terms
 from drmeta.verdicts._qualifiers import Qualifier, qualify_verdict
 from drmeta.verdicts._rule import Verdict, affordable_draws, verdict, verdict_many
 
@@ -10,8 +10,8 @@ __all__ = [
     "Verdict",
     "affordable_draws",
     "fit_of",
+    "mean_terms",
     "qualify_verdict",
-    "runs_of",
     "verdict",
     "verdict_many",
 ]

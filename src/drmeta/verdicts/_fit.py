@@ -7,8 +7,8 @@ import pandas as pd
 
 from drmeta._core.validate import LARGEST_GAMMA
 from drmeta.model import Fit, fit
-from drmeta.verdicts._mean import runs_of, stretched
-from drmeta.verdicts._permutation import BOUND, Model
+from drmeta.verdicts._mean import mean_terms
+from drmeta.verdicts._permutation import BOUND
 from drmeta.verdicts._rule import Verdict
 
 
@@ -29,14 +29,11 @@ def fit_of(result: Verdict, *, labels: Iterable[object] | None = None) -> Fit | 
         there are runs, and each later mean's difference from the first. If no heterogeneity was left to test,
         its gradient is held at 0.
     """
-    if (table := result._table) is None:
+    if (model := result._model) is None:
         return None
-    model, listed = Model(table), table.rows.argsort()
+    table, listed = model.table, model.table.rows.argsort()
     effect, variance, score = table.effect[listed], table.variance[listed], table.score[listed]
-    terms = [(table.names[j], table.design[listed, j]) for j in model.kept]
-    terms += [("slope", stretched(score))] if model.sloped else []
-    runs = runs_of(score)
-    terms += [(f"mean {run + 1}", (runs == run) * 1.0) for run in range(1, result.means)]
+    terms = [*((table.names[j], table.design[listed, j]) for j in model.kept), *mean_terms(score).items()]
     columns = pd.concat([pd.Series(values, name=name) for name, values in terms], axis=1)
     # The test stretches the scores to a range of 1.
     bound = min(BOUND / float(np.ptp(score)), LARGEST_GAMMA) if result.tested else 0.0

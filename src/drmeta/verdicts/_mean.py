@@ -30,19 +30,22 @@ def most_means(k: int) -> int:
     return max(12, int(min(2 * math.sqrt(k), 1000 / math.sqrt(k))))
 
 
-def run_starts(changes: NDArray[np.bool_]) -> Positions:
-    """Where each mean starts among studies sorted by score, given where the score differs from the next."""
+def run_starts(changes: NDArray[np.bool_]) -> tuple[Positions, bool]:
+    """Where each mean starts among studies sorted by score, given where the score differs from the next.
+
+    Also whether the model has a slope, as it does if different scores share a mean.
+    """
     k, cuts = len(changes) + 1, np.flatnonzero(changes) + 1
     if len(cuts) + 1 > min(most_means(k), max(2, k // 2)):
         runs = max(2, min(most_means(k), k // RUN))
         # Whole numbers, and ties go to the middle, so that reversed scores are cut in the same places.
         miss = abs(runs * cuts - k * np.arange(1, runs)[:, None]) * 2 * k + abs(2 * cuts - k)
         cuts = cuts[(miss == miss.min(axis=1, keepdims=True)).any(axis=0)]
-    return np.concatenate([[0], cuts])
+    return np.concatenate([[0], cuts]), len(cuts) < int(changes.sum())
 
 
-def runs_of(score: ArrayLike) -> Positions:
-    """Say which studies share a mean in the verdict's model.
+def mean_terms(score: ArrayLike) -> dict[str, Array]:
+    """Give the moderators by which the verdict lets the mean follow the score.
 
     Each rating has its own mean. Where scores are many, runs of three or more neighbours share one, and the
     model has a slope as well. Equal scores are never parted.
@@ -54,19 +57,22 @@ def runs_of(score: ArrayLike) -> Positions:
 
     Returns
     -------
-    ndarray of int, shape (k,)
-        The number of each study's mean, from 0 for the lowest scores.
+    dict of ndarray
+        Any slope, then an indicator for each mean but that of the lowest scores.
 
     Examples
     --------
-    >>> runs_of([0, 1, 0.5, 1, 0, 0.5]).tolist()
-    [0, 2, 1, 2, 0, 1]
-    >>> runs_of(np.linspace(0, 1, 9)).tolist()
-    [0, 0, 0, 1, 1, 1, 2, 2, 2]
+    >>> mean_terms([0, 1, 0.5, 1, 0, 0.5])
+    {'mean 2': array([0., 0., 1., 0., 0., 1.]), 'mean 3': array([0., 1., 0., 1., 0., 0.])}
+    >>> list(mean_terms(np.linspace(0, 1, 9)))
+    ['slope', 'mean 2', 'mean 3']
     """
     values = stretched(np.asarray(score, dtype=float))
     ranked = np.sort(values)
-    return np.searchsorted(ranked[run_starts(np.diff(ranked) > 0)], values, side="right") - 1
+    starts, sloped = run_starts(np.diff(ranked) > 0)
+    run = np.searchsorted(ranked[starts], values, side="right")
+    means = {f"mean {one}": (run == one) * 1.0 for one in range(2, len(starts) + 1)}
+    return {"slope": values, **means} if sloped else means
 
 
 def less_means(values: Array, starts: Positions, weights: Array | float = 1.0) -> Array:

@@ -86,12 +86,10 @@ class Model:
     def __init__(self, table: Table) -> None:
         if np.ptp(table.score) <= 1e-12:
             raise UntestableError("Every study has the same score.")
-        score = stretched(table.score)
+        self.table, score = table, stretched(table.score)
         self.order = score.argsort(kind="stable")
         self.score = score[self.order]
-        changes = np.diff(self.score) > 0
-        self.starts = run_starts(changes)
-        self.sloped = bool(np.count_nonzero(changes) >= len(self.starts))
+        self.starts, self.sloped = run_starts(np.diff(self.score) > 0)
         self.kept: list[int] = []
         if table.design.shape[1] > 1:
             columns = np.vstack([self.score, table.design[self.order, 1:].T])
@@ -277,8 +275,7 @@ def may_reject(data: Data, alpha: float) -> NDArray[np.bool_]:
         for row, pattern in enumerate(changes):
             alike[pattern.tobytes()].append(row)
         for same in alike.values():
-            starts = run_starts(changes[same[0]])
-            slope = score[same, :, None][..., : int(changes[same[0]].sum() >= len(starts))]
-            table = effect[same], variance[same], score[same], slope
+            starts, sloped = run_starts(changes[same[0]])
+            table = effect[same], variance[same], score[same], score[same, :, None][..., : int(sloped)]
             found[rows][same] = reaches(*table, True, (-BOUND, BOUND), ratio, starts)
     return found

@@ -76,9 +76,9 @@ def qualify_verdict(
     """
     if not isinstance(result, Verdict):
         raise InputError(f"This takes the result of verdict, not a {type(result).__name__}.")
-    table = result._table
-    if not result.tested or table is None:
+    if not (result.tested and result._model):
         return []
+    table = result._model.table
     require_aligned(result._indexes, labels=labels)
     names = [f"study {i + 1}" for i in range(len(table))] if labels is None else [str(x) for x in labels]
     if len(names) != len(table):
@@ -94,8 +94,8 @@ def qualify_verdict(
 
 def _named(result: Verdict) -> tuple[Table, str]:
     """The table of a verdict that names a direction, and that direction."""
-    assert result._table is not None
-    return result._table, "decreasing" if result.verdict == "supported" else "increasing"
+    assert result._model
+    return result._model.table, "decreasing" if result.verdict == "supported" else "increasing"
 
 
 def _retest(result: Verdict, test: PermutationTest, direction: str) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from drmeta._core.batch import seeds_for
 from drmeta._core.frames import indexes_of
-from drmeta._core.validate import check_count, check_data, check_probability, takes_columns
+from drmeta._core.validate import check_count, check_data, check_level, check_probability, takes_columns
 from drmeta.errors import InputError, UnfittableError
 from drmeta.verdicts._permutation import (
     BOUNDS,
@@ -53,11 +53,6 @@ class Verdict:
     statistic, gamma : dict
         For "decreasing" and "increasing": twice the gain in log likelihood from the best gradient in that
         direction, and that gradient for each unit of the score. They are 0 if there was no test.
-    means : int
-        How many values the mean could take along the score: see `drmeta.verdicts.runs_of`. It is 0 if the
-        table allows no such model. If it is not, and there was no test, no heterogeneity was left.
-    mean_model : str
-        The same in words, such as "a mean for each of the 5 ratings".
     """
 
     verdict: Word
@@ -72,15 +67,18 @@ class Verdict:
     shuffles: int = 0
     statistic: dict[str, float] = field(default_factory=lambda: dict.fromkeys(BOUNDS, 0.0))
     gamma: dict[str, float] = field(default_factory=lambda: dict.fromkeys(BOUNDS, 0.0))
-    means: int = 0
-    mean_model: str = ""
-    _table: Table | None = field(default=None, repr=False, compare=False, kw_only=True)
+    _model: Model | None = field(default=None, repr=False, compare=False, kw_only=True)
     _indexes: dict[str, pd.Index] | None = field(default=None, repr=False, compare=False, kw_only=True)
 
     @property
     def alpha(self) -> float:
         """The level of each one-sided test: one minus the confidence level."""
         return one_sided_level(self.level)
+
+    @property
+    def mean_model(self) -> str:
+        """How the mean could follow the score, such as "a mean for each of the 5 ratings", or nothing."""
+        return str(self._model or "")
 
 
 def untested(why: str, level: float, draws: int, seed: int, refine: bool = True) -> Verdict:
@@ -150,9 +148,7 @@ def verdict(
         table = Table.of(check_data(effect, variance, score, moderators, None, many=False))
         test = PermutationTest(table, alpha)
     except NoSpreadError as error:
-        model = Model(table)
-        nothing = untested(str(error), *settings)
-        return replace(nothing, means=len(model.starts), mean_model=str(model), _table=table)
+        return replace(untested(str(error), *settings), _model=Model(table))
     except (UnfittableError, UntestableError) as error:
         return untested(str(error), *settings)
     (falls, down), (rises, up) = (test.p_value(way, stages(table, draws, refine), seed) for way in BOUNDS)
@@ -172,11 +168,8 @@ def verdict(
         f"Each test takes the larger of the permutation and the large-sample p-value. {conclusion[word]}"
     )
     indexes = indexes_of(effect=effect, variance=variance, score=score, moderators=moderators)
-    result = Verdict(word, falls, rises, reason, True, *settings, shuffles, _table=table, _indexes=indexes)
-    means = len(test.model.starts)
-    return replace(
-        result, statistic=test.statistic, gamma=test.gamma, means=means, mean_model=str(test.model)
-    )
+    details = shuffles, test.statistic, test.gamma
+    return Verdict(word, falls, rises, reason, True, *settings, *details, _model=test.model, _indexes=indexes)
 
 
 def verdict_many(
@@ -268,10 +261,8 @@ def one_sided_level(level: float) -> float:
 
 def check_test(level: float, draws: int) -> float:
     """Return the level of each one-sided test."""
-    check_probability(level, "level")
+    check_level(level)
     check_count(draws, "draws")
-    if level < 0.5:
-        raise InputError(f"level is a confidence level of at least 0.5, such as 0.95, not {level:g}.")
     alpha = one_sided_level(level)
     if 1 / (draws + 1) > alpha:
         raise InputError(f"With {draws:,} draws no p-value can be as small as {1 - level:.3g}; ask for more.")

@@ -16,7 +16,7 @@ from drmeta.model import fit_many
 from drmeta.prediction import predictive_limits
 from drmeta.prepare import combine_effects
 from drmeta.reporting import pool_many, weaker_count
-from drmeta.verdicts import runs_of, verdict, verdict_many
+from drmeta.verdicts import mean_terms, verdict, verdict_many
 from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
 from drmeta_paper.mechanisms import Array
@@ -117,13 +117,11 @@ def _gradient(data: Datasets, draws: int) -> dict[str, NDArray]:
         np.take_along_axis(x, order, axis=1)
         for x in (data.effect, data.variance, data.score, data.heterogeneity)
     )
-    if not verdict(effect[0], variance[0], score[0], draws=draws, refine=False).means:
+    if not verdict(effect[0], variance[0], score[0], draws=draws, refine=False).mean_model:
         return {}  # too few studies for any test
-    run, span = runs_of(score[0]), np.ptp(score, axis=1, keepdims=True)
+    span = np.ptp(score, axis=1, keepdims=True)
     stretched = (score - score[:, :1]) / span
-    means = np.broadcast_to(np.eye(run.max() + 1)[run, 1:], (*score.shape, run.max()))
-    if len(np.unique(score[0])) > run.max() + 1:
-        means = np.dstack([stretched, means])
+    means = np.stack([np.column_stack([*mean_terms(own).values()]) for own in score])
     free = fit_many(effect, variance, stretched, means, "reml", (-_BOUND, _BOUND), threads=1)
     truth = np.log(tau_sq[0, 0] / tau_sq[0, -1]).item() / span.item(0) if tau_sq.all() else 0.0
     columns = {"verdict": verdict_many(effect, variance, score, draws=draws, seed=data.seed, refine=False)}

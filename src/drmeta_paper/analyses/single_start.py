@@ -12,8 +12,9 @@ import pandas as pd
 from scipy.optimize import minimize
 
 from drmeta_paper.analyses.comparison_set import fit_method
-from drmeta_paper.datasets import Array, Datasets
+from drmeta_paper.datasets import Datasets
 from drmeta_paper.designs import Method
+from drmeta_paper.mechanisms import Array
 
 START_GAMMA = 1.0
 TAU_SQ_FLOOR = 1e-8

@@ -3,13 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from drmeta_paper.datasets import SCORE_SHAPE, sampling_variance, true_heterogeneity
+from drmeta_paper.datasets import sampling_variance, true_heterogeneity
 from drmeta_paper.designs import Condition
 from drmeta_paper.labels import HEADINGS, label
+from drmeta_paper.mechanisms import SCORE_SHAPE, midpoints
 from drmeta_paper.paper.index import condition_of
 from drmeta_paper.paper.published import PAPER_REPLICATIONS
 
-_MIDPOINTS = (np.arange(2000) + 0.5) / 2000
+_MIDPOINTS = midpoints(2000)
 
 
 def approximate_rmse(condition: Condition) -> float:

@@ -11,7 +11,7 @@ from drmeta_paper.labels import HEADINGS, label
 from drmeta_paper.paper.index import FACTORIAL
 from drmeta_paper.performance import pick, select
 from drmeta_paper.replicates import read_condition
-from drmeta_paper.writing.wording import by_sign
+from drmeta_paper.writing.wording import by_sign, with_error
 
 INTERVALS = {
     "plugin": "Plug-in",
@@ -53,9 +53,8 @@ def negative_finding(negative: pd.DataFrame) -> str:
 def negative_layout(negative: pd.DataFrame) -> pd.DataFrame:
     """The shares as text, with a column for each true gradient."""
     rows: dict[tuple[float, float], dict[str, str]] = {}
-    for row in negative.to_dict("records"):
+    for row, cell in zip(negative.to_dict("records"), with_error(negative, "negative"), strict=True):
         levels = {HEADINGS[key]: label(row[key]) for key in ("k", "tau0_sq")}
-        cell = f"{row['negative']:.3f} ({row['negative_mcse']:.3f})"
         rows.setdefault((row["k"], row["tau0_sq"]), levels)[f"γ = {label(row['gamma'])}"] = cell
     return pd.DataFrame(list(rows.values()))
 
@@ -93,6 +92,5 @@ def coverage_finding(table: pd.DataFrame) -> str:
 def coverage_layout(table: pd.DataFrame) -> pd.DataFrame:
     """The coverages as text."""
     table = table.dropna()
-    means = [f"{mean:.3f} ({mcse:.3f})" for mean, mcse in table[["mean", "mean_mcse"]].to_numpy()]
-    lowest = table["lowest"].map("{:.3f}".format)
+    means, lowest = with_error(table, "mean"), table["lowest"].map("{:.3f}".format)
     return pd.DataFrame({"Interval": table["interval"].map(INTERVALS), "Mean": means, "Lowest": lowest})

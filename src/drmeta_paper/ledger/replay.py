@@ -17,7 +17,7 @@ from drmeta_paper.ledger import rule
 from drmeta_paper.ledger.entries import Tables, counterpart
 from drmeta_paper.ledger.rule import Array
 from drmeta_paper.paper.published import PAPER_REPLICATIONS, locate
-from drmeta_paper.performance import NEAR
+from drmeta_paper.performance import NEAR, covers
 from drmeta_paper.replicates import read_condition
 
 DRAWS = 1999
@@ -40,18 +40,14 @@ class Runs:
         """One of the measures of `summarise`, in each run."""
         fits, (_, gamma_max, score) = self._fits[method], method
         error, gamma = fits["estimate"].to_numpy() - TRUE_MEAN, fits["gamma_hat"].to_numpy()
-
-        def covers(suffix: str) -> Array:
-            return ((fits[f"lower{suffix}"] <= TRUE_MEAN) & (fits[f"upper{suffix}"] >= TRUE_MEAN)).to_numpy()
-
         formulas: dict[str, Callable[[], Array]] = {
             "bias": lambda: self._averaging @ error,
             "rmse": lambda: np.sqrt(self._averaging @ error**2),
             "rmse_ratio": lambda: (
                 self.measure("rmse", method) / self.measure("rmse", ("RE", gamma_max, score))
             ),
-            "coverage": lambda: self._averaging @ covers(""),
-            "coverage_mkh": lambda: self._averaging @ covers("_mkh"),
+            "coverage": lambda: self._averaging @ covers(fits),
+            "coverage_mkh": lambda: self._averaging @ covers(fits, "_mkh"),
             "gamma_mean": lambda: self._averaging @ gamma,
             "gamma_median": lambda: np.median(gamma[self._chosen], axis=1),
             "at_zero": lambda: self._averaging @ (abs(gamma) < NEAR),

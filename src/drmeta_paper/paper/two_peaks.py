@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from drmeta.gradient import gamma_profile
 from drmeta.model import fit
 from drmeta.style import MODEL_COLOURS, house_style
+from drmeta_paper.paper.checks.classical import common_effect
 
 # The effects, standard errors and scores of five invented studies each.
 PEAKS_IN_T = [0.31, 0.36, 1.83, 0.31, 1.83], [0.217, 0.043, 0.965, 0.075, 0.521], [0.5, 0, 1, 0.5, 0]
@@ -19,11 +20,9 @@ def likelihood_curves() -> pd.DataFrame:
     """Tabulate both restricted log likelihoods, with columns parameter ("t" or "gamma"), value and loglik."""
     effect, se, score = map(np.array, PEAKS_IN_T)
     t = np.linspace(0, 0.4, 161) ** 2
-    weights = 1 / (se**2 + t[:, None] * np.exp(-HELD_GAMMA * (score - 0.5)))
-    total = weights.sum(axis=1)
-    squares = weights @ effect**2 - (weights @ effect) ** 2 / total
-    deviance = np.log(total / (2 * np.pi)) + np.log(2 * np.pi / weights).sum(axis=1) + squares
-    in_t = pd.DataFrame({"parameter": "t", "value": t, "loglik": -deviance / 2})
+    totals = se**2 + t[:, None] * np.exp(-HELD_GAMMA * (score - 0.5))
+    loglik = [common_effect(effect, total, np.ones((len(se), 1)), reml=True).loglik for total in totals]
+    in_t = pd.DataFrame({"parameter": "t", "value": t, "loglik": loglik})
 
     effect, se, score = map(np.array, PEAKS_IN_GAMMA)
     profile = gamma_profile(fit(effect, se**2, score), np.arange(-80, 81) / 10)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import drmeta
 from drmeta._core.validate import check_data
-from drmeta.verdicts import _permutation, _rule, affordable_draws, fit_of, runs_of
+from drmeta.verdicts import _permutation, _rule, affordable_draws, fit_of, mean_terms
 from drmeta.verdicts._permutation import PermutationTest, Table
 
 DRAWS = 199
@@ -20,6 +20,11 @@ def table_of(k, seed, levels=None, gamma=1.0, outlier=0.0):
     score = score[order] if levels is None else np.random.default_rng(seed).permutation(levels) * 1.0
     effect = effect[order] + outlier * (np.arange(k) == score.argmin())
     return effect, variance[order], (score - score.min()) / np.ptp(score)
+
+
+def runs_of(score):
+    means = [values for name, values in mean_terms(score).items() if name != "slope"]
+    return np.column_stack([np.zeros(len(score)), *means]).argmax(axis=1)
 
 
 def mean_columns(score, moderator):
@@ -77,7 +82,7 @@ def test_the_p_values_are_those_of_the_plain_rule_on_the_same_shuffles(seed, out
     shuffled = score[np.random.default_rng(3).permuted(np.tile(np.arange(24), (DRAWS, 1)), axis=1).argsort()]
     expected = [p_value(effect, variance, score, moderator, bounds, shuffled) for bounds in ((0, 8), (-8, 0))]
     result = drmeta.verdict(effect, variance, score, moderator, draws=DRAWS, seed=3, refine=False)
-    assert (result.shuffles, result.means, result.tested) == (DRAWS, 8, True)
+    assert (result.shuffles, result.tested) == (DRAWS, True) and "each of 8 runs" in result.mean_model
     # The test stops Huber's iteration early, which may move one shuffle across the line.
     assert [result.p_decreasing, result.p_increasing] == pytest.approx(expected, abs=1.01 / (DRAWS + 1))
 

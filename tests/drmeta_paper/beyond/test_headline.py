@@ -22,7 +22,10 @@ BRANCHES = {
         lambda one: one.conclusion.result.p_increasing < 0.05,
     ),
     "untested": ({"k": 12, "tau0_sq": 0, "gamma": 0}, lambda one: not one.conclusion.result.tested),
-    "ratings": (STEP | {"score_distribution": "five_levels"}, lambda one: one.conclusion.result.means == 5),
+    "ratings": (
+        STEP | {"score_distribution": "five_levels"},
+        lambda one: "5 ratings" in one.conclusion.result.mean_model,
+    ),
     "few": ({"k": 4, "tau0_sq": 0.1, "gamma": 1}, lambda one: one.groups[0].k == 2),
     "moderator": (STEP | {"slope": 0.3}, lambda one: one.adjusted),
     "nested": (

@@ -6,7 +6,7 @@ from small_experiments import default_settings, experiment, paper_experiment, ru
 import drmeta
 from drmeta import prepare
 from drmeta.gradient import gamma_test
-from drmeta_paper.beyond.calibration import second_test, verdict_display, verdicts
+from drmeta_paper.beyond.calibration import verdict_display, verdicts
 from drmeta_paper.datasets import generate
 from drmeta_paper.replicates import read_condition
 from drmeta_paper.simulation import regenerate
@@ -165,10 +165,10 @@ def test_the_share_lost_is_of_the_verdicts_that_the_first_test_gives(tmp_path):
     stored.loc[stored["combined"], "common"] = [*["supported"] * 4, "contradicted"]
     stored.loc[stored["combined"], "permutation"] = [*["supported"] * 3, "cannot tell", "contradicted"]
     stored.to_parquet(path)
-    cost = second_test.summarise_second_test(design, [path])
+    cost = verdicts.summarise_second_test(design, [path])
     assert cost.loc[0, ["power_common", "power", "lost", "replications"]].tolist() == [0.8, 0.6, 0.25, 5]
-    shown = second_test.second_test_table(cost).iloc[0]
+    shown = verdict_display.second_test_table(cost).iloc[0]
     assert (shown["One ω²"][:4], shown["Both (the rule)"][:4]) == ("0.80", "0.60")
     assert shown["Share lost"] == "0.25 (0.22)"  # the root of 0.25 * 0.75 / 4
     with pytest.raises(ValueError, match="one effect a study"):
-        second_test.summarise_second_test(experiment(5, conditions=[NULL], **SETTINGS), [path])
+        verdicts.summarise_second_test(experiment(5, conditions=[NULL], **SETTINGS), [path])

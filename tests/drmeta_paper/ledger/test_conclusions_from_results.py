@@ -2,8 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from drmeta_paper.beyond.calibration.wording import greatest, least, listing, relative, standing
 from drmeta_paper.measures import MISSING, Measure
+from drmeta_paper.writing.wording import greatest, least, listing, relative, standing
 
 
 @pytest.mark.parametrize(

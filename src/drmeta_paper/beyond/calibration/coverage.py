@@ -8,11 +8,11 @@ import pandas as pd
 
 from drmeta_paper import measures
 from drmeta_paper.beyond.calibration.scenarios import keys
-from drmeta_paper.beyond.calibration.wording import least
 from drmeta_paper.designs import TRUE_MEAN, Experiment
 from drmeta_paper.measures import Measure
-from drmeta_paper.performance import Row, flatten, select
+from drmeta_paper.performance import Row, covers, flatten, select
 from drmeta_paper.replicates import read_condition
+from drmeta_paper.writing.wording import least
 
 LEVEL = 0.95
 LEAST_COVERAGE = 0.945
@@ -38,11 +38,10 @@ def summarise_intervals(experiment: Experiment, replicates: Sequence[str | Path]
         for (fit, interval), group in groups.items():
             if group.index.has_duplicates:
                 raise ValueError(f"{experiment.name} takes one gamma_max and one version of the score")
-            covers = (group["lower"] <= TRUE_MEAN) & (group["upper"] >= TRUE_MEAN)
             random_effects = groups.get(("RE", interval)) if fit != "RE" else None
             plugin = groups[fit, "plugin"]["width"][group.index]
             row: Row = {
-                "coverage": measures.share(covers.to_numpy()),
+                "coverage": measures.share(covers(group)),
                 "width_median": measures.median(group["width"].dropna().to_numpy()),
                 "width_ratio": paired_ratio(median_width, group, groups.get(("DR", "plugin"))),
                 "width_vs_re": paired_ratio(median_width, group, random_effects),

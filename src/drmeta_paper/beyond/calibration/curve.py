@@ -10,7 +10,7 @@ from drmeta_paper import measures
 from drmeta_paper.beyond.calibration.scenarios import keys
 from drmeta_paper.datasets import true_heterogeneity, true_mean
 from drmeta_paper.designs import Experiment
-from drmeta_paper.mechanisms import deviation_below
+from drmeta_paper.mechanisms import chance_within
 from drmeta_paper.performance import Row, flatten
 from drmeta_paper.replicates import read_condition
 
@@ -49,11 +49,10 @@ def summarise_predictions(experiment: Experiment, replicates: Sequence[str | Pat
             flat = groups["flat", position].eval("upper - lower").to_numpy()
             score, limits = found["score"].to_numpy(), found[["lower", "upper"]].to_numpy().T
             tau = np.sqrt(true_heterogeneity(condition, score))
-            with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
-                below, above = deviation_below(condition, (limits - true_mean(condition, score)) / tau)
+            chance = chance_within(condition, limits, true_mean(condition, score), tau)
             width = limits[1] - limits[0]
             row: Row = {
-                "coverage": measures.mean(np.nan_to_num(above - below)),
+                "coverage": measures.mean(np.nan_to_num(chance)),
                 "width_median": measures.median(width[np.isfinite(width)]),
                 "replications": len(found),
                 "failed": sum(~found["converged"] | np.isnan(width)),

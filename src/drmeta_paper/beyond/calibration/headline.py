@@ -7,20 +7,19 @@ import numpy as np
 import pandas as pd
 
 from drmeta.intervals import RECOMMENDED, WIDENING
-from drmeta.reporting import gradient_level
 from drmeta_paper import measures
 from drmeta_paper.analyses.headline import ALPHA, GROUPS
 from drmeta_paper.analyses.large_trial import INTERVALS, TRUTHS
 from drmeta_paper.beyond.calibration.coverage import median_width, paired_ratio
 from drmeta_paper.designs import Condition, Experiment
 from drmeta_paper.labels import label, review_name
-from drmeta_paper.mechanisms import deviation_below
+from drmeta_paper.mechanisms import chance_within
 from drmeta_paper.performance import Row, flatten, select
 from drmeta_paper.replicates import read_condition
 
 LEAST_COVERAGE = 0.93
 GREATEST_WIDTH_RATIO = 4
-GRADIENT_LEVEL = gradient_level(ALPHA)
+GRADIENT_LEVEL = 1 - 2 * ALPHA
 JUST_SWITCHED = (WIDENING, WIDENING + 0.5)
 """Kenward-Roger's width over the plug-in's, in datasets that are only just past the guard's threshold."""
 _KEYS = ("tau0_sq", "gamma", "delta", "shift", "effects", "effects_df", "slope", "dependent")
@@ -83,9 +82,7 @@ def summarise_headline(experiment: Experiment, replicates: Sequence[str | Path])
             early = found.dropna(subset=f"new_{group}_lower")
             limits = early[[f"new_{group}_lower", f"new_{group}_upper"]].to_numpy().T
             mean, tau = early[[f"new_{group}_mean", f"new_{group}_tau"]].to_numpy().T
-            with np.errstate(divide="ignore"):  # with no heterogeneity the chance is 0 or 1
-                below, above = deviation_below(condition, (limits - mean) / tau)
-            row[f"prediction_{group}"] = measures.mean(above - below)
+            row[f"prediction_{group}"] = measures.mean(chance_within(condition, limits, mean, tau))
         row |= {
             "coverage_gradient": measures.share(at_truth <= GRADIENT_LEVEL),
             "unnamed_without_zero": measures.share((~named & (at_zero > GRADIENT_LEVEL)).to_numpy()),

@@ -49,14 +49,13 @@ def power_curves(summary: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def studies_needed(summary: pd.DataFrame) -> pd.DataFrame:
-    """For each tau0_sq and gamma, the number of studies at which the mixture test reaches 80% power."""
-    curves = power_curves(summary).query("test == 'mixture'").groupby(["tau0_sq", "gamma"])
+def studies_needed(curves: pd.DataFrame, design: list[str]) -> pd.DataFrame:
+    """For each level of the `design` columns, the number of studies at which the power reaches 80%."""
     rows = [
         (*levels, *crossing(*curve[["k", "rejection", "replications"]].to_numpy().T))
-        for levels, curve in curves
+        for levels, curve in curves.sort_values("k", kind="stable").groupby(design, sort=False)
     ]
-    return pd.DataFrame(rows, columns=["tau0_sq", "gamma", "studies", "studies_mcse"])
+    return pd.DataFrame(rows, columns=[*design, "studies", "studies_mcse"])
 
 
 def crossing(k: np.ndarray, rejection: np.ndarray, replications: np.ndarray) -> Measure:

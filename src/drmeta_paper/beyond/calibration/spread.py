@@ -9,7 +9,7 @@ from scipy import special
 
 from drmeta_paper import measures
 from drmeta_paper.beyond.calibration.coverage import median_width, paired_ratio
-from drmeta_paper.beyond.calibration.rejection import ALPHA, WANTED_POWER, crossing
+from drmeta_paper.beyond.calibration.rejection import ALPHA, WANTED_POWER
 from drmeta_paper.designs import TRUE_MEAN, Condition, Distribution, Experiment
 from drmeta_paper.mechanisms import midpoints, score_at
 from drmeta_paper.performance import Row, flatten
@@ -58,16 +58,6 @@ def rule_of_thumb(gamma: float, score_sd: float, share: float) -> float:
     that on the score.
     """
     return float(FACTOR / (gamma * score_sd * share) ** 2)
-
-
-def needed_by_design(summary: pd.DataFrame) -> pd.DataFrame:
-    """For each design with a gradient, the number of studies at which the power reaches 80%."""
-    curves = summary[summary["gamma"] > 0].sort_values("k", kind="stable").groupby(DESIGN, sort=False)
-    rows = [
-        (*levels, *crossing(*curve[["k", "rejection", "replications"]].to_numpy().T))
-        for levels, curve in curves
-    ]
-    return pd.DataFrame(rows, columns=[*DESIGN, "studies", "studies_mcse"])
 
 
 def beside_rule(needed: pd.DataFrame) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from drmeta_paper.beyond.calibration.coverage import LEAST_COVERAGE
 from drmeta_paper.beyond.calibration.scenarios import SCENARIOS, describe
 from drmeta_paper.labels import label
 from drmeta_paper.performance import select
+from drmeta_paper.writing.wording import with_error
 
 NAMES = {
     "plugin": "Plug-in",
@@ -16,13 +17,6 @@ NAMES = {
     "mixture": "Mixture",
     "predictive": "Predictive",
 }
-
-
-def with_error(table: pd.DataFrame, measure: str, digits: int = 3) -> pd.Series:
-    """A measure with its Monte Carlo standard error in parentheses."""
-    pairs = zip(table[measure], table[f"{measure}_mcse"], strict=True)
-    text = [None if pd.isna(value) else f"{value:,.{digits}f} ({mcse:.{digits}f})" for value, mcse in pairs]
-    return pd.Series(text, index=table.index, dtype=object).fillna("—")
 
 
 def verdicts(target: pd.DataFrame) -> pd.DataFrame:

@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from drmeta.style import MODEL_COLOURS, house_style
 from drmeta_paper.beyond.calibration.figures import label_lines
 from drmeta_paper.beyond.calibration.rejection import ALPHA
-from drmeta_paper.beyond.calibration.tables import with_error
 from drmeta_paper.beyond.calibration.verdicts import (
     DIRECTIONS,
     GROUPS,
@@ -22,6 +21,7 @@ from drmeta_paper.beyond.calibration.verdicts import (
 )
 from drmeta_paper.figures import GUIDE, WIDTH
 from drmeta_paper.performance import select
+from drmeta_paper.writing.wording import with_error
 
 _LOOKS: dict[str, dict] = {
     "bootstrap": {"color": MODEL_COLOURS["LS"], "marker": "^", "mfc": "none", "markeredgewidth": 0.7},
@@ -109,3 +109,10 @@ def power_table(summary: pd.DataFrame) -> pd.DataFrame:
     power = {rule.capitalize(): with_error(rows, f"{rule}_supported", 2) for rule in RULES}
     ratio = with_error(rows, "power_ratio", 2)
     return pd.DataFrame({"Condition": rows["scenario"], "k": rows["k"], **power, "Ratio": ratio})
+
+
+def second_test_table(summary: pd.DataFrame) -> pd.DataFrame:
+    """The power with one test and with both, and the share of verdicts that the second takes away."""
+    headings = {"power_common": "One ω²", "power": "Both (the rule)", "lost": "Share lost"}
+    shares = {heading: with_error(summary, name, 2) for name, heading in headings.items()}
+    return pd.DataFrame({"Condition": summary["scenario"], "k": summary["k"], **shares})

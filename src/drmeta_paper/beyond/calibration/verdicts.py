@@ -11,7 +11,7 @@ from drmeta_paper import measures
 from drmeta_paper.analyses.verdicts import CHECKS, WITHIN
 from drmeta_paper.designs import TRUE_MEAN, Condition, Experiment
 from drmeta_paper.labels import label, review_name
-from drmeta_paper.performance import Row, flatten, select
+from drmeta_paper.performance import Row, covers, flatten, select
 from drmeta_paper.replicates import read_condition
 
 MOST_FALSE, MOST_FALSE_IN_RUNS = 0.07, 0.10
@@ -140,8 +140,7 @@ def summarise_verdicts(
             comparable = bool(condition.gamma) and old.any()
             row["power_ratio"] = measures.ratio_of_means(new, old) if comparable else measures.MISSING
             for fit in (method.fit for method in cell.methods):
-                covers = (found[f"lower_{fit}"] <= TRUE_MEAN) & (found[f"upper_{fit}"] >= TRUE_MEAN)
-                row[f"coverage_{fit}"] = measures.share(covers.to_numpy())
+                row[f"coverage_{fit}"] = measures.share(covers(found, f"_{fit}"))
             row |= {"replications": len(found), "bootstrapped": len(both), "failed": sum(~found["converged"])}
             for variant, direction in product([*WITHIN, *CHECKS], DIRECTIONS):
                 words = found[variant].to_numpy()
@@ -195,4 +194,28 @@ def against_target(summary: pd.DataFrame) -> pd.DataFrame:
                     **{f"worst_{key}": worst[key] for key in ("direction", "scenario", "k")},
                 }
             )
+    return pd.DataFrame(rows)
+
+
+def summarise_second_test(experiment: Experiment, replicates: Sequence[str | Path]) -> pd.DataFrame:
+    """One row for each condition. In each, some studies must have several effects.
+
+    ``power_common`` is the share of datasets that are "supported" with one omega^2, and ``power`` under the
+    rule, which needs both tests. ``lost`` is the share of the former that are not among the latter.
+    """
+    rows = []
+    for cell in experiment.cells:
+        if not cell.condition.dependent:
+            raise ValueError(f"{cell.name} has one effect a study, so there is no second test")
+        found = read_condition(replicates, cell.name).query("combined")
+        first, both = ((found[rule] == "supported").to_numpy() for rule in ("common", "permutation"))
+        row: Row = {
+            "power_common": measures.share(first),
+            "power": measures.share(both),
+            "lost": measures.share(~both[first]),
+            "replications": len(found),
+            "failed": sum(~found["converged"]),
+        }
+        keys = {"condition": cell.name, "scenario": scenario_of(cell.condition, "combined")}
+        rows.append(keys | {"reporting": cell.condition.reporting, "k": cell.condition.k} | flatten(row))
     return pd.DataFrame(rows)

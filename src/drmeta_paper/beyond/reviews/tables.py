@@ -87,17 +87,7 @@ def layout_data(table: pd.DataFrame) -> pd.DataFrame:
 
 def layout_gradients(table: pd.DataFrame) -> pd.DataFrame:
     """Each review's gradient and verdict, and its power if the table has that."""
-    cells = pd.DataFrame(
-        {
-            "Review": table["review"],
-            "k": table["k"],
-            "γ": [_gradient(gamma) for gamma in table["gamma"]],
-            "95% interval": _intervals(table),
-            "p, falls": table["p_decreasing"].map(p_number, na_action="ignore"),
-            "p, rises": table["p_increasing"].map(p_number, na_action="ignore"),
-            "Verdict": table["verdict"],
-        }
-    )
+    cells = pd.DataFrame({"Review": table["review"], "k": table["k"], **_gradients(table), **_tests(table)})
     if "power" in table:
         cells[["If γ = 0", "If γ = 1"]] = table[["false_alarms", "power"]].map("{:.0%}".format, "ignore")
     return cells
@@ -106,35 +96,16 @@ def layout_gradients(table: pd.DataFrame) -> pd.DataFrame:
 def layout_combining(table: pd.DataFrame, review: str) -> pd.DataFrame:
     """One review, and all together, under each way of combining."""
     own, together = (table[table["review"] == name].reset_index() for name in (review, TOGETHER))
-
-    def gradients(rows: pd.DataFrame) -> list[str]:
-        return [
-            f"{_gradient(g)} ({limits})" for g, limits in zip(rows["gamma"], _intervals(rows), strict=True)
-        ]
-
-    return pd.DataFrame(
-        {
-            "Variance within studies": own["way"].map(WAYS),
-            f"γ, {review}": gradients(own),
-            "p, falls": own["p_decreasing"].map(p_number, na_action="ignore"),
-            "γ, all reviews": gradients(together),
-        }
-    )
+    one, pooled = (map("{} ({})".format, *_gradients(rows).values()) for rows in (own, together))
+    ways, p_values = own["way"].map(WAYS), own["p_decreasing"].map(p_number, na_action="ignore")
+    columns = {f"γ, {review}": list(one), "p, falls": p_values, "γ, all reviews": list(pooled)}
+    return pd.DataFrame({"Variance within studies": ways, **columns})
 
 
 def layout_planned(table: pd.DataFrame) -> pd.DataFrame:
     """The planned analysis: reviews, summaries and Fisher's test in one table."""
-    estimated = table["analysis"] != FISHER
-    return pd.DataFrame(
-        {
-            "Analysis": table["analysis"],
-            "γ": table["gamma"].map(_gradient).where(estimated),
-            "95% interval": pd.Series(_intervals(table)).where(estimated),
-            "p, falls": table["p_decreasing"].map(p_number, na_action="ignore"),
-            "p, rises": table["p_increasing"].map(p_number, na_action="ignore"),
-            "Verdict": table["verdict"],
-        }
-    )
+    gradients = pd.DataFrame(_gradients(table)).where(table["analysis"] != FISHER)
+    return pd.DataFrame({"Analysis": table["analysis"], **gradients, **_tests(table)})
 
 
 def layout_earlier(earlier: pd.DataFrame, current: pd.DataFrame) -> pd.DataFrame:
@@ -161,8 +132,7 @@ def layout_checks(table: pd.DataFrame) -> pd.DataFrame:
 
 def layout_estimates(table: pd.DataFrame) -> pd.DataFrame:
     """The summaries, or the sensitivity analyses."""
-    gradients = [_gradient(gamma) for gamma in table["gamma"]]
-    return pd.DataFrame({"Analysis": table["analysis"], "γ": gradients, "95% interval": _intervals(table)})
+    return pd.DataFrame({"Analysis": table["analysis"], **_gradients(table)})
 
 
 def _row(finding: Finding) -> dict[str, object]:
@@ -199,10 +169,17 @@ def _gradient(gamma: float) -> str:
     return f"{gamma:.0f} (bound)" if abs(gamma) == BOUND else f"{gamma:.2f}"
 
 
-def _intervals(table: pd.DataFrame) -> list[str]:
-    def words(lower: float, upper: float) -> str:
-        if lower == -BOUND:
-            return "any value" if upper == BOUND else f"below {upper:.2f}"
-        return f"above {lower:.2f}" if upper == BOUND else f"{lower:.2f} to {upper:.2f}"
+def _interval(lower: float, upper: float) -> str:
+    if lower == -BOUND:
+        return "any value" if upper == BOUND else f"below {upper:.2f}"
+    return f"above {lower:.2f}" if upper == BOUND else f"{lower:.2f} to {upper:.2f}"
 
-    return [words(row.lower, row.upper) for row in table.itertuples()]
+
+def _gradients(table: pd.DataFrame) -> dict[str, list[str]]:
+    intervals = map(_interval, table["lower"], table["upper"])
+    return {"γ": list(map(_gradient, table["gamma"])), "95% interval": list(intervals)}
+
+
+def _tests(table: pd.DataFrame) -> dict[str, pd.Series]:
+    falls, rises = (table[f"p_{way}"].map(p_number, "ignore") for way in ("decreasing", "increasing"))
+    return {"p, falls": falls, "p, rises": rises, "Verdict": table["verdict"]}

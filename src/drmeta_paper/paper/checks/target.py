@@ -15,6 +15,7 @@ from drmeta_paper.paper.checks.fitting import fit_many
 from drmeta_paper.paper.checks.population import Array, Population, Sample
 from drmeta_paper.paper.checks.verdict import SEARCH, STANDARD_ERRORS, Check, centred, within
 from drmeta_paper.paper.published import PAPER_REPLICATIONS
+from drmeta_paper.writing.wording import with_error
 
 CURVED = Population(0.10, 3, delta=0.6, power=2)
 """A mean that neither a constant nor a line can match, so that every fit is misspecified."""
@@ -172,16 +173,12 @@ def predicted_bias(published: pd.DataFrame, table6: pd.DataFrame) -> pd.DataFram
 
 def layout(predicted: pd.DataFrame) -> pd.DataFrame:
     """Lay out the table of `predicted_bias` for reading."""
-
-    def cells(value: str, mcse: str) -> list[str]:
-        pairs = zip(predicted[value], predicted[mcse], strict=True)
-        return ["—" if np.isnan(x) else f"{x:z.4f} ({error:.4f})" for x, error in pairs]
-
+    ours, paper = (with_error(predicted, name, 4) for name in ("bias", "paper"))
     columns = {
         "δ": predicted["delta"].map("{:.1f}".format),
         "Fit": predicted["fit"],
         "Limit": predicted["limit"].map("{:z.4f}".format),
-        "Ours": cells("bias", "bias_mcse"),
-        "Paper": cells("paper", "paper_mcse"),
+        "Ours": ours,
+        "Paper": paper,
     }
     return pd.DataFrame(columns)
