@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._core.validate import LARGEST_GAMMA, check_choice
-from drmeta.comparison import Comparison, check_comparison
+from drmeta._core.validate import LARGEST_GAMMA, check_choice, check_result
+from drmeta.comparison import Comparison
 from drmeta.errors import DRMetaWarning
 from drmeta.intervals import INTERVAL_NAMES, RECOMMENDED, WIDENING
 from drmeta.model import Fit
@@ -94,7 +94,7 @@ def advise(
     >>> [type(warning).__name__ for warning in advise(comparison)]
     ['NotIdentifiedWarning', 'OmittedFitWarning', 'FewStudiesWarning']
     """
-    check_comparison(comparison)
+    check_result(comparison, Comparison, "compare")
     fit = comparison["DR"]
     check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
     return [

@@ -87,12 +87,6 @@ class Comparison(Mapping[str, Fit]):
         return pd.DataFrame(rows)
 
 
-def check_comparison(comparison: object) -> None:
-    """Refuse anything but a comparison set."""
-    if not isinstance(comparison, Comparison):
-        raise InputError(f"This takes the result of compare, not a {type(comparison).__name__}.")
-
-
 @takes_columns
 def compare(
     effect: ArrayLike,

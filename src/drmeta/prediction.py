@@ -13,7 +13,7 @@ from scipy import special
 from drmeta._core.batch import Batch
 from drmeta._core.estimates import check_fit
 from drmeta._core.frames import named_columns, require_aligned
-from drmeta._core.validate import Array, check_choice, check_level
+from drmeta._core.validate import Array, check_choice, check_level, check_result, unit_interval
 from drmeta.errors import InputError
 from drmeta.intervals import INTERVAL_NAMES
 from drmeta.intervals._posterior import Posterior
@@ -118,16 +118,12 @@ def predictive_limits(
     ndarray, shape (n, m, 2)
         The lower and the upper limits.
     """
-    if not isinstance(fits, Fits):
-        raise InputError(f"This takes the result of fit_many, not a {type(fits).__name__}.")
+    check_result(fits, Fits, "fit_many")
     check_level(level)
-    try:
-        given = np.atleast_1d(np.asarray(score, dtype=float))
-        scores = np.broadcast_to(given, (len(fits), given.shape[-1]))
-    except (TypeError, ValueError):
-        scores = np.array(np.nan)
-    if not np.all((scores >= 0) & (scores <= 1)):
-        raise InputError("score must be numbers in [0, 1]: one list for all fits, or a row for each.")
+    given = np.atleast_2d(unit_interval(score))
+    if given.ndim > 2 or len(given) not in (1, len(fits)):
+        raise InputError("score must be one list for all fits, or a row for each.")
+    scores = np.broadcast_to(given, (len(fits), given.shape[1]))
     batch, rows = Batch.of(fits), np.tile(np.eye(1, fits.p), (scores.shape[1], 1))
     half = np.empty(scores.shape)
     for i, own in enumerate(scores):

@@ -37,6 +37,11 @@ def test_the_library_gives_the_intervals_and_p_values_of_the_command(capsys):
         (lambda _: drmeta.compare(drmeta.read_studies(DATA / "inputs/clean.csv")), r"studies.compare\(\)"),
         (lambda _: drmeta.verdict(drmeta.read_studies(DATA / "inputs/clean.csv")), r"conclude\(studies\)"),
         (lambda _: drmeta.fit(drmeta.read_studies(DATA / "inputs/clean.csv")), r"fit\(studies.effect"),
+        (drmeta.conclude, "result of read_studies, not a Fit"),
+        (drmeta.reporting.describe, "result of analyse"),
+        (drmeta.verdicts.fit_of, "result of verdict"),
+        (drmeta.plots.power_plot, "result of power"),
+        (lambda _: drmeta.verdicts.mean_terms([0, None, 1]), "between 0 and 1"),
     ],
 )
 def test_a_habit_from_another_package_is_told_what_to_type(call, advice):

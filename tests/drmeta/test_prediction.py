@@ -78,7 +78,7 @@ def test_awkward_tables_give_finite_intervals_around_the_mean(name, gamma_max):
 def test_bad_arguments_are_refused_by_name():
     fits = drmeta.fit_many(*simulated((3, 15)))
     for call, message in [
-        (lambda: predictive_limits(fits, [2]), "score"),
+        (lambda: predictive_limits(fits, [2]), "Scores"),
         (lambda: predictive_limits(fits, np.zeros((2, 2))), "score"),
         (lambda: predictive_limits(fits[0], 0), "fit_many"),
         (lambda: drmeta.prediction_interval(fits[0], 0, level=95), "level"),

@@ -9,7 +9,7 @@ from typing import Generic, TypeVar, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._core.validate import Array
+from drmeta._core.validate import Array, unit_interval
 from drmeta.errors import InputError
 
 # A Python scalar in one fit, and an array of n in many.
@@ -99,7 +99,7 @@ class Estimates(Generic[Real, Flag, Count]):
         ndarray
             Shaped like `score`. For `Fits`, one row for each dataset.
         """
-        score = _unit_interval(score)
+        score = unit_interval(score)
         trailing = (..., *[None] * score.ndim)
         return np.asarray(self.tau0_sq)[trailing] * np.exp(-np.asarray(self.gamma)[trailing] * score)
 
@@ -116,8 +116,8 @@ class Estimates(Generic[Real, Flag, Count]):
         float, or ndarray for many fits
             With no heterogeneity the ratio is 0 / 0, and the result is NaN.
         """
-        start = self.score.min(axis=-1) if low is None else _unit_interval(low)
-        end = self.score.max(axis=-1) if high is None else _unit_interval(high)
+        start = self.score.min(axis=-1) if low is None else unit_interval(low)
+        end = self.score.max(axis=-1) if high is None else unit_interval(high)
         if np.any(start > end):
             raise InputError("A contrast runs from a low score to a high one, but low exceeds high.")
         return cast(Real, np.where(self.homogeneous, np.nan, np.exp(-self.gamma * (end - start)))[()])
@@ -142,13 +142,3 @@ def check_fit(fit: object, kind: type | None = None) -> None:
     """Refuse anything but one fit, or one of this kind; the usual slip is to pass the comparison set."""
     if not (isinstance(fit, kind) if kind else isinstance(fit, Estimates) and fit.coef.ndim == 1):
         raise InputError(f'This takes one fit, such as comparison["DR"], not a {type(fit).__name__}.')
-
-
-def _unit_interval(score: ArrayLike) -> Array:
-    try:
-        values = np.asarray(score, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if not np.all((values >= 0) & (values <= 1)):
-        raise InputError(f"Scores must be numbers between 0 and 1; got {score!r}.")
-    return values

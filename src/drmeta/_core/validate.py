@@ -104,6 +104,21 @@ def check_choice(value: str, name: str, choices: tuple[str, ...]) -> None:
         raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
 
 
+def check_result(value: object, kind: type, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"This takes the result of {maker}, not a {type(value).__name__}.")
+
+
+def unit_interval(score: ArrayLike) -> Array:
+    try:
+        values = np.asarray(score, dtype=float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    if not np.all((values >= 0) & (values <= 1)):
+        raise InputError(f"Scores must be numbers between 0 and 1; got {score!r}.")
+    return values
+
+
 def check_settings(method: str, gamma_bounds: Any) -> tuple[str, tuple[float, float]]:
     """Return the method in lower case and the bounds as floats."""
     if not isinstance(method, str) or method.lower() not in ("reml", "ml"):

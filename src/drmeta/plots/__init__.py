@@ -9,12 +9,13 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.ticker import PercentFormatter
 from scipy import special
 
 from drmeta._core.estimates import check_fit
-from drmeta._core.validate import check_level, check_probability
-from drmeta.comparison import Comparison, check_comparison
+from drmeta._core.validate import check_level, check_probability, check_result
+from drmeta.comparison import Comparison
 from drmeta.errors import InputError
 from drmeta.gradient import gamma_profile
 from drmeta.intervals import RECOMMENDED
@@ -23,7 +24,6 @@ from drmeta.plots._canvas import Picture, panel, users_text
 from drmeta.style import MODEL_COLOURS, MODEL_MARKERS, house_style
 
 if TYPE_CHECKING:
-    import pandas as pd
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
@@ -91,7 +91,7 @@ def effect_plot(comparison: Comparison, *, effect_label: str = "Effect", ax: Axe
     Figure
         A Matplotlib figure.
     """
-    check_comparison(comparison)
+    check_result(comparison, Comparison, "compare")
     text = users_text(ax)
     with panel(ax, "Design score", "", legend=True) as (figure, axes):
         axes.set_ylabel(effect_label, **text)
@@ -132,7 +132,7 @@ def variance_plot(
     Figure
         A Matplotlib figure.
     """
-    check_comparison(comparison)
+    check_result(comparison, Comparison, "compare")
     with panel(ax, "Design score", "Between-study variance τ²", legend=True) as (figure, axes):
         score = comparison["RE"].score
         grid = np.linspace(score.min(), score.max(), 101)
@@ -196,6 +196,7 @@ def power_plot(power: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     Figure
         A Matplotlib figure.
     """
+    check_result(power, pd.DataFrame, "power")
     with panel(ax, "True gradient γ", "Power") as (figure, axes):
         axes.axhline(0.8, color=_GREY, linestyle="--", linewidth=0.9)
         axes.errorbar(
@@ -233,7 +234,7 @@ def forest_plot(
     Figure
         A Matplotlib figure.
     """
-    check_comparison(comparison)
+    check_result(comparison, Comparison, "compare")
     check_level(level)
     studies = comparison["RE"]
     if studies.k > MAX_FOREST_STUDIES:

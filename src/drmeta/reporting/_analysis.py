@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from drmeta._core.validate import check_choice, check_count, check_probability
+from drmeta._core.validate import check_choice, check_count, check_probability, check_result
 from drmeta.advice import ExtrapolationWarning, advise
 from drmeta.comparison import Comparison
 from drmeta.diagnostics import residuals
@@ -194,8 +194,7 @@ def _new_studies(answer: Answer, pooled: Fit, level: float) -> pd.DataFrame:
 
 
 def _check(studies: Studies, interval: str, level: float, seed: int) -> None:
-    if not isinstance(studies, Studies):
-        raise InputError(f"A report takes the result of read_studies, not a {type(studies).__name__}.")
+    check_result(studies, Studies, "read_studies")
     check_choice(interval, "The interval method", tuple(INTERVAL_NAMES))
     check_probability(level, "level")
     # Below this range it is a significance level, and above it no test can reject.

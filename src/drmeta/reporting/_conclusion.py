@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from drmeta import model
-from drmeta._core.validate import Array, check_probability
+from drmeta._core.validate import Array, check_probability, check_result
 from drmeta.reading import Studies
 from drmeta.verdicts import Qualifier, Verdict, affordable_draws, fit_of, qualify_verdict, verdict
 from drmeta.verdicts._rule import untested
@@ -79,6 +79,7 @@ def conclude(studies: Studies, *, level: float = 0.95, seed: int = 0) -> Conclus
     --------
     drmeta.verdict : The test alone, on arrays. Use `conclude` for anything that `read_studies` has read.
     """
+    check_result(studies, Studies, "read_studies")
     check_probability(level, "level")
     if level > HIGHEST_LEVEL:
         why = f"The test can never reject above a level of {HIGHEST_LEVEL}."

@@ -140,7 +140,7 @@ def _gradients(analysis: Analysis) -> Iterator[str]:
             f"estimate {analysis.answer.effect(wider.estimate)}."
         )
     if free.gamma < 0:
-        yield f"With either sign allowed, γ was {fixed(free.gamma)}."
+        yield f"With either sign allowed, γ was {fixed(free.gamma)}{', its bound' if free.at_bound else ''}."
     if analysis.conclusion.fit and (fit.identified or free.identified):
         yield (
             "One mean for all scores lets a shift in the mean pass for a gradient, so the results quote the "

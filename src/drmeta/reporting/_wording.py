@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from drmeta._core.validate import check_result
 from drmeta.reporting._analysis import Analysis
 from drmeta.reporting._conclusion import count_of
 from drmeta.reporting._methods import methods_of
@@ -62,6 +63,7 @@ def describe(analysis: Analysis) -> Wording:
     Wording
         The verdict, its caveats and two paragraphs for a manuscript.
     """
+    check_result(analysis, Analysis, "analyse")
     conclusion, caveats = analysis.conclusion, caveats_of(analysis)
     paragraph = " ".join(filter(None, _paragraph(analysis, caveats)))
     sentences = [one.sentence for one in caveats]

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from drmeta._core.validate import LARGEST_GAMMA
+from drmeta._core.validate import LARGEST_GAMMA, check_result
 from drmeta.model import Fit, fit
 from drmeta.verdicts._mean import mean_terms
 from drmeta.verdicts._permutation import BOUND
@@ -29,6 +29,7 @@ def fit_of(result: Verdict, *, labels: Iterable[object] | None = None) -> Fit | 
         there are runs, and each later mean's difference from the first. If no heterogeneity was left to test,
         its gradient is held at 0.
     """
+    check_result(result, Verdict, "verdict")
     if (model := result._model) is None:
         return None
     table, listed = model.table, model.table.rows.argsort()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from drmeta._core.validate import Array
+from drmeta._core.validate import Array, unit_interval
 
 Positions = NDArray[np.intp]
 
@@ -53,7 +53,7 @@ def mean_terms(score: ArrayLike) -> dict[str, Array]:
     Parameters
     ----------
     score : array_like, shape (k,)
-        The design scores.
+        The design scores, from 0 to 1.
 
     Returns
     -------
@@ -67,7 +67,7 @@ def mean_terms(score: ArrayLike) -> dict[str, Array]:
     >>> list(mean_terms(np.linspace(0, 1, 9)))
     ['slope', 'mean 2', 'mean 3']
     """
-    values = stretched(np.asarray(score, dtype=float))
+    values = stretched(unit_interval(score))
     ranked = np.sort(values)
     starts, sloped = run_starts(np.diff(ranked) > 0)
     run = np.searchsorted(ranked[starts], values, side="right")

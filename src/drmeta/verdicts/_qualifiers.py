@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from drmeta._core.frames import require_aligned
+from drmeta._core.validate import check_result
 from drmeta.errors import InputError
 from drmeta.verdicts._permutation import NoSpreadError, PermutationTest, Table, UntestableError
 from drmeta.verdicts._rule import Verdict, affordable_draws, stages
@@ -74,8 +75,7 @@ def qualify_verdict(
     >>> [(q.name, q.weakens) for q in qualify_verdict(drmeta.verdict(effect, [0.01] * 20, score))]
     [('influence', False), ('precision', False), ('small studies', False), ('two tests', False)]
     """
-    if not isinstance(result, Verdict):
-        raise InputError(f"This takes the result of verdict, not a {type(result).__name__}.")
+    check_result(result, Verdict, "verdict")
     if not (result.tested and result._model):
         return []
     table = result._model.table
