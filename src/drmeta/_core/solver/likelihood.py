@@ -75,15 +75,19 @@ def _sweep_runs(work: Array, factor: Array, starts: Starts) -> None:
     p = len(factor) - 1
     for run in range(len(starts) - 1):
         members = range(starts[run], starts[run + 1])
-        total = cross = 0.0
+        total = cross = first = 0.0
+        # Runs may be short, and then a loop costs more than its sums. So column 0, or zeros, goes with these.
         for i in members:
             total += work[WEIGHT, i]
             cross += work[WEIGHT, i] * work[EFFECT, i]
+            first += work[WEIGHT, i] * work[DESIGN, i]
         work[RUN_WEIGHT, run] = total
         for i in members:
             work[ADJUSTED, i] = work[EFFECT, i] - cross / total
             work[LEVERAGE, i] = 1 / total
-        for j in range(p):
+            if p:
+                work[DESIGN + p, i] = work[DESIGN, i] - first / total
+        for j in range(1, p):
             cross = 0.0
             for i in members:
                 cross += work[WEIGHT, i] * work[DESIGN + j, i]
