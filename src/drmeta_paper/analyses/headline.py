@@ -121,7 +121,10 @@ def _gradient(data: Datasets, draws: int) -> dict[str, NDArray]:
         return {}  # too few studies for any test
     span = np.ptp(score, axis=1, keepdims=True)
     stretched = (score - score[:, :1]) / span
-    means = np.stack([np.column_stack([*mean_terms(own).values()]) for own in score])
+    terms = mean_terms(score[0])  # the datasets have the same ties, so only a slope differs among them
+    means = np.dstack(
+        [stretched if name == "slope" else np.tile(x, (len(score), 1)) for name, x in terms.items()]
+    )
     free = fit_many(effect, variance, stretched, means, "reml", (-_BOUND, _BOUND), threads=1)
     truth = np.log(tau_sq[0, 0] / tau_sq[0, -1]).item() / span.item(0) if tau_sq.all() else 0.0
     columns = {"verdict": verdict_many(effect, variance, score, draws=draws, seed=data.seed, refine=False)}
